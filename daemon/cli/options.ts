@@ -1,0 +1,31 @@
+import { type Command, InvalidArgumentError } from 'commander';
+import type { z } from 'zod';
+import { printWarning } from './output.js';
+
+export interface GlobalOptions {
+  configFile?: string;
+  raw?: boolean;
+}
+
+export function globalOptions(command: Command): GlobalOptions {
+  return command.optsWithGlobals<GlobalOptions>();
+}
+
+/** Loads the keys of `schema` from the environment and the file after `-f`, and prints any warnings. */
+export async function configFor<Schema extends z.ZodObject>(
+  command: Command,
+  schema: Schema,
+): Promise<z.output<Schema>> {
+  const { loadConfig } = await import('../../shared/config/load.js');
+  const { config, warnings } = loadConfig(schema, globalOptions(command).configFile);
+  for (const warning of warnings) printWarning(warning);
+  return config;
+}
+
+/** A commander parser for a whole number of at least `least`. */
+export function wholeNumber(least: number): (text: string) => number {
+  return (text) => {
+    if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
+    throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
+  };
+}

@@ -1,0 +1,60 @@
+import { archProblem, repoProblem } from '../names.js';
+import { maskCredentials, printable, truncate } from '../util/text.js';
+
+// The server applies these rules when a target is saved. The daemon applies them again, since it may
+// be talking to a server that does not. Each returns what is wrong, as a sentence, or undefined.
+
+export interface TargetFields {
+  kind: string;
+  url: string;
+  branch: string;
+  path: string;
+  repo: string;
+}
+
+const LONGEST_FIELD = 2048;
+const quote = (value: string): string => `"${printable(truncate(maskCredentials(value), 120))}"`;
+const isOdd = (value: string): boolean => value.length > LONGEST_FIELD || printable(value) !== value;
+
+export function targetProblem(target: TargetFields, archs: string[] = []): string | undefined {
+  return (
+    urlProblem(target.kind, target.url) ??
+    branchProblem(target.branch) ??
+    pathProblem(target.path) ??
+    repoProblem(target.repo) ??
+    archs.map(archProblem).find(Boolean)
+  );
+}
+
+/** `user@host:path`, git's short form of an SSH URL. `name::address` is a remote helper instead. */
+export function isScpLike(url: string): boolean {
+  return /^(\w[\w.-]*@)?[A-Za-z0-9][\w.-]*:(?![:-]|\/\/)\S+$/.test(url) && !/^(file|https?):/i.test(url);
+}
+
+export function urlProblem(kind: string, url: string): string | undefined {
+  if (kind !== 'git' && kind !== 'url') return `The kind ${quote(kind)} is unknown. Use git or url.`;
+  const schemes = kind === 'git' ? ['https', 'http', 'git', 'ssh'] : ['https', 'http'];
+  if (!isOdd(url) && !/[\s\\]/.test(url)) {
+    if (kind === 'git' && isScpLike(url)) return undefined;
+    if (schemes.some((scheme) => url.startsWith(`${scheme}://`)) && URL.canParse(url)) {
+      // ssh would take a leading dash for an option.
+      const { hostname, username } = new URL(url);
+      if (/^[\w[]/.test(hostname) && !/^(-|%2d)/i.test(username)) return undefined;
+    }
+  }
+  const forms = schemes.map((scheme) => `${scheme}://`).join(', ');
+  return `The URL ${quote(url)} is not allowed. A ${kind} target needs a URL with a host and no spaces, starting with one of ${forms}${kind === 'git' ? ' or user@host:' : ''}.`;
+}
+
+/** git's rules for the name of a ref, and no leading dash or plus, which git would read as syntax. */
+export function branchProblem(branch: string): string | undefined {
+  const forbidden = /^[-+/.]|[\s~^:?*[\\]|\.\.|@\{|\/[/.]|[/.]$|\.lock(\/|$)|^@$/;
+  if (!isOdd(branch) && !forbidden.test(branch)) return undefined;
+  return `The branch ${quote(branch)} is not a name that git allows. Leave it empty for the default branch.`;
+}
+
+export function pathProblem(path: string): string | undefined {
+  const escapes = path.split('/').some((part) => part === '..' || part.toLowerCase() === '.git');
+  if (!isOdd(path) && !escapes && !path.startsWith('/')) return undefined;
+  return `The path ${quote(path)} is not allowed. Name a folder inside the repository, such as pkgs/foo.`;
+}

@@ -1,0 +1,65 @@
+// What travels over the API. Field names are Vieter's, and times are Unix seconds.
+
+export interface Envelope<T> {
+  message: string;
+  data: T;
+}
+
+/** `url` is a link to a lone PKGBUILD. */
+export type TargetKind = 'git' | 'url';
+
+export interface Target {
+  id: number;
+  kind: TargetKind;
+  url: string;
+  /** Empty for the remote's default. */
+  branch: string;
+  /** A folder inside the clone, or empty. */
+  path: string;
+  repo: string;
+  /** Empty for the daemon's `global_schedule`. */
+  schedule: string;
+  arch: { id: number; target_id: number; value: string }[];
+}
+
+export const OUTCOMES = [
+  'published',
+  'skipped',
+  'failed',
+  'blocked',
+  'timed-out',
+  'out-of-memory',
+  'cancelled',
+] as const;
+export type Outcome = (typeof OUTCOMES)[number];
+
+export interface BuildLog {
+  id: number;
+  target_id: number;
+  start_time: number;
+  end_time: number;
+  arch: string;
+  exit_code: number;
+  /** Empty if the uploader gave none, and absent on Vieter's own server. So is `version`. */
+  outcome?: Outcome | '';
+  version?: string;
+}
+
+export interface PublishedPackage {
+  name: string;
+  version: string;
+  archs: string[];
+}
+
+/** All that a repo and arch have had under one package name. */
+export interface PackageHistory {
+  name: string;
+  /** The version in the database, or empty if the package was deleted. */
+  version: string;
+  /** The id of the target that owns the name in this repo, or 0. */
+  owner: number;
+  /** Every version ever published here, including those whose files are gone. */
+  published: string[];
+  /** Versions that a rollback withdrew. */
+  withdrawn: string[];
+}

@@ -1,0 +1,82 @@
+import { distance } from 'fastest-levenshtein';
+import type { z } from 'zod';
+import { UsageError } from '../errors.js';
+import { maskCredentials, truncate } from '../util/text.js';
+import { allKeyNames, isSecretKey } from './keys/all.js';
+import { readConfigFile, readVariable, type Setting, variableFor } from './sources.js';
+
+export interface LoadedConfig<T> {
+  config: T;
+  /** Things that don't stop the command, such as an unknown key. */
+  warnings: string[];
+}
+
+/**
+ * Reads the keys of `schema` from the environment and the config file, in that order of rank.
+ * Other commands' keys are left unchecked. Throws a UsageError that names every wrong key.
+ */
+export function loadConfig<Schema extends z.ZodObject>(
+  schema: Schema,
+  file: string | undefined,
+  env: NodeJS.ProcessEnv = process.env,
+): LoadedConfig<z.output<Schema>> {
+  const inFile = readConfigFile(file);
+  const given = new Map<string, Setting>();
+  for (const key of Object.keys(schema.shape)) {
+    const setting = readVariable(key, env) ?? inFile.get(key);
+    if (setting && setting.value !== '') given.set(key, setting);
+  }
+
+  const parsed = schema.safeParse(Object.fromEntries([...given].map(([key, { value }]) => [key, value])));
+  const problems = (parsed.error?.issues ?? []).map((issue) => {
+    const key = String(issue.path[0]);
+    return describeProblem(key, given.get(key), issue.message);
+  });
+  for (const [key, { value, source }] of given) {
+    if (JSON.stringify(value).includes('\ufffd')) {
+      problems.push(`${key} in ${source} has characters that are not UTF-8. Save the file as UTF-8.`);
+    }
+  }
+  const warnings = unknownNames(inFile, env);
+  if (!parsed.success || problems.length > 0) throw new UsageError([...problems, ...warnings].join('\n'));
+  return { config: parsed.data, warnings };
+}
+
+/** The value of a key that has no default, for a command that can't do without it. */
+export function demand<T>(value: T | undefined, key: string, mend = ''): T {
+  if (value !== undefined) return value;
+  throw new UsageError(
+    `${key} is not set. Put it in ~/.vieterrc or the file after -f, or set ${variableFor(key)}.${mend && ` ${mend}`}`,
+  );
+}
+
+function describeProblem(key: string, setting: Setting | undefined, message: string): string {
+  if (!setting) return `${key} ${message}.`;
+  const shown = truncate(maskCredentials(JSON.stringify(setting.value)), 80);
+  return `${key} in ${setting.source}${isSecretKey(key) ? '' : ` is ${shown}, but`} ${message}.`;
+}
+
+function unknownNames(inFile: Map<string, Setting>, env: NodeJS.ProcessEnv): string[] {
+  const warnings: string[] = [];
+  for (const [key, { value, source }] of inFile) {
+    if (allKeyNames.includes(key)) continue;
+    warnings.push(
+      typeof value === 'object' && !Array.isArray(value)
+        ? `The section [${key}] in ${source} is ignored, with all its keys. Remove that line.`
+        : `The unknown key ${key} in ${source} is ignored.${suggest(key.toLowerCase(), allKeyNames)}`,
+    );
+  }
+  const variables = allKeyNames.map(variableFor).flatMap((name) => [name, `${name}_FILE`]);
+  for (const name of Object.keys(env)) {
+    if (!name.startsWith('VIETER_') || variables.includes(name)) continue;
+    warnings.push(`The unknown variable ${name} is ignored.${suggest(name, variables)}`);
+  }
+  return warnings;
+}
+
+function suggest(word: string, known: string[]): string {
+  // A shortened name, such as `schedule`, is far from its key by spelling alone.
+  const score = (name: string): number => distance(word, name) / (name.includes(word) ? 4 : 1);
+  const nearest = known.reduce((best, name) => (score(name) < score(best) ? name : best));
+  return score(nearest) <= word.length / 2 ? ` Did you mean ${nearest}?` : '';
+}

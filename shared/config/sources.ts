@@ -1,0 +1,84 @@
+import { readFileSync } from 'node:fs';
+import { parse, TomlError } from 'smol-toml';
+import { codeOf, messageOf, UsageError } from '../errors.js';
+import { decodeText } from './decode.js';
+import { expandPath } from './values.js';
+
+/** A value as the user gave it, and where, in words that fit into a message. */
+export interface Setting {
+  value: unknown;
+  source: string;
+}
+
+/** The settings in the file at `given`, which must exist, or else in `~/.vieterrc`, which need not. */
+export function readConfigFile(given: string | undefined): Map<string, Setting> {
+  const path = expandPath(given ?? '~/.vieterrc');
+  let text: string;
+  try {
+    text = decodeText(readFileSync(path));
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT' && given === undefined) return new Map();
+    throw new UsageError(
+      `Cannot read the config file ${path}: ${whyUnreadable(error)}. Check the path after -f.`,
+    );
+  }
+  const lines = text.split('\n');
+  return new Map(
+    Object.entries(parseToml(text, path)).map(([key, value]) => {
+      const line = lines.findIndex((candidate) => keyOnLine(candidate) === key) + 1;
+      return [key, { value, source: line ? `${path}, line ${line}` : path }];
+    }),
+  );
+}
+
+function keyOnLine(line: string): string | undefined {
+  return /^\s*\[*["']?([\w-]+)["']?\s*[=.:\]]/.exec(line)?.[1];
+}
+
+function parseToml(text: string, path: string): Record<string, unknown> {
+  try {
+    return parse(text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    // The parser's message goes on to quote the lines nearby, which may hold a secret.
+    const why = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '');
+    const key = keyOnLine(text.split('\n')[error.line - 1] ?? '');
+    throw new UsageError(
+      `${path}, line ${error.line}${key ? ` (${key})` : ''} is not valid TOML: ${why}. ` +
+        'Write each setting once, as key = "text" in straight quotes, or key = 5.',
+    );
+  }
+}
+
+export function variableFor(key: string): string {
+  return `VIETER_${key.toUpperCase()}`;
+}
+
+/** The setting in `VIETER_KEY`, or in the file that `VIETER_KEY_FILE` names. Empty counts as unset. */
+export function readVariable(key: string, env: NodeJS.ProcessEnv): Setting | undefined {
+  const name = variableFor(key);
+  const direct = env[name];
+  const file = env[`${name}_FILE`];
+  if (direct && file) throw new UsageError(`Both ${name} and ${name}_FILE are set. Unset one of them.`);
+  if (direct) return { value: direct, source: name };
+  if (!file) return undefined;
+
+  const source = `${file} (${name}_FILE)`;
+  let value: string;
+  try {
+    value = decodeText(readFileSync(expandPath(file))).trim();
+  } catch (error) {
+    throw new UsageError(`Cannot read ${source}: ${whyUnreadable(error)}. Check the path in that variable.`);
+  }
+  if (value === '') throw new UsageError(`${source} is empty. Put the value of ${key} in it.`);
+  return { value, source };
+}
+
+function whyUnreadable(error: unknown): string {
+  const known: Record<string, string> = {
+    ENOENT: 'there is no such file',
+    EISDIR: 'it is a folder',
+    EACCES: 'this user may not read it',
+  };
+  return known[codeOf(error) ?? ''] ?? messageOf(error);
+}

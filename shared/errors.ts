@@ -1,0 +1,21 @@
+/** A failure whose message names the cause and the mend. Users see the message and no stack trace. */
+export class UserError extends Error {
+  readonly exitCode: number = 1;
+}
+
+/** Wrong usage or configuration. */
+export class UsageError extends UserError {
+  override readonly exitCode: number = 2;
+}
+
+export function messageOf(error: unknown): string {
+  // A refused connection to a name with several addresses has its text in the inner errors alone.
+  if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** The `code` of a system or library error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  const code = (error as { code?: unknown } | null | undefined)?.code;
+  return typeof code === 'string' ? code : undefined;
+}

@@ -1,0 +1,26 @@
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { codeOf, messageOf, UsageError } from '../errors.js';
+
+/**
+ * Claims `folder` for this process, and returns the function that lets go of it. The lock is SQLite's
+ * hold on an empty file, because the kernel drops that when the process ends, however it ends, and
+ * it holds between containers, where process ids mean nothing.
+ */
+export function lockFolder(folder: string, role: string): () => void {
+  let database: Database.Database | undefined;
+  try {
+    database = new Database(join(folder, `${role}.lock`), { timeout: 500 });
+    database.pragma('journal_mode = MEMORY');
+    database.exec('BEGIN EXCLUSIVE');
+  } catch (error) {
+    database?.close();
+    throw new UsageError(
+      codeOf(error) === 'SQLITE_BUSY'
+        ? `Another vieter ${role} is using ${folder}. Stop it, or give this one another data_dir.`
+        : `Cannot lock ${folder} (${messageOf(error)}). Check that data_dir is writable.`,
+    );
+  }
+  const held = database;
+  return () => held.close();
+}

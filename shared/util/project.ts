@@ -1,0 +1,9 @@
+import { fileURLToPath } from 'node:url';
+
+// This file runs from `dist/shared/util/` when compiled, and from `shared/util/` under test.
+const ROOT = new URL(import.meta.url.endsWith('.ts') ? '../../' : '../../../', import.meta.url);
+
+/** The path of a file that ships with the package, given from the package's root. */
+export function projectPath(relative: string): string {
+  return fileURLToPath(new URL(relative, ROOT));
+}
