@@ -63,3 +63,57 @@ export interface PackageHistory {
   /** Versions that a rollback withdrew. */
   withdrawn: string[];
 }
+
+/** One version of a package in a repo and arch. */
+export interface PackageVersion {
+  name: string;
+  version: string;
+  /** The package's own, which may be `any`. */
+  arch: string;
+  description: string;
+  filename: string;
+  size: number;
+  sha256: string;
+  published_at: number;
+}
+
+export interface PackageDetails extends PackageHistory {
+  /** The current version and the kept ones, the last published first. */
+  versions: (PackageVersion & { current: boolean; withdrawn: boolean })[];
+}
+
+export interface RepoSummary {
+  name: string;
+  archs: ArchSummary[];
+}
+
+export interface ArchSummary {
+  name: string;
+  packages: number;
+  /** When its database last changed. */
+  modified: number;
+}
+
+export interface Rollback {
+  name: string;
+  /** The version now in the database. */
+  version: string;
+  /** The version that this withdrew. Empty after a step forward, to a later one. */
+  withdrawn: string;
+}
+
+/** Says why a publish for a target was refused with 409. */
+export const CONFLICT_HEADER = 'x-vieter-conflict';
+export type PublishConflict = 'owner' | 'withdrawn' | 'exists';
+
+export interface QueuedJob {
+  id: number;
+  target_id: number;
+  arch: string;
+  force: boolean;
+}
+
+export interface ServerInfo {
+  implementation: 'vieter-ts';
+  version: string;
+}

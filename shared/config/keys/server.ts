@@ -1,15 +1,28 @@
 import type { z } from 'zod';
+import { DEFAULT_LIMITS } from '../../pacman/limits.js';
 import { machineArch } from '../../util/machine.js';
 import * as value from '../values.js';
 import { serviceKeys } from './common.js';
 
 export const serverKeys = serviceKeys.extend({
   pkg_dir: value.path.optional(),
+  /** Unset for all interfaces. */
+  host: value.matching(/^[\w.:%-]+$/, 'an address or a name of this machine, such as "127.0.0.1"').optional(),
   port: value.wholeNumber(0, 65535).default(8000),
-  default_arch: value.arch.default(machineArch),
+  default_arch: value.arch
+    .refine((arch) => arch !== 'any', "must be a machine's architecture, such as x86_64")
+    .default(machineArch),
   max_log_age: value.wholeNumber(0).default(0),
   log_removal_schedule: value.schedule.default('0 0'),
   collect_metrics: value.flag.default(false),
+  keep_versions: value.wholeNumber(0).default(2),
+  replaced_file_grace: value.amount('minutes', 0).default(60),
+  max_upload_size: value.size.default(16 * 1024 ** 3),
+  max_unpacked_size: value.size.default(DEFAULT_LIMITS.unpackedBytes),
+  max_package_paths: value.wholeNumber(1).default(DEFAULT_LIMITS.paths),
+  client_timeout: value.amount('seconds', 0.1).default(120),
+  signing_key: value.text.optional(),
+  signing_passphrase: value.text.optional(),
 });
 
 export type ServerConfig = z.output<typeof serverKeys>;

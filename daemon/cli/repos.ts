@@ -1,0 +1,69 @@
+import type { Command } from 'commander';
+import type { Rollback } from '../../shared/api/types.js';
+import { UsageError } from '../../shared/errors.js';
+import { archProblem, packageNameProblem, repoProblem } from '../../shared/names.js';
+import { connect } from './connect.js';
+import { globalOptions } from './options.js';
+import { print } from './output.js';
+
+export function addReposCommand(program: Command): void {
+  const repos = program.command('repos').description("change what the server's repositories hold");
+
+  repos
+    .command('rollback')
+    .description('put a kept version of a package back in the database')
+    .argument('<repo>')
+    .argument('<arch>')
+    .argument('<package>')
+    .argument('[version]', 'a kept version (default: the one before the current)')
+    .addHelpText('after', '\nExample:\n  vieter repos rollback main x86_64 hello 1.0-1')
+    .action(
+      async (repo: string, arch: string, name: string, version = '', _options: object, command: Command) => {
+        checkNames(repo, arch, name);
+        const path = `/api/v1/repos/${repo}/${arch}/packages/${name}/rollback`;
+        const result = await (await connect(command)).call<Rollback>('POST', path, { version });
+        if (globalOptions(command).raw) return print(result.version);
+        print(`${repo}/${arch} now has ${name} ${result.version}.`);
+        if (!result.withdrawn) return;
+        print(`${result.withdrawn} is withdrawn: the farm publishes it again only if forced.`);
+        print('Clients that installed it go back with `pacman -Syuu`.');
+      },
+    );
+
+  repos
+    .command('remove')
+    .description('remove a package, an architecture or a whole repo, with its files')
+    .argument('<repo>')
+    .argument('[arch]')
+    .argument('[package]', 'its name, with no version')
+    .option('--force', 'needed to remove a whole repo or architecture')
+    .addHelpText('after', '\nExample:\n  vieter repos remove main x86_64 hello')
+    .action(
+      async (
+        repo: string,
+        arch: string | undefined,
+        name: string | undefined,
+        options: { force?: boolean },
+        command: Command,
+      ) => {
+        checkNames(repo, arch, name);
+        const names = [repo, arch, name].filter((part) => part !== undefined);
+        if (name === undefined && !options.force) {
+          throw new UsageError(
+            `This would remove every package in ${names.join('/')}. Add --force to do so.`,
+          );
+        }
+        await (await connect(command)).call('DELETE', `/${names.join('/')}`);
+        if (!globalOptions(command).raw) print(`Removed ${names.join('/')}.`);
+      },
+    );
+}
+
+/** Names that pass need no encoding in a URL. An empty one, or `..`, would address the whole repo. */
+function checkNames(repo: string, arch?: string, name?: string): void {
+  const problem =
+    repoProblem(repo) ??
+    (arch === undefined ? undefined : archProblem(arch)) ??
+    (name === undefined ? undefined : packageNameProblem(name));
+  if (problem) throw new UsageError(problem);
+}

@@ -1,0 +1,81 @@
+import { createHash, timingSafeEqual } from 'node:crypto';
+import type { ServerResponse } from 'node:http';
+import { type FastifyInstance, type FastifyReply, fastify } from 'fastify';
+import { serveDownload } from '../downloads.js';
+import { describeRequest, sendFailure } from '../http/answers.js';
+import { createListener, refuseMalformed } from '../http/listener.js';
+import { quote, Refusal } from '../refusal.js';
+import type { Services } from '../services.js';
+import { CURRENT, VERSION_0_3 } from './dialects.js';
+import { addJobRoutes } from './jobs.js';
+import { addLogRoutes } from './logs.js';
+import { addChangeRoutes, addListingRoutes } from './repos.js';
+import { addInfoRoute, addPublicRoutes } from './status.js';
+import { addTargetRoutes } from './targets.js';
+
+/** Every route, on a server that is not yet listening. */
+export async function createApp(services: Services): Promise<FastifyInstance> {
+  const { config, log, metrics } = services;
+  const fail = (reply: FastifyReply, error: unknown): void => sendFailure(reply.hijack().raw, error, log);
+  const logsRequests = log.isLevelEnabled('debug');
+  function logRequest(this: ServerResponse): void {
+    log.debug(`${describeRequest(this.req)} ${this.statusCode}`);
+  }
+
+  const app = fastify({
+    serverFactory: (route) =>
+      createListener((request, response) => {
+        if (logsRequests) response.once('finish', logRequest);
+        if (!serveDownload(response, services)) route(request, response);
+      }, config.client_timeout * 1000),
+    clientErrorHandler: refuseMalformed,
+    frameworkErrors: (_error, _request, reply) =>
+      fail(reply, new Refusal(400, 'The URL is malformed. Write a % in it as %25.')),
+    routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: 16 * 1024 },
+  });
+  // Parameters travel in the query, and a route that takes a body streams it, whatever its type.
+  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']) {
+    app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
+  }
+  app.setErrorHandler((error, _request, reply) => fail(reply, error));
+  app.setNotFoundHandler((request, reply) => {
+    const hint = /\/publish\b/.test(request.url)
+      ? ' Publish with curl -XPOST -T FILE ADDRESS/REPO/publish.'
+      : '';
+    fail(reply, new Refusal(404, `There is no route ${quote(describeRequest(request.raw))}.${hint}`));
+  });
+  if (metrics) {
+    app.addHook('onRequest', async (request, reply) =>
+      metrics.observe(reply.raw, request.routeOptions.url ?? 'none'),
+    );
+  }
+
+  addPublicRoutes(app, services);
+  app.register(async (keyed) => {
+    const checkKey = keyCheck(config.api_key);
+    keyed.addHook('onRequest', async (request) => checkKey(request.headers['x-api-key']));
+    for (const dialect of [CURRENT, VERSION_0_3]) {
+      addTargetRoutes(keyed, services, dialect);
+      addLogRoutes(keyed, services, dialect);
+    }
+    addJobRoutes(keyed, services);
+    addListingRoutes(keyed, services);
+    addChangeRoutes(keyed, services);
+    addInfoRoute(keyed);
+  });
+  await app.ready();
+  return app;
+}
+
+/** Compares digests, so that the time tells nothing of the key, not even its length. */
+function keyCheck(key: string): (given: string | string[] | undefined) => void {
+  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
+  const expected = digest(key);
+  return (given) => {
+    if (typeof given === 'string' && timingSafeEqual(digest(given), expected)) return;
+    throw new Refusal(
+      401,
+      `The API key is ${given ? 'wrong' : 'missing'}. Send the server's api_key as X-Api-Key.`,
+    );
+  };
+}

@@ -1,0 +1,35 @@
+import type { BuildLog, Envelope, Target } from '../../../shared/api/types.js';
+import { envelope } from '../http/answers.js';
+
+/** How one version of Vieter's API spells the routes for targets and logs. */
+export interface Dialect {
+  targetsPath: string;
+  logsPath: string;
+  /** The parameter that names a log's target. */
+  targetParameter: string;
+  target(target: Target): object;
+  log(log: BuildLog): object;
+  /** The answer to a POST. */
+  added(id: number, message: string): Envelope<number | ''>;
+}
+
+export const CURRENT: Dialect = {
+  targetsPath: '/api/v1/targets',
+  logsPath: '/api/v1/logs',
+  targetParameter: 'target',
+  target: (target) => target,
+  log: (log) => log,
+  added: (id) => envelope(id),
+};
+
+export const VERSION_0_3: Dialect = {
+  targetsPath: '/api/repos',
+  logsPath: '/api/logs',
+  targetParameter: 'repo',
+  target: ({ kind: _kind, path: _path, arch, ...rest }) => ({
+    ...rest,
+    arch: arch.map(({ id, target_id, value }) => ({ id, repo_id: target_id, value })),
+  }),
+  log: ({ target_id, ...rest }) => ({ ...rest, repo_id: target_id }),
+  added: (_id, message) => envelope('', message),
+};

@@ -1,0 +1,81 @@
+import type { FastifyRequest } from 'fastify';
+import { quote, Refusal } from '../refusal.js';
+import type { Page } from '../store/state.js';
+
+const DEFAULT_PAGE_SIZE = 25;
+
+/** A request's path and query parameters. Vieter's client sends `0` or an empty value for "not set". */
+export class Parameters {
+  private readonly values: Record<string, string | string[] | undefined>;
+
+  constructor(request: FastifyRequest) {
+    this.values = Object.assign(Object.create(null), request.query, request.params);
+  }
+
+  /** Undefined only if the parameter is absent. */
+  given(name: string): string | undefined {
+    const value = this.values[name];
+    if (Array.isArray(value)) throw new Refusal(400, `The parameter ${name} is given twice. Give it once.`);
+    return value;
+  }
+
+  text(name: string): string {
+    return this.given(name) ?? '';
+  }
+
+  required(name: string): string {
+    const value = this.text(name);
+    if (value === '') throw new Refusal(400, `The parameter ${name} is missing. Put it in the query string.`);
+    return value;
+  }
+
+  /** For a name or version, which never has a space: one can only be a `+` that was not encoded. */
+  word(name: string): string {
+    return this.text(name).replaceAll(' ', '+');
+  }
+
+  /** Comma-separated. */
+  list(name: string): string[] {
+    return [
+      ...new Set(
+        this.text(name)
+          .split(',')
+          .map((item) => item.trim()),
+      ),
+    ].filter(Boolean);
+  }
+
+  /** Zero or more, and 0 if not set. */
+  count(name: string): number {
+    const value = this.text(name);
+    if (/^\d{0,15}$/.test(value)) return Number(value);
+    throw new Refusal(
+      400,
+      `The parameter ${name} is ${quote(value)}, but must be a whole number, 0 or more.`,
+    );
+  }
+
+  requiredCount(name: string): number {
+    this.required(name);
+    return this.count(name);
+  }
+
+  /** True when present, unless its value says no. */
+  flag(name: string): boolean {
+    const value = this.given(name);
+    return value !== undefined && !/^(false|0|no|off)$/i.test(value);
+  }
+
+  choice<const T extends string>(name: string, choices: readonly T[]): T | '' {
+    const value = this.text(name);
+    if (value === '' || choices.includes(value as T)) return value as T | '';
+    throw new Refusal(
+      400,
+      `The parameter ${name} is ${quote(value)}, but must be one of ${choices.join(', ')}.`,
+    );
+  }
+
+  page(): Page {
+    return { limit: this.count('limit') || DEFAULT_PAGE_SIZE, offset: this.count('offset') };
+  }
+}

@@ -1,0 +1,102 @@
+import type { FastifyInstance } from 'fastify';
+import { archProblem, packageNameProblem, repoProblem } from '../../../shared/names.js';
+import { envelope } from '../http/answers.js';
+import { readBody } from '../http/upload.js';
+import { quote, Refusal, refuseIf } from '../refusal.js';
+import { noSuchRepo } from '../repository/changes.js';
+import type { Place } from '../repository/databases.js';
+import type { Services } from '../services.js';
+import { Parameters } from './parameters.js';
+import { demandTarget } from './targets.js';
+
+const PACKAGES = '/api/v1/repos/:repo/:arch/packages';
+
+const placeOf = (parameters: Parameters): Place => ({
+  repo: parameters.word('repo'),
+  arch: parameters.text('arch'),
+});
+
+export function addListingRoutes(
+  app: FastifyInstance,
+  { repository: { catalog, databases } }: Services,
+): void {
+  app.get('/api/v1/repos', async () => envelope(catalog.repos()));
+
+  app.get('/api/v1/repos/:repo', async (request) => {
+    const name = new Parameters(request).text('repo');
+    const archs = catalog.archs(name);
+    if (archs.length === 0) throw noSuchRepo(name);
+    return envelope({ name, archs });
+  });
+
+  app.get(PACKAGES, async (request) => {
+    const parameters = new Parameters(request);
+    const place = placeOf(parameters);
+    if (!databases.has(place)) throw noSuchRepo(place.repo, place.arch);
+    return envelope(catalog.packages(place, parameters.text('query'), parameters.page()));
+  });
+
+  app.get(`${PACKAGES}/:name`, async (request) => {
+    const parameters = new Parameters(request);
+    const [place, name] = [placeOf(parameters), parameters.text('name')];
+    const details = catalog.details(place, name);
+    if (!details)
+      throw new Refusal(404, `${quote(`${place.repo}/${place.arch}`)} never had a package ${quote(name)}.`);
+    return envelope(details);
+  });
+}
+
+export function addChangeRoutes(app: FastifyInstance, { config, log, targets, repository }: Services): void {
+  app.post('/:repo/publish', async (request, reply) => {
+    const parameters = new Parameters(request);
+    const repo = parameters.text('repo');
+    refuseIf(repoProblem(repo));
+    const targetId = parameters.count('target');
+    if (targetId) demandTarget(targets, targetId, 400);
+    const publisher = targetId ? { targetId, force: parameters.flag('force') } : undefined;
+    const published = await repository.publish(repo, readBody(reply.raw, config.max_upload_size), publisher);
+    log.info(`Published ${published.name} ${published.version} in ${repo} for ${published.archs.join(', ')}`);
+    return envelope(published);
+  });
+
+  app.post(`${PACKAGES}/:name/rollback`, async (request) => {
+    const parameters = new Parameters(request);
+    const place = placeOf(parameters);
+    const result = await repository.change((changes) =>
+      changes.rollback(place, parameters.text('name'), parameters.word('version')),
+    );
+    log.info(`Rolled ${result.name} back to ${result.version} in ${place.repo}/${place.arch}`);
+    return envelope(result);
+  });
+
+  app.put('/api/v1/targets/:id/outputs', async (request) => {
+    const parameters = new Parameters(request);
+    for (const name of ['repo', 'arch']) parameters.required(name);
+    // An empty list removes every package, so that must not happen by omission.
+    if (parameters.given('names') === undefined) parameters.required('names');
+    const place = placeOf(parameters);
+    const names = parameters.word('names').split(',').filter(Boolean);
+    refuseIf(
+      repoProblem(place.repo) ?? archProblem(place.arch) ?? names.map(packageNameProblem).find(Boolean),
+    );
+    const removed = await repository.change((changes) =>
+      changes.setOutputs(demandTarget(targets, parameters.count('id'), 404), place, names),
+    );
+    for (const name of removed) log.info(`Removed ${name} from ${place.repo}/${place.arch}: no longer built`);
+    return envelope({ removed });
+  });
+
+  for (const path of ['/:repo', '/:repo/:arch', '/:repo/:arch/:name']) {
+    app.delete<{ Params: { repo: string; arch?: string; name?: string } }>(path, async (request) => {
+      const { repo, arch, name } = request.params;
+      await repository.change((changes) =>
+        arch === undefined || name === undefined
+          ? changes.removeArchs(repo, arch)
+          : changes.removePackage({ repo, arch }, name),
+      );
+      const message = `Removed ${[repo, arch, name].filter(Boolean).join('/')}`;
+      log.info(message);
+      return envelope('', `${message}.`);
+    });
+  }
+}

@@ -1,0 +1,31 @@
+import { readFileSync } from 'node:fs';
+import type { FastifyInstance } from 'fastify';
+import type { ServerInfo } from '../../../shared/api/types.js';
+import { projectPath } from '../../../shared/util/project.js';
+import { envelope } from '../http/answers.js';
+import { Refusal } from '../refusal.js';
+import type { Services } from '../services.js';
+
+/** The routes that need no key, downloads aside. */
+export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: Services): void {
+  app.get('/health', async () => envelope('', 'Healthy.'));
+
+  app.get('/api/v1/metrics', async (_request, reply) => {
+    if (!metrics) throw new Refusal(404, 'Metrics are off. Set collect_metrics on the server.');
+    reply.type(metrics.registry.contentType);
+    return metrics.registry.metrics();
+  });
+
+  app.get('/api/v1/signing-key', async (_request, reply) => {
+    if (!repository.signatures)
+      throw new Refusal(404, 'This server signs nothing, as it has no signing_key.');
+    reply.type('application/pgp-keys');
+    return repository.signatures.key.publicKey;
+  });
+}
+
+export function addInfoRoute(app: FastifyInstance): void {
+  const { version } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
+  const info: ServerInfo = { implementation: 'vieter-ts', version };
+  app.get('/api/v1/info', async () => envelope(info));
+}

@@ -1,0 +1,107 @@
+import type { FastifyInstance } from 'fastify';
+import { targetProblem } from '../../../shared/api/target-rules.js';
+import type { Target, TargetKind } from '../../../shared/api/types.js';
+import { parseCron } from '../../../shared/cron/expression.js';
+import { messageOf } from '../../../shared/errors.js';
+import { maskCredentials } from '../../../shared/util/text.js';
+import { envelope } from '../http/answers.js';
+import { Refusal, refuseIf } from '../refusal.js';
+import type { Services } from '../services.js';
+import type { TargetInput, Targets } from '../store/targets.js';
+import type { Dialect } from './dialects.js';
+import { Parameters } from './parameters.js';
+
+/** `status` is 404 for an id in the path, and 400 for one in the query. */
+export function demandTarget(targets: Targets, id: number, status: 400 | 404): Target {
+  const target = targets.find(id);
+  if (!target) throw new Refusal(status, `There is no target ${id}. \`vieter targets list\` shows the ids.`);
+  return target;
+}
+
+export function addTargetRoutes(app: FastifyInstance, services: Services, dialect: Dialect): void {
+  const { config, log, targets, logs, repository } = services;
+  const path = dialect.targetsPath;
+  const named = (parameters: Parameters): Target => demandTarget(targets, parameters.count('id'), 404);
+
+  app.get(path, async (request) => {
+    const parameters = new Parameters(request);
+    const filter = {
+      repo: parameters.text('repo'),
+      arch: parameters.text('arch'),
+      query: parameters.text('query'),
+    };
+    return envelope(targets.list(filter, parameters.page()).map(dialect.target));
+  });
+
+  app.get(`${path}/:id`, async (request) => envelope(dialect.target(named(new Parameters(request)))));
+
+  app.post(path, async (request) => {
+    const parameters = new Parameters(request);
+    for (const name of ['url', 'repo']) parameters.required(name);
+    const input = readTarget(parameters);
+    if (input.archs.length === 0) input.archs = [config.default_arch];
+    const id = await repository.change((changes) => {
+      const added = targets.add(input);
+      changes.followTarget(undefined, targets.find(added));
+      return added;
+    });
+    log.info(`Added target ${id}: ${maskCredentials(input.url)} for ${input.repo}`);
+    return dialect.added(id, `Added target ${id}.`);
+  });
+
+  app.patch(`${path}/:id`, async (request) => {
+    const parameters = new Parameters(request);
+    const target = await repository.change((changes) => {
+      const before = named(parameters);
+      targets.update(before.id, readTarget(parameters, before));
+      const after = named(parameters);
+      changes.followTarget(before, after);
+      return after;
+    });
+    log.info(`Changed target ${target.id}`);
+    return envelope(dialect.target(target));
+  });
+
+  app.delete(`${path}/:id`, async (request) => {
+    const parameters = new Parameters(request);
+    const { target, logFiles } = await repository.change((changes) => {
+      const target = named(parameters);
+      const logFiles = logs.filesOf(target.id);
+      targets.remove(target.id);
+      changes.followTarget(target, undefined);
+      return { target, logFiles };
+    });
+    await logs.removeFiles(logFiles);
+    log.info(`Removed target ${target.id}`);
+    return envelope(dialect.target(target));
+  });
+}
+
+/** The given fields, over those of `base`, and checked. */
+function readTarget(parameters: Parameters, base?: Target): TargetInput {
+  const field = (name: Exclude<keyof TargetInput, 'archs'>): string =>
+    parameters.given(name) ?? base?.[name] ?? '';
+  const keepsArchs = base && parameters.given('arch') === undefined;
+  const input = {
+    kind: (field('kind') || 'git') as TargetKind,
+    url: field('url'),
+    branch: field('branch'),
+    path: field('path'),
+    repo: field('repo'),
+    schedule: field('schedule').trim(),
+    archs: keepsArchs ? base.arch.map(({ value }) => value) : parameters.list('arch'),
+  };
+  refuseIf(targetProblem(input, input.archs));
+  if (input.archs.includes('any')) {
+    throw new Refusal(
+      400,
+      'A target\'s arch names the machines that build it, so it can\'t be "any". Leave it out.',
+    );
+  }
+  try {
+    if (input.schedule !== '') parseCron(input.schedule);
+  } catch (error) {
+    throw new Refusal(400, messageOf(error));
+  }
+  return input;
+}

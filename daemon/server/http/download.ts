@@ -1,0 +1,67 @@
+import { type FileHandle, open } from 'node:fs/promises';
+import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
+import { type Selection, select, type Validators } from './conditions.js';
+
+export interface Download extends Omit<Validators, 'size'> {
+  type: string;
+}
+
+/** Large reads keep the thread pool's overhead small. A download holds two buffers of this size. */
+const CHUNK_BYTES = 512 * 1024;
+
+export function sendBuffer(response: ServerResponse, body: Buffer, download: Download): void {
+  const { start, end } = sendHead(response, download, body.length);
+  response.end(body.subarray(start, end));
+}
+
+/** The file is opened first, so the download survives its removal. */
+export async function sendFile(response: ServerResponse, path: string, download: Download): Promise<void> {
+  const file = await open(path, 'r');
+  try {
+    const { start, end } = sendHead(response, download, (await file.stat()).size);
+    if (response.req.method !== 'HEAD') await copy(file, response, start, end);
+    response.end();
+  } finally {
+    await file.close();
+  }
+}
+
+function sendHead(response: ServerResponse, { tag, modified, type }: Download, size: number): Selection {
+  const selection = select(response.req.headers, { tag, modified, size });
+  const { status, start, end } = selection;
+  // Any name may get other content, so a cache must always ask.
+  const headers: OutgoingHttpHeaders = { etag: `"${tag}"`, 'cache-control': 'no-cache' };
+  if (modified !== undefined) headers['last-modified'] = new Date(modified * 1000).toUTCString();
+  if (status !== 304) {
+    headers['content-type'] = type;
+    headers['content-length'] = end - start;
+    headers['accept-ranges'] = 'bytes';
+    headers['x-content-type-options'] = 'nosniff';
+  }
+  if (status === 206) headers['content-range'] = `bytes ${start}-${end - 1}/${size}`;
+  if (status === 416) headers['content-range'] = `bytes */${size}`;
+  response.writeHead(status, headers);
+  return selection;
+}
+
+/** Reads into one buffer while the other is sent. A read stream would make garbage as fast as it sends. */
+async function copy(file: FileHandle, response: ServerResponse, start: number, end: number): Promise<void> {
+  const chunkBytes = Math.min(CHUNK_BYTES, end - start);
+  let [next, last] = [Buffer.allocUnsafe(chunkBytes), Buffer.allocUnsafe(chunkBytes)];
+  let sent: Promise<unknown> | undefined;
+  let wake = (): void => {};
+  // A write to a closed connection may never call back.
+  response.once('close', () => wake());
+  for (let position = start; position < end; [next, last] = [last, next]) {
+    const { bytesRead } = await file.read(next, 0, Math.min(chunkBytes, end - position), position);
+    if (bytesRead === 0) throw new Error('A stored file became shorter while it was being sent');
+    await sent;
+    if (response.destroyed) return;
+    const chunk = next.subarray(0, bytesRead);
+    sent = new Promise<void>((resolve) => {
+      wake = resolve;
+      response.write(chunk, () => resolve());
+    });
+    position += bytesRead;
+  }
+}

@@ -1,0 +1,36 @@
+import type { ServerResponse } from 'node:http';
+import { formatSize } from '../../../shared/util/text.js';
+import { Refusal } from '../refusal.js';
+
+export const CUT_OFF = 'The request was cut off before its end, so nothing was stored. Send it again.';
+
+/**
+ * The body of the request that `response` answers, as a stream that ends only if the body is whole.
+ * A client that waits for `100 Continue` gets it here, so call this after every other check.
+ */
+export function readBody(response: ServerResponse, maxBytes: number): AsyncIterable<Buffer> {
+  const request = response.req;
+  const tooLarge = new Refusal(
+    413,
+    `The upload is larger than the limit of ${formatSize(maxBytes)}. Raise max_upload_size on the server.`,
+  );
+  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge;
+  if (request.httpVersion === '1.1' && request.headers.expect) response.writeContinue();
+
+  async function* chunks(): AsyncGenerator<Buffer> {
+    let size = 0;
+    try {
+      // The connection must outlive a failure, to carry the answer.
+      for await (const chunk of request.iterator({ destroyOnReturn: false })) {
+        size += chunk.length;
+        if (size > maxBytes) throw tooLarge;
+        yield chunk;
+      }
+    } catch (error) {
+      throw error === tooLarge ? error : new Refusal(400, CUT_OFF);
+    }
+    // From here to the answer, the silence is the server's, and no reason to drop the client.
+    response.once('timeout', () => {});
+  }
+  return chunks();
+}

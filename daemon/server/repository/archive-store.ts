@@ -1,0 +1,92 @@
+import { createHash, randomUUID } from 'node:crypto';
+import { open, rename, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { DatabaseEntry } from '../../../shared/pacman/database-writer.js';
+import type { PackageInfo } from '../../../shared/pacman/pkginfo.js';
+import { makeConfiguredFolder, removeTree, syncPath } from '../../../shared/util/files.js';
+import type { State } from '../store/state.js';
+
+/** An upload in pkg_dir that is not yet part of any repo. */
+export interface Upload {
+  path: string;
+  size: number;
+  sha256: string;
+}
+
+/**
+ * Package files, named by their content: no name that a client chose is ever a path, and an `any`
+ * package is stored once. `place` and `collect` must not overlap.
+ */
+export class ArchiveStore {
+  private readonly stored: string;
+  private readonly incoming: string;
+
+  constructor(
+    private readonly state: State,
+    private readonly pkgDir: string,
+  ) {
+    this.stored = join(pkgDir, 'by-sha256');
+    this.incoming = join(this.stored, 'incoming');
+  }
+
+  async open(): Promise<void> {
+    await makeConfiguredFolder(this.stored, 'pkg_dir');
+    await removeTree(this.incoming);
+    await makeConfiguredFolder(this.incoming, 'pkg_dir');
+    await syncPath(this.pkgDir);
+  }
+
+  pathOf(sha256: string): string {
+    return join(this.stored, sha256);
+  }
+
+  /** Saves `content` for the length of `use`. Its bytes are not yet flushed to disk. */
+  async receive<T>(content: AsyncIterable<Buffer>, use: (upload: Upload) => Promise<T>): Promise<T> {
+    const path = join(this.incoming, randomUUID());
+    try {
+      const hash = createHash('sha256');
+      let size = 0;
+      const handle = await open(path, 'wx');
+      try {
+        for await (const chunk of content) {
+          const written = handle.writeFile(chunk);
+          hash.update(chunk);
+          size += chunk.length;
+          await written;
+        }
+      } finally {
+        await handle.close();
+      }
+      return await use({ path, size, sha256: hash.digest('hex') });
+    } finally {
+      await rm(path, { force: true });
+    }
+  }
+
+  /** Moves a flushed upload to its place. Unless a release then refers to it, `collect` removes it. */
+  async place({ path, sha256 }: Upload): Promise<void> {
+    this.state.withoutSync(() => this.state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
+    await rename(path, this.pathOf(sha256));
+    await syncPath(this.stored);
+  }
+
+  record({ sha256, size }: Upload, { arch, description }: PackageInfo, entry: DatabaseEntry): void {
+    const sql = 'INSERT OR IGNORE INTO archives VALUES (?, ?, ?, ?, ?, ?, ?)';
+    this.state.run(sql, sha256, size, arch, description, entry.desc, entry.dbMember, entry.filesMember);
+  }
+
+  /** Removes the loose files that no release needs. It never removes a file that it has no record of. */
+  async collect(): Promise<void> {
+    const loose = this.state.all<{ sha256: string; isNeeded: number }>(
+      `SELECT sha256, EXISTS (SELECT 1 FROM releases WHERE sha256 = loose.sha256 AND state != 'gone') AS isNeeded
+       FROM loose_archives AS loose`,
+    );
+    if (loose.length === 0) return;
+    const unneeded = loose.filter(({ isNeeded }) => !isNeeded);
+    for (const { sha256 } of unneeded) await rm(this.pathOf(sha256), { force: true });
+    this.state.withoutSync(() => {
+      for (const { sha256 } of unneeded) this.state.run('DELETE FROM archives WHERE sha256 = ?', sha256);
+      for (const { sha256 } of loose) this.state.run('DELETE FROM loose_archives WHERE sha256 = ?', sha256);
+    });
+  }
+}

@@ -1,0 +1,19 @@
+import { parentPort, workerData } from 'node:worker_threads';
+import { messageOf } from '../../../shared/errors.js';
+import { ArchiveError, ArchiveLimitError } from '../../../shared/pacman/archive-error.js';
+import type { Upload } from './archive-store.js';
+import { type Inspection, inspect } from './inspect.js';
+
+/** An error loses its class between threads, so its kind travels beside it. */
+export type ThreadAnswer = Inspection | { failure: 'limit' | 'archive' | 'other'; message: string };
+
+async function answer(upload: Upload): Promise<ThreadAnswer> {
+  try {
+    return await inspect(upload, workerData);
+  } catch (error) {
+    const kind = error instanceof ArchiveError ? 'archive' : 'other';
+    return { failure: error instanceof ArchiveLimitError ? 'limit' : kind, message: messageOf(error) };
+  }
+}
+
+parentPort?.on('message', async (upload: Upload) => parentPort?.postMessage(await answer(upload)));

@@ -1,0 +1,61 @@
+import * as openpgp from 'openpgp';
+import { messageOf, UsageError } from '../../../shared/errors.js';
+
+export interface SigningKey {
+  /** Of the key or subkey that signs. A stored signature by another is made anew. */
+  id: string;
+  fingerprint: string;
+  /** Armoured. */
+  publicKey: string;
+  /** A detached, binary signature. The content is never whole in memory. */
+  sign(content: Buffer | ReadableStream<Uint8Array>): Promise<Buffer>;
+}
+
+/** Throws a UsageError unless the key can sign, and pacman can check what it signs. */
+export async function loadSigningKey(armoured: string, passphrase: string | undefined): Promise<SigningKey> {
+  let key = await openpgp.readPrivateKey({ armoredKey: armoured }).catch(() => {
+    throw new UsageError(
+      'signing_key is not an armoured OpenPGP private key. It takes the key itself, so name a file with ' +
+        'VIETER_SIGNING_KEY_FILE. `vieter keygen` makes a key.',
+    );
+  });
+  if (key.keyPacket.version !== 4) {
+    throw new UsageError(
+      "signing_key is not a version 4 key, which pacman's GnuPG needs. `vieter keygen` makes one.",
+    );
+  }
+  if (!key.isDecrypted()) {
+    if (!passphrase) throw new UsageError('signing_key has a passphrase. Set signing_passphrase.');
+    key = await openpgp.decryptKey({ privateKey: key, passphrase }).catch(() => {
+      throw new UsageError('signing_passphrase does not unlock signing_key. Check both.');
+    });
+  }
+  const sign: SigningKey['sign'] = async (binary) => {
+    const message = await openpgp.createMessage({ binary });
+    const signature = await openpgp.sign({ message, signingKeys: key, detached: true, format: 'binary' });
+    return Buffer.from(await new Response(signature).arrayBuffer());
+  };
+  try {
+    await sign(Buffer.alloc(1));
+  } catch (error) {
+    throw new UsageError(
+      `signing_key cannot sign (${messageOf(error)}). Renew it, or make one with \`vieter keygen\`.`,
+    );
+  }
+  return {
+    id: (await key.getSigningKey()).getFingerprint(),
+    fingerprint: key.getFingerprint().toUpperCase(),
+    publicKey: key.toPublic().armor(),
+    sign,
+  };
+}
+
+/** An Ed25519 key that never expires, in the form that GnuPG 2.2 reads. */
+export async function generateSigningKey(
+  user: { name: string; email?: string },
+  passphrase: string | undefined,
+): Promise<{ privateKey: string; fingerprint: string }> {
+  const options = { type: 'ecc', curve: 'ed25519Legacy', format: 'object' } as const;
+  const { privateKey } = await openpgp.generateKey({ ...options, subkeys: [], userIDs: [user], passphrase });
+  return { privateKey: privateKey.armor(), fingerprint: privateKey.getFingerprint().toUpperCase() };
+}

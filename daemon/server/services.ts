@@ -1,0 +1,19 @@
+import type { ServerConfig } from '../../shared/config/keys/server.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import type { Metrics } from './metrics.js';
+import type { Repository } from './repository/repository.js';
+import type { Jobs } from './store/jobs.js';
+import type { Logs } from './store/logs.js';
+import type { Targets } from './store/targets.js';
+
+/** What routes work with. */
+export interface Services {
+  config: ServerConfig & { api_key: string };
+  log: Logger;
+  targets: Targets;
+  logs: Logs;
+  jobs: Jobs;
+  repository: Repository;
+  /** Only with `collect_metrics`. */
+  metrics: Metrics | undefined;
+}

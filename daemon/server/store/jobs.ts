@@ -1,0 +1,41 @@
+import type { QueuedJob } from '../../../shared/api/types.js';
+import type { State } from './state.js';
+
+/** Requests for a build, which wait here until a daemon acknowledges them. */
+export class Jobs {
+  constructor(private readonly state: State) {}
+
+  /**
+   * A repeated request replaces the pending one under a new id, so that a daemon which acknowledges
+   * the old id does not drop it. It stays forced if either was.
+   */
+  queue(targetId: number, archs: string[], force: boolean): QueuedJob[] {
+    return this.state.transaction(() =>
+      archs.map((arch) => {
+        const [wasForced] = this.state.column<number>(
+          'DELETE FROM jobs WHERE target_id = ? AND arch = ? RETURNING force',
+          targetId,
+          arch,
+        );
+        const job = { target_id: targetId, arch, force: force || wasForced === 1 };
+        const sql = 'INSERT INTO jobs (target_id, arch, force) VALUES (?, ?, ?)';
+        return { id: this.state.run(sql, targetId, arch, Number(job.force)).id, ...job };
+      }),
+    );
+  }
+
+  /** Oldest first. An empty `arch` stands for all. */
+  pending(arch: string): QueuedJob[] {
+    return this.state
+      .all<Omit<QueuedJob, 'force'> & { force: number }>(
+        "SELECT * FROM jobs WHERE ? IN ('', arch) ORDER BY id",
+        arch,
+      )
+      .map((row) => ({ ...row, force: row.force === 1 }));
+  }
+
+  /** False if there is no such job. */
+  acknowledge(id: number): boolean {
+    return this.state.run('DELETE FROM jobs WHERE id = ?', id).changes > 0;
+  }
+}

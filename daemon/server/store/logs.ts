@@ -1,0 +1,114 @@
+import { randomUUID } from 'node:crypto';
+import { open, readdir, rm } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { BuildLog } from '../../../shared/api/types.js';
+import { codeOf } from '../../../shared/errors.js';
+import { syncPath } from '../../../shared/util/files.js';
+import { Refusal } from '../refusal.js';
+import type { Page, State } from './state.js';
+
+export type LogInput = Required<Omit<BuildLog, 'id'>> & { build: string | null };
+
+/** Zero, empty text and an empty list match every log. */
+export interface LogFilter {
+  target: number;
+  arch: string;
+  before: number;
+  after: number;
+  exitCodes: number[];
+  excludedExitCodes: number[];
+}
+
+const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, version';
+
+/** Build logs: a row each, and a file that is on disk before the row and goes after it. */
+export class Logs {
+  constructor(
+    private readonly state: State,
+    private readonly folder: string,
+  ) {}
+
+  find(id: number): BuildLog | undefined {
+    return this.state.get(`SELECT ${COLUMNS} FROM logs WHERE id = ?`, id);
+  }
+
+  contentPath(id: number): string | undefined {
+    const [file] = this.state.column<string>('SELECT file FROM logs WHERE id = ?', id);
+    return file && join(this.folder, file);
+  }
+
+  list(filter: LogFilter, page: Page, order: 'asc' | 'desc'): BuildLog[] {
+    return this.state.all(
+      `SELECT ${COLUMNS} FROM logs
+       WHERE ${filter.target ? 'target_id = :target' : 'true'} AND :arch IN ('', arch)
+         AND (:before = 0 OR start_time < :before) AND (:after = 0 OR start_time > :after)
+         AND (:only = '[]' OR exit_code IN (SELECT value FROM json_each(:only)))
+         AND exit_code NOT IN (SELECT value FROM json_each(:excluded))
+       ORDER BY id ${order} LIMIT :limit OFFSET :offset`,
+      {
+        ...filter,
+        ...page,
+        only: JSON.stringify(filter.exitCodes),
+        excluded: JSON.stringify(filter.excludedExitCodes),
+      },
+    );
+  }
+
+  /** Returns the new log's id or, if this build already has a log, that one's. */
+  async add(log: LogInput, content: AsyncIterable<Buffer>): Promise<number> {
+    const file = `${randomUUID()}.log`;
+    let isStored = false;
+    try {
+      const handle = await open(join(this.folder, file), 'wx', 0o600);
+      try {
+        for await (const chunk of content) await handle.writeFile(chunk);
+        await handle.sync();
+      } finally {
+        await handle.close();
+      }
+      await syncPath(this.folder);
+
+      const [earlier] = this.state.column<number>('SELECT id FROM logs WHERE build = ?', log.build);
+      if (earlier !== undefined) return earlier;
+      const { id } = this.state.run(
+        `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file)
+         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :build, :file)`,
+        { ...log, file },
+      );
+      isStored = true;
+      return id;
+    } catch (error) {
+      if (codeOf(error) !== 'SQLITE_CONSTRAINT_FOREIGNKEY') throw error;
+      throw new Refusal(400, `Target ${log.target_id} was removed during the upload.`);
+    } finally {
+      if (!isStored) await this.removeFiles([file]);
+    }
+  }
+
+  async remove(id: number): Promise<void> {
+    await this.removeFiles(this.state.column('DELETE FROM logs WHERE id = ? RETURNING file', id));
+  }
+
+  /** Returns how many there were. */
+  async removeStartedBefore(time: number): Promise<number> {
+    const files = this.state.column<string>('DELETE FROM logs WHERE start_time < ? RETURNING file', time);
+    await this.removeFiles(files);
+    return files.length;
+  }
+
+  /** Removing a target takes its logs' rows. Ask this before, and call `removeFiles` after. */
+  filesOf(targetId: number): string[] {
+    return this.state.column('SELECT file FROM logs WHERE target_id = ?', targetId);
+  }
+
+  /** Removes the files that a crash left without a row. Call it before any upload. */
+  async sweep(): Promise<void> {
+    const known = new Set(this.state.column<string>('SELECT file FROM logs'));
+    const files = await readdir(this.folder);
+    await this.removeFiles(files.filter((file) => file.endsWith('.log') && !known.has(file)));
+  }
+
+  async removeFiles(files: string[]): Promise<void> {
+    for (const file of files) await rm(join(this.folder, file), { force: true });
+  }
+}

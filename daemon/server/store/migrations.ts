@@ -1,0 +1,116 @@
+/**
+ * The stored format's version is the number of these that have run. Add to the end, and never change
+ * one that was released. The version also covers the layout of files in data_dir and pkg_dir.
+ */
+export const MIGRATIONS: string[] = [
+  `
+  -- AUTOINCREMENT keeps an id from being used again.
+  CREATE TABLE targets (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    kind TEXT NOT NULL,
+    url TEXT NOT NULL,
+    branch TEXT NOT NULL,
+    path TEXT NOT NULL,
+    repo TEXT NOT NULL,
+    schedule TEXT NOT NULL
+  ) STRICT;
+  CREATE INDEX targets_by_repo ON targets (repo);
+
+  CREATE TABLE target_archs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    target_id INTEGER NOT NULL REFERENCES targets ON DELETE CASCADE,
+    value TEXT NOT NULL,
+    UNIQUE (target_id, value)
+  ) STRICT;
+
+  CREATE TABLE jobs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    target_id INTEGER NOT NULL,
+    arch TEXT NOT NULL,
+    force INTEGER NOT NULL,
+    UNIQUE (target_id, arch),
+    FOREIGN KEY (target_id, arch) REFERENCES target_archs (target_id, value) ON DELETE CASCADE
+  ) STRICT;
+
+  CREATE TABLE logs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    target_id INTEGER NOT NULL REFERENCES targets ON DELETE CASCADE,
+    start_time INTEGER NOT NULL,
+    end_time INTEGER NOT NULL,
+    arch TEXT NOT NULL,
+    exit_code INTEGER NOT NULL,
+    outcome TEXT NOT NULL,
+    version TEXT NOT NULL,
+    build TEXT UNIQUE,
+    file TEXT NOT NULL
+  ) STRICT;
+  CREATE INDEX logs_by_target ON logs (target_id);
+  CREATE INDEX logs_by_start ON logs (start_time);
+
+  -- A row outlives its database, so that one made again under the same name is never dated earlier.
+  CREATE TABLE databases (
+    repo TEXT NOT NULL,
+    arch TEXT NOT NULL,
+    present INTEGER NOT NULL,
+    revision TEXT NOT NULL,
+    modified INTEGER NOT NULL,
+    PRIMARY KEY (repo, arch)
+  ) STRICT;
+
+  -- One row for each file in pkg_dir. Blobs come last, by size, as SQLite reads a row from its start.
+  CREATE TABLE archives (
+    sha256 TEXT PRIMARY KEY,
+    size INTEGER NOT NULL,
+    arch TEXT NOT NULL,
+    description TEXT NOT NULL,
+    desc_file BLOB NOT NULL,
+    db_member BLOB NOT NULL,
+    files_member BLOB NOT NULL
+  ) STRICT;
+
+  CREATE TABLE signatures (
+    sha256 TEXT PRIMARY KEY REFERENCES archives ON DELETE CASCADE,
+    key_id TEXT NOT NULL,
+    signature BLOB NOT NULL
+  ) STRICT;
+
+  -- Files that may be in pkg_dir and that may no longer be needed: on their way in, or out.
+  CREATE TABLE loose_archives (sha256 TEXT PRIMARY KEY) STRICT;
+
+  -- Every file name that a repo and arch have ever had, in the order of publishing.
+  CREATE TABLE releases (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    repo TEXT NOT NULL,
+    arch TEXT NOT NULL,
+    name TEXT NOT NULL,
+    version TEXT NOT NULL,
+    filename TEXT NOT NULL,
+    sha256 TEXT NOT NULL,
+    state TEXT NOT NULL CHECK (state IN ('current', 'kept', 'expiring', 'gone')),
+    withdrawn INTEGER NOT NULL DEFAULT 0,
+    published_at INTEGER NOT NULL,
+    replaced_at INTEGER,
+    UNIQUE (repo, filename, arch)
+  ) STRICT;
+  CREATE UNIQUE INDEX releases_current ON releases (repo, arch, name) WHERE state = 'current';
+  CREATE INDEX releases_by_name ON releases (repo, name, arch);
+  CREATE INDEX releases_by_archive ON releases (sha256);
+  CREATE INDEX releases_expiring ON releases (replaced_at) WHERE state = 'expiring';
+
+  CREATE TRIGGER release_gone AFTER UPDATE OF state ON releases WHEN new.state = 'gone'
+  BEGIN INSERT INTO loose_archives VALUES (old.sha256) ON CONFLICT DO NOTHING; END;
+  CREATE TRIGGER release_overwritten AFTER DELETE ON releases
+  BEGIN INSERT INTO loose_archives VALUES (old.sha256) ON CONFLICT DO NOTHING; END;
+
+  CREATE TABLE owners (
+    repo TEXT NOT NULL,
+    name TEXT NOT NULL,
+    target_id INTEGER NOT NULL REFERENCES targets ON DELETE CASCADE,
+    PRIMARY KEY (repo, name)
+  ) STRICT;
+  CREATE INDEX owners_by_target ON owners (target_id);
+
+  CREATE TRIGGER target_moved AFTER UPDATE OF repo ON targets WHEN new.repo != old.repo
+  BEGIN DELETE FROM owners WHERE target_id = old.id; END;
+  `,
+];

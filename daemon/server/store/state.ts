@@ -1,0 +1,100 @@
+import Database from 'better-sqlite3';
+import { messageOf, UserError } from '../../../shared/errors.js';
+import { MIGRATIONS } from './migrations.js';
+
+/** The server's SQLite file. A change is on disk when the call that makes it returns. */
+export class State {
+  private readonly database: Database.Database;
+  private readonly statements = new Map<string, Database.Statement>();
+
+  constructor(path: string, migrations: string[] = MIGRATIONS) {
+    let database: Database.Database | undefined;
+    try {
+      database = new Database(path);
+      migrate(database, migrations);
+    } catch (error) {
+      database?.close();
+      if (error instanceof UserError) throw error;
+      throw new UserError(
+        `Cannot open ${path} (${messageOf(error)}). Check that its disk is writable and has room, or restore it from a backup.`,
+      );
+    }
+    this.database = database;
+  }
+
+  // In these four, `sql` is the program's own text. Values go in `parameters`, by position or by name.
+
+  get<Row>(sql: string, ...parameters: unknown[]): Row | undefined {
+    return this.prepare(sql)
+      .pluck(false)
+      .get(...parameters) as Row | undefined;
+  }
+
+  all<Row>(sql: string, ...parameters: unknown[]): Row[] {
+    return this.prepare(sql)
+      .pluck(false)
+      .all(...parameters) as Row[];
+  }
+
+  /** The first column of each row. */
+  column<Value>(sql: string, ...parameters: unknown[]): Value[] {
+    return this.prepare(sql)
+      .pluck()
+      .all(...parameters) as Value[];
+  }
+
+  run(sql: string, ...parameters: unknown[]): { changes: number; id: number } {
+    const { changes, lastInsertRowid } = this.prepare(sql).run(...parameters);
+    return { changes, id: Number(lastInsertRowid) };
+  }
+
+  /** All or nothing. Transactions may nest. */
+  transaction<T>(work: () => T): T {
+    return this.database.transaction(work)();
+  }
+
+  /** A transaction that outlives a killed process, but not a power cut, and so costs no wait for the disk. */
+  withoutSync<T>(work: () => T): T {
+    this.database.pragma('synchronous = NORMAL');
+    try {
+      return this.transaction(work);
+    } finally {
+      this.database.pragma('synchronous = FULL');
+    }
+  }
+
+  close(): void {
+    this.database.close();
+  }
+
+  private prepare(sql: string): Database.Statement {
+    const statement = this.statements.get(sql) ?? this.database.prepare(sql);
+    this.statements.set(sql, statement);
+    return statement;
+  }
+}
+
+function migrate(database: Database.Database, migrations: string[]): void {
+  const version = database.pragma('user_version', { simple: true }) as number;
+  if (version > migrations.length) {
+    throw new UserError(
+      `${database.name} has format ${version}, from a newer vieter; this one reads up to format ${migrations.length}. Upgrade vieter, or restore a backup.`,
+    );
+  }
+  database.pragma('journal_mode = WAL');
+  database.pragma('synchronous = FULL');
+  database.pragma('foreign_keys = ON');
+  // The kernel caches the file too, and an idle server should be small.
+  database.pragma('cache_size = -8000');
+  if (version === migrations.length) return;
+  database.transaction(() => {
+    for (const migration of migrations.slice(version)) database.exec(migration);
+    database.pragma(`user_version = ${migrations.length}`);
+  })();
+}
+
+/** Which rows of a list to give. */
+export interface Page {
+  limit: number;
+  offset: number;
+}

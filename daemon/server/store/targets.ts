@@ -1,0 +1,89 @@
+import type { Target } from '../../../shared/api/types.js';
+import type { Page, State } from './state.js';
+
+export type TargetInput = Omit<Target, 'id' | 'arch'> & { archs: string[] };
+
+/** An empty value matches every target. */
+export interface TargetFilter {
+  repo: string;
+  arch: string;
+  /** A part of the url, path or branch, in any letter case. */
+  query: string;
+}
+
+type Row = Omit<Target, 'arch'>;
+
+export class Targets {
+  constructor(private readonly state: State) {}
+
+  find(id: number): Target | undefined {
+    const row = this.state.get<Row>('SELECT * FROM targets WHERE id = ?', id);
+    return row && this.withArchs(row);
+  }
+
+  list(filter: TargetFilter, page: Page): Target[] {
+    return this.state
+      .all<Row>(
+        `SELECT * FROM targets
+         WHERE :repo IN ('', repo)
+           AND (:arch = '' OR EXISTS (SELECT 1 FROM target_archs WHERE target_id = targets.id AND value = :arch))
+           AND (:query = '' OR instr(lower(concat_ws(char(10), url, path, branch)), lower(:query)))
+         ORDER BY id LIMIT :limit OFFSET :offset`,
+        { ...filter, ...page },
+      )
+      .map((row) => this.withArchs(row));
+  }
+
+  add({ archs, ...fields }: TargetInput): number {
+    return this.state.transaction(() => {
+      const { id } = this.state.run(
+        `INSERT INTO targets (kind, url, branch, path, repo, schedule)
+         VALUES (:kind, :url, :branch, :path, :repo, :schedule)`,
+        fields,
+      );
+      this.setArchs(id, archs);
+      return id;
+    });
+  }
+
+  update(id: number, { archs, ...fields }: TargetInput): void {
+    this.state.transaction(() => {
+      this.state.run(
+        `UPDATE targets SET kind = :kind, url = :url, branch = :branch, path = :path, repo = :repo,
+           schedule = :schedule WHERE id = :id`,
+        { ...fields, id },
+      );
+      this.setArchs(id, archs);
+    });
+  }
+
+  /** Takes its queued jobs, its logs' rows and its claims on package names with it. */
+  remove(id: number): void {
+    this.state.run('DELETE FROM targets WHERE id = ?', id);
+  }
+
+  /** Whether a target builds for this repo and arch. */
+  name(repo: string, arch: string): boolean {
+    const sql =
+      'SELECT 1 FROM targets JOIN target_archs ON target_id = targets.id WHERE repo = ? AND value = ?';
+    return this.state.get(sql, repo, arch) !== undefined;
+  }
+
+  private setArchs(id: number, archs: string[]): void {
+    this.state.run(
+      'DELETE FROM target_archs WHERE target_id = ? AND value NOT IN (SELECT value FROM json_each(?))',
+      id,
+      JSON.stringify(archs),
+    );
+    for (const arch of archs) {
+      this.state.run('INSERT OR IGNORE INTO target_archs (target_id, value) VALUES (?, ?)', id, arch);
+    }
+  }
+
+  private withArchs(row: Row): Target {
+    return {
+      ...row,
+      arch: this.state.all('SELECT * FROM target_archs WHERE target_id = ? ORDER BY id', row.id),
+    };
+  }
+}

@@ -1,0 +1,54 @@
+import { damaged } from './archive-error.js';
+
+/** Reads counted bytes from chunks, each of which may be overwritten once the next is asked for. */
+export class ByteReader {
+  /** How many bytes have been taken or skipped. */
+  position = 0;
+  private chunk: Buffer = Buffer.alloc(0);
+  private offset = 0;
+
+  constructor(private readonly chunks: AsyncIterator<Buffer>) {}
+
+  /** The next `count` bytes, good until the next call. Fewer only if the input ends. */
+  async takeUpTo(count: number): Promise<Buffer> {
+    if (this.offset + count <= this.chunk.length) return this.advance(count);
+    const parts: Buffer[] = [];
+    const end = this.position + count;
+    while (this.position < end && (await this.fill())) {
+      parts.push(Buffer.from(this.advance(end - this.position)));
+    }
+    return Buffer.concat(parts);
+  }
+
+  async take(count: number): Promise<Buffer> {
+    const bytes = await this.takeUpTo(count);
+    if (bytes.length < count) throw damaged('it ends too early');
+    return bytes;
+  }
+
+  /** Skips to `position`, and says whether the input reached that far. */
+  async skipTo(position: number): Promise<boolean> {
+    while (this.position < position) {
+      if (this.offset === this.chunk.length && !(await this.fill())) return false;
+      this.advance(position - this.position);
+    }
+    return true;
+  }
+
+  private advance(most: number): Buffer {
+    const bytes = this.chunk.subarray(this.offset, this.offset + most);
+    this.offset += bytes.length;
+    this.position += bytes.length;
+    return bytes;
+  }
+
+  private async fill(): Promise<boolean> {
+    while (this.offset === this.chunk.length) {
+      const next = await this.chunks.next();
+      if (next.done) return false;
+      this.chunk = next.value;
+      this.offset = 0;
+    }
+    return true;
+  }
+}

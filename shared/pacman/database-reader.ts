@@ -1,0 +1,62 @@
+import { formatSize } from '../util/text.js';
+import { ArchiveError, ArchiveLimitError } from './archive-error.js';
+import { decompress } from './decompress.js';
+import { readTar } from './tar-reader.js';
+
+export interface DatabasePackage {
+  name: string;
+  version: string;
+  filename: string;
+  depends: string[];
+  provides: string[];
+  /** As the database lists them: no leading slash, and a trailing one for a folder. Empty for a `.db`. */
+  files: string[];
+}
+
+/** Far above a whole distribution's `.files`, and the longest list of paths that a package may have. */
+const LARGEST_DATABASE = 16 * 1024 ** 3;
+const LARGEST_ENTRY = 160 * 1024 ** 2;
+
+/** Reads a `.db` or `.files`, holding one package at a time. Throws an ArchiveError if it is not whole. */
+export async function* readDatabase(source: AsyncIterable<Buffer>): AsyncGenerator<DatabasePackage> {
+  const { chunks } = await decompress(source);
+  let folder: string | undefined;
+  let sections = new Map<string, string[]>();
+  for await (const entry of readTar(chunks, LARGEST_DATABASE)) {
+    // Old databases keep dependencies in a file of their own.
+    const [, owner] = /([^/]+)\/(?:desc|depends|files)$/.exec(entry.path) ?? [];
+    if (!entry.isFile || owner === undefined) continue;
+    if (entry.size > LARGEST_ENTRY) {
+      throw new ArchiveLimitError(
+        `A database entry is larger than the limit of ${formatSize(LARGEST_ENTRY)}.`,
+      );
+    }
+    if (folder !== undefined && owner !== folder) {
+      yield packageOf(sections);
+      sections = new Map();
+    }
+    folder = owner;
+    addSections((await entry.read()).toString(), sections);
+  }
+  if (folder !== undefined) yield packageOf(sections);
+}
+
+function addSections(text: string, sections: Map<string, string[]>): void {
+  let values: string[] | undefined;
+  for (const line of text.split('\n')) {
+    if (line === '') values = undefined;
+    else if (values) values.push(line);
+    else if (/^%.+%$/.test(line)) {
+      values = [];
+      sections.set(line.slice(1, -1), values);
+    }
+  }
+}
+
+function packageOf(sections: Map<string, string[]>): DatabasePackage {
+  const all = (name: string): string[] => sections.get(name) ?? [];
+  const [[name], [version], [filename = '']] = [all('NAME'), all('VERSION'), all('FILENAME')];
+  if (!name || !version)
+    throw new ArchiveError('This is no pacman database: an entry has no name or version.');
+  return { name, version, filename, depends: all('DEPENDS'), provides: all('PROVIDES'), files: all('FILES') };
+}

@@ -1,0 +1,104 @@
+import { createReadStream } from 'node:fs';
+import { formatSize, printable, truncate } from '../util/text.js';
+import { ArchiveError, ArchiveLimitError } from './archive-error.js';
+import { decompress } from './decompress.js';
+import { DEFAULT_LIMITS, type PackageLimits } from './limits.js';
+import { listedPath } from './listed-path.js';
+import { type PackageInfo, type PkginfoFields, packageInfoOf, parsePkginfo } from './pkginfo.js';
+import { readTar, type TarEntry } from './tar-reader.js';
+
+export type { PackageInfo };
+
+const LARGEST_PKGINFO = 1024 ** 2;
+/** Four times what Linux takes. */
+const LONGEST_PATH = 16 * 1024;
+/** The list of paths is sorted in memory. */
+const LARGEST_PATH_LIST = 128 * 1024 ** 2;
+
+export interface ScannedPackage {
+  info: PackageInfo;
+  fields: PkginfoFields;
+  /** What follows `.pkg.tar` in its file's name. */
+  extension: string;
+  /** The lines of its `files` list, as bytes, one character for each. */
+  paths: string[];
+}
+
+/** Reads only as far as `.PKGINFO`. Throws an ArchiveError, which is a UserError, if it is no package. */
+export async function readPackageInfo(path: string): Promise<PackageInfo> {
+  const { entries } = await openPackage(path, DEFAULT_LIMITS);
+  for await (const entry of entries) {
+    if (entry.path === '.PKGINFO') return packageInfoOf(await readFields(entry));
+  }
+  throw noPkginfo();
+}
+
+/** Reads and checks the whole package. Throws an ArchiveError at the first thing wrong. */
+export async function scanPackage(path: string, limits: PackageLimits): Promise<ScannedPackage> {
+  const { entries, extension } = await openPackage(path, limits);
+  let metadata: Pick<ScannedPackage, 'info' | 'fields'> | undefined;
+  const paths = new Set<string>();
+  let listBytes = 0;
+  for await (const entry of entries) {
+    checkPath(entry.path);
+    if (entry.path === '.PKGINFO') {
+      // pacman and repo-add would disagree on which of them counts.
+      if (metadata) throw new ArchiveError('The package has two .PKGINFO files. Build it with makepkg.');
+      const fields = await readFields(entry);
+      metadata = { fields, info: packageInfoOf(fields) };
+    }
+    const listed = listedPath(entry);
+    if (listed === undefined) continue;
+    paths.add(listed);
+    listBytes += listed.length;
+    if (listBytes > LARGEST_PATH_LIST) {
+      throw new ArchiveLimitError(
+        `The paths add up to more than the limit of ${formatSize(LARGEST_PATH_LIST)}.`,
+      );
+    }
+  }
+  if (!metadata) throw noPkginfo();
+  return { ...metadata, extension, paths: [...paths].sort() };
+}
+
+async function openPackage(
+  path: string,
+  limits: PackageLimits,
+): Promise<{ extension: string; entries: AsyncIterable<TarEntry> }> {
+  const { extension, chunks } = await decompress(createReadStream(path, { highWaterMark: 256 * 1024 }));
+  async function* entries(): AsyncGenerator<TarEntry> {
+    let count = 0;
+    for await (const entry of readTar(chunks, limits.unpackedBytes)) {
+      if (++count > limits.paths) {
+        throw new ArchiveLimitError(`The package has more than the limit of ${limits.paths} paths.`);
+      }
+      yield entry;
+    }
+  }
+  return { extension, entries: entries() };
+}
+
+async function readFields(entry: TarEntry): Promise<PkginfoFields> {
+  if (!entry.isFile) throw noPkginfo();
+  if (entry.size > LARGEST_PKGINFO) {
+    throw new ArchiveLimitError(`.PKGINFO is larger than the limit of ${formatSize(LARGEST_PKGINFO)}.`);
+  }
+  return parsePkginfo(await entry.read());
+}
+
+function checkPath(path: string): void {
+  if (path.length > LONGEST_PATH) {
+    throw new ArchiveLimitError(`A path is longer than the limit of ${formatSize(LONGEST_PATH)}.`);
+  }
+  if (!/^$|^\/|(^|\/)\.\.(\/|$)/.test(path)) return;
+  const shown = printable(truncate(Buffer.from(path, 'latin1').toString(), 120));
+  throw new ArchiveError(
+    `The path "${shown}" could leave the folder that it is unpacked in. Build the package with makepkg.`,
+  );
+}
+
+function noPkginfo(): ArchiveError {
+  return new ArchiveError(
+    'The archive has no .PKGINFO file at its top, so it is no package. Build it with makepkg.',
+  );
+}
