@@ -2,11 +2,25 @@ import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { projectPath } from '../../shared/util/project.js';
+import { addCronCommand } from './cron.js';
+import { addKeygenCommand } from './keygen.js';
 import { printError } from './output.js';
+import { addReposCommand } from './repos.js';
 import { addScheduleCommand } from './schedule.js';
+import { addServerCommand } from './server.js';
+import { addTargetsCommand } from './targets.js';
+import { addUpCommand } from './up.js';
 
 // A command's file imports what it needs inside its action, so that no command pays for another.
-const COMMANDS: ((program: Command) => void)[] = [addScheduleCommand];
+const COMMANDS: ((program: Command) => void)[] = [
+  addUpCommand,
+  addServerCommand,
+  addCronCommand,
+  addTargetsCommand,
+  addReposCommand,
+  addScheduleCommand,
+  addKeygenCommand,
+];
 
 /** Runs the `vieter` command. Exits 0, 1 for a failure, or 2 for wrong usage or config. */
 export async function runProgram(argv: string[]): Promise<void> {

@@ -4,6 +4,11 @@ set -euo pipefail
 
 sed -i -e "s/^PKGEXT=.*/PKGEXT='.pkg.tar.zst'/" /etc/makepkg.conf
 
+# makepkg looks for ccache's links where Arch puts them.
+mkdir -p /usr/lib/ccache/bin
+ln -s /usr/bin/ccache /usr/lib/ccache/bin/cc
+ln -s /usr/bin/ccache /usr/lib/ccache/bin/gcc
+
 # Empty packages stand for programs that Debian's packages already put in the image.
 mkdir -p /srv/core /tmp/core /etc/pacman.d
 cat >/tmp/core/PKGBUILD <<'EOF'

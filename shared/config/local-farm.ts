@@ -41,3 +41,9 @@ export async function findConnection(config: ClientConfig): Promise<Connection> 
   const key = config.api_key ?? (isLocal ? await readLine(keyFileIn(config.data_dir)) : undefined);
   return { address, apiKey: demand(key, 'api_key') };
 }
+
+/** The address at which this machine reaches a server that listens on `host`. */
+export function localAddress(host: string | undefined, port: number): string {
+  if (!host || ['0.0.0.0', '::', '127.0.0.1'].includes(host)) return `http://localhost:${port}`;
+  return `http://${host.includes(':') ? `[${host}]` : host}:${port}`;
+}

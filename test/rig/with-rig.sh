@@ -51,7 +51,8 @@ trap 'exit 130' INT TERM
 # Unlike `ip netns exec`, nsenter keeps the cgroup mounts that the engine needs in view.
 inside=(nsenter "--net=/var/run/netns/$namespace")
 export DOCKER_HOST=unix://$folder/docker.sock
-export RIG_BASE_IMAGE=vieter-offline-base:latest
+# The name points at loopback, so that an attempt to pull it asks no real registry.
+export RIG_BASE_IMAGE=localhost:5000/vieter-offline-base:latest
 export RIG_GATEWAY=172.30.0.1
 unset DOCKER_CONTEXT DOCKER_TLS_VERIFY DOCKER_CERT_PATH
 

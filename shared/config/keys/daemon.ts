@@ -1,17 +1,73 @@
 import { z } from 'zod';
 import { machineArch } from '../../util/machine.js';
+import { splitLogin } from '../../util/url.js';
 import * as value from '../values.js';
 import { clientKeys, serviceKeys } from './common.js';
 
-/** Read wherever containers are run. */
+const GiB = 1024 ** 3;
+
+const linesLike = (pattern: RegExp, expected: string): z.ZodType<string[]> =>
+  value.lines.refine((lines) => lines.every((line) => pattern.test(line.trim())), `must be ${expected}`);
+
+/** Read wherever recipes are fetched and containers are run. */
 export const buildKeys = z.object({
+  data_dir: clientKeys.shape.data_dir,
   arch: value.arch.default(machineArch),
   base_image: value
     .matching(/^[a-zA-Z0-9][\w.:/@-]*$/, 'an image, such as "archlinux:base-devel"')
     .default('archlinux:base-devel'),
   image_rebuild_frequency: value.amount('minutes', 0.01).default(1440),
   max_concurrent_builds: value.wholeNumber(1).default(1),
+
   default_build_timeout: value.amount('seconds', 1).default(3600),
+  build_memory: value.size
+    .refine((bytes) => bytes === 0 || bytes >= 32 * 1024 ** 2, 'must be 0, or at least "32 MiB"')
+    .default(0),
+  build_cpus: value
+    .amount('cores', 0)
+    .refine((cpus) => cpus === 0 || cpus >= 0.01, 'must be 0, or at least 0.01')
+    .default(0),
+  build_processes: value.wholeNumber(0).default(8192),
+  build_open_files: value.wholeNumber(256, 1024 ** 2).default(16_384),
+  build_log_size: value.size
+    .refine((bytes) => bytes >= 4096, 'must be at least "4 KiB"')
+    .default(32 * 1024 ** 2),
+  build_output_size: value.size.refine((bytes) => bytes > 0, 'must be above 0').default(16 * GiB),
+
+  packager: value.matching(/^[^\n]+$/, 'one line, such as "Name <address>"').optional(),
+  make_jobs: value.wholeNumber(0).default(0),
+  makepkg_conf: value.lines.default([]),
+  mirror_list: linesLike(
+    /^(#.*|(Server\s*=\s*)?\w+:\/\/\S+)$/,
+    'mirror URLs, or the lines of a mirrorlist',
+  ).default([]),
+  extra_repositories: linesLike(
+    /^\w[\w@.+-]*(\s+\w+:\/\/\S+(\s+[A-Za-z]+)*)?$/,
+    'a list of "NAME", "NAME URL" or "NAME URL SIGLEVEL"',
+  ).default([]),
+  extra_repository_keys: value
+    .matching(/-----BEGIN PGP PUBLIC KEY/, 'armoured OpenPGP public keys')
+    .optional(),
+  key_server: value
+    .matching(/^\w+:\/\/\S+$/, 'a URL such as "hkps://keys.openpgp.org"')
+    .default('hkps://keyserver.ubuntu.com'),
+
+  ccache: value.flag.default(false),
+  pacman_cache_size: value.size.default(5 * GiB),
+  target_cache_size: value.size.default(20 * GiB),
+
+  git_ssh_key: value
+    .matching(/^-----BEGIN .*PRIVATE KEY-----/, 'the text of a private key, not its path')
+    .optional(),
+  git_credentials: value.lines
+    .refine(
+      (lines) =>
+        lines.every((line) => splitLogin(line.trim()).login && URL.canParse(splitLogin(line.trim()).url)),
+      'must be a list of "https://USER:TOKEN@HOST"',
+    )
+    .default([]),
+  remote_timeout: value.amount('seconds', 1).default(60),
+  max_requests_per_host: value.wholeNumber(1).default(4),
 });
 
 export const daemonKeys = z.object({
@@ -20,6 +76,7 @@ export const daemonKeys = z.object({
   ...buildKeys.shape,
   api_update_frequency: value.amount('minutes', 0.01).default(15),
   global_schedule: value.schedule.default('0 3'),
+  shutdown_grace: value.amount('seconds', 0).default(60),
 });
 
 export type BuildConfig = z.output<typeof buildKeys>;

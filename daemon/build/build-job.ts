@@ -1,0 +1,155 @@
+import { join } from 'node:path';
+import { Refusal } from '../../shared/api/answers.js';
+import type { ApiClient } from '../../shared/api/client.js';
+import type { Persistence } from '../../shared/faults.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import { BuildLog } from './build-log.js';
+import { buildRecipe, type RecipeSource } from './build-recipe.js';
+import type { Workshop } from './container/workshop.js';
+import { resultOfFailure } from './failure.js';
+import { farmOn } from './farm.js';
+import type { BuildJob, BuildResult } from './job.js';
+import type { LogCourier } from './outbox/log-courier.js';
+import type { Parcel, Parcels } from './outbox/parcels.js';
+import { publish } from './publish.js';
+import type { Site } from './site.js';
+import { logFor } from './target-log.js';
+
+/** The statuses with which the server itself turns a package down. Any other refusal is a proxy's. */
+const FINAL_REFUSALS = [400, 409, 422];
+
+export interface BuildServices {
+  site: Site;
+  client: ApiClient;
+  workshop: Workshop;
+  parcels: Parcels;
+  courier: LogCourier;
+  /** Told of each piece of a build's output as it comes. */
+  watch?(job: BuildJob): { write(chunk: Buffer): void; close(): Promise<void> };
+}
+
+/** A build job from start to end: build, publish, report. */
+export class BuildRun {
+  readonly #job: BuildJob;
+  readonly #services: BuildServices;
+  readonly #log: Logger;
+  readonly #persistence: Persistence;
+  readonly #startedAt: number;
+  readonly #start: number;
+
+  constructor(job: BuildJob, services: BuildServices, signal: AbortSignal) {
+    const { clock, patience, log } = services.site;
+    this.#job = job;
+    this.#services = services;
+    this.#log = logFor(log, job.target, job.arch);
+    this.#persistence = {
+      clock,
+      patience,
+      signal,
+      onFault: (fault) => this.#log.warn(`Waiting for the server. ${fault.message}`),
+    };
+    this.#startedAt = clock.now();
+    this.#start = clock.elapsed();
+  }
+
+  /** `folder` is scratch space for this job alone. */
+  async run(folder: string, source: RecipeSource): Promise<BuildResult> {
+    const waiting = await this.#services.parcels.find(this.#job);
+    if (waiting) {
+      this.#log.info(`Delivering ${waiting.result.version}, which was built earlier`);
+      const result = await this.#deliver(waiting);
+      const unreached = result.retryAfter !== undefined || result.outcome === 'cancelled';
+      if (unreached || waiting.job.commit === this.#job.commit) return result;
+      await this.#services.parcels.remove(this.#job);
+    }
+    return await this.#build(folder, source);
+  }
+
+  async #build(folder: string, source: RecipeSource): Promise<BuildResult> {
+    const job = this.#job;
+    const { site, client, workshop, parcels, courier } = this.#services;
+    const { config, clock, remotes } = site;
+    this.#log.info(`Building: ${job.reason}`);
+
+    const watcher = this.#services.watch?.(job);
+    try {
+      const log = new BuildLog(join(folder, 'build.log'), job.limits.logBytes, (chunk) =>
+        watcher?.write(chunk),
+      );
+      const assignment = {
+        job,
+        folder,
+        log,
+        farm: farmOn(client, job.arch, this.#persistence),
+        remotes,
+        config,
+        clock,
+      };
+      const compiled = await buildRecipe(workshop, assignment, source, this.#persistence.signal);
+      await log.close();
+
+      const startedAt = this.#startedAt;
+      if (compiled.packages.length > 0) {
+        const parcel = { ...compiled, job, startedAt, duration: this.#duration() };
+        await parcels.store(parcel, join(folder, 'packages'), log.path);
+        return await this.#deliver(parcel);
+      }
+
+      const result = compiled.result.provenance
+        ? (await this.#publish(job, compiled)).result
+        : compiled.result;
+      const quiet =
+        result.outcome === 'skipped'
+          ? job.quiet.skip
+          : result.retryAfter !== undefined && job.quiet.passingFault;
+      if (!quiet) await courier.post({ job, result, startedAt, duration: this.#duration(), file: log.path });
+      return result;
+    } finally {
+      await watcher?.close();
+    }
+  }
+
+  /** The parcel stays, with its log, until the server has been reached; and without it, past a proxy's refusal. */
+  async #deliver(parcel: Parcel): Promise<BuildResult> {
+    const { parcels, courier } = this.#services;
+    const { result, error } = await this.#publish(parcel.job, parcel);
+    if (result.retryAfter !== undefined || result.outcome === 'cancelled') {
+      return { ...result, message: `${result.message} The packages wait on disk.` };
+    }
+
+    // With the log gone, this is a later attempt, which gets a log of its own.
+    const file = await parcels.logOf(parcel.job);
+    const duration = parcel.job === this.#job || !file ? this.#duration() : parcel.duration;
+    await courier.post(
+      file
+        ? { ...parcel, result, duration, file }
+        : { job: this.#job, result, startedAt: this.#startedAt, duration },
+    );
+    if (!(error instanceof Refusal) || FINAL_REFUSALS.includes(error.status))
+      await parcels.remove(parcel.job);
+    return result;
+  }
+
+  async #publish(
+    job: BuildJob,
+    compiled: Pick<Parcel, 'result' | 'packages'>,
+  ): Promise<{ result: BuildResult; error?: unknown }> {
+    const { client, parcels } = this.#services;
+    const { version, recipe } = compiled.result;
+    try {
+      await publish(job, compiled, {
+        client,
+        log: this.#log,
+        persistence: this.#persistence,
+        pathOf: (file) => parcels.pathIn(job, file),
+      });
+      return { result: compiled.result };
+    } catch (error) {
+      return { result: { ...resultOfFailure(error), version, recipe }, error };
+    }
+  }
+
+  #duration(): number {
+    return this.#services.site.clock.elapsed() - this.#start;
+  }
+}

@@ -1,0 +1,27 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join, relative } from 'node:path';
+import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
+import { projectPath } from '../../../shared/util/project.js';
+
+/** The builder image's build context, by file name: `images/builder/` and the settings that shape it. */
+export function imageContext(config: BuildConfig): [name: string, text: string][] {
+  const folder = projectPath('images/builder');
+  const files = readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile() && entry.name !== 'README.md')
+    .map((entry) => join(entry.parentPath, entry.name))
+    .sort();
+  const settings: Record<string, string[]> = {
+    mirrorlist: config.mirror_list.map((line) => line.trim().replace(/^(?=\w+:\/\/)/, 'Server = ')),
+    repositories: config.extra_repositories,
+    'keys.asc': config.extra_repository_keys ? [config.extra_repository_keys] : [],
+    packages: config.ccache ? ['ccache'] : [],
+    'makepkg.conf': config.makepkg_conf,
+  };
+  return [
+    ...files.map((path): [string, string] => [relative(folder, path), readFileSync(path, 'utf8')]),
+    ...Object.entries(settings).map(([name, lines]): [string, string] => [
+      `settings/${name}`,
+      lines.map((line) => `${line}\n`).join(''),
+    ]),
+  ];
+}

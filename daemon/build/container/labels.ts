@@ -1,0 +1,9 @@
+import type { Labels } from '../../engine/engine.js';
+
+/** On every image, container and volume: the id of the data folder that made it. Sweeps go by it. */
+export const OWNER = 'vieter.owner';
+/** On a job's container: the job's kind. The containers of an image build have none. */
+export const JOB = 'vieter.job';
+export const TARGET = 'vieter.target';
+
+export const ownedBy = (owner: string): Labels => ({ [OWNER]: owner });

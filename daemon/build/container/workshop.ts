@@ -1,0 +1,154 @@
+import { randomBytes } from 'node:crypto';
+import { messageOf } from '../../../shared/errors.js';
+import { withDeadline } from '../../../shared/util/abort.js';
+import { formatDuration } from '../../../shared/util/text.js';
+import { DockerEngine } from '../../engine/docker.js';
+import { BuildFailure } from '../failure.js';
+import type { Job } from '../job.js';
+import { LIBRARY_PATTERN } from '../libraries.js';
+import type { Site } from '../site.js';
+import { BuilderImage, type ImageSite } from './builder-image.js';
+import { Caches } from './caches.js';
+import { JOB, ownedBy, TARGET } from './labels.js';
+import { Workbench } from './workbench.js';
+
+/** If the daemon dies for good, its container ends by itself this long after the build's time is up. */
+const ORPHAN_GRACE_SECONDS = 300;
+const TIDY_DELAY_MS = 5000;
+/** Measuring volumes walks their files, so it is not done after every build. */
+const CACHE_TRIM_INTERVAL_MS = 10 * 60_000;
+
+/** A workshop on the engine that DOCKER_HOST names. A `lasting` one refreshes its image in the background. */
+export async function openWorkshop(site: Site, lasting: boolean): Promise<Workshop> {
+  const workshop = new Workshop({ ...site, engine: new DockerEngine() }, site.folder);
+  await workshop.open({ maintainImage: lasting });
+  return workshop;
+}
+
+/** Gives each job a new container, and clears away all that this daemon has left on the engine. */
+export class Workshop {
+  readonly image: BuilderImage;
+  readonly #site: ImageSite;
+  readonly #caches: Caches;
+  readonly #live = new Set<string>();
+  #used = false;
+  #cachesGrew = false;
+  #trimmedAt = Number.NEGATIVE_INFINITY;
+  #tidying: Promise<void> = Promise.resolve();
+  #cancelTidy: (() => void) | undefined;
+  #closed = false;
+
+  constructor(site: ImageSite, folder: string) {
+    this.#site = site;
+    this.image = new BuilderImage(site);
+    this.#caches = new Caches(site.engine, site.owner, folder);
+  }
+
+  /** Removes what a killed daemon left. Call it before the first job, and `close` after the last. */
+  async open({ maintainImage }: { maintainImage: boolean }): Promise<void> {
+    await this.#tidy();
+    if (maintainImage) this.image.maintain(() => this.#tidyIn(0));
+  }
+
+  /** Runs `work` in a new container, within the job's limits. The container is gone when this ends. */
+  async use<T>(
+    job: Job,
+    onLog: (chunk: Buffer) => void,
+    parent: AbortSignal,
+    work: (bench: Workbench) => Promise<T>,
+  ): Promise<T> {
+    const { engine, owner, clock } = this.#site;
+    const target = job.kind === 'survey' ? undefined : job.target;
+    const limit = job.limits.timeoutSeconds * 1000;
+    const error = (): Error =>
+      new BuildFailure(
+        'timed-out',
+        `The build was stopped after ${formatDuration(limit)}. Raise default_build_timeout if it needs more.`,
+      );
+
+    this.#used = true;
+    return await this.image.use(parent, async (image) => {
+      const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
+      this.#live.add(container);
+      try {
+        await engine.startContainer({
+          name: container,
+          image,
+          command: [
+            'bash',
+            '-c',
+            'sleep "$1" & wait',
+            'idle',
+            String(Math.ceil(limit / 1000) + ORPHAN_GRACE_SECONDS),
+          ],
+          labels: { ...ownedBy(owner), [JOB]: job.kind, ...(target && { [TARGET]: String(target.id) }) },
+          volumes: job.kind === 'build' ? await this.#caches.volumesFor(job.target) : {},
+          limits: job.limits,
+        });
+        const env = { RECIPE_PATH: target?.path ?? '', LIBRARY_PATTERN };
+        return await withDeadline({ clock, limit, error }, parent, (signal) =>
+          work(new Workbench({ engine, container, signal, env, onLog, memoryLimit: job.limits.memory })),
+        );
+      } finally {
+        // If the engine is away, the next tidying gets it.
+        await engine.removeContainer(container).catch(() => {});
+        this.#live.delete(container);
+        this.#cachesGrew ||= job.kind === 'build';
+        this.#tidyIn(TIDY_DELAY_MS);
+      }
+    });
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#cancelTidy?.();
+    const interrupted = this.image.isBeingMade;
+    await this.image.close();
+    this.#trimmedAt = Number.NEGATIVE_INFINITY;
+    await (this.#used || interrupted ? this.#tidy() : this.#tidying);
+  }
+
+  #tidyIn(delay: number): void {
+    if (this.#closed) return;
+    this.#cancelTidy?.();
+    this.#cancelTidy = this.#site.clock.after(delay, () => void this.#tidy());
+  }
+
+  #tidy(): Promise<void> {
+    this.#tidying = this.#tidying.then(async () => {
+      try {
+        await this.#sweepContainers();
+        await this.image.sweep();
+        await this.#trimCaches();
+      } catch (error) {
+        this.#site.log.debug(`Tidying up has to wait: ${messageOf(error)}`);
+        this.#tidyIn(TIDY_DELAY_MS * 4);
+      }
+    });
+    return this.#tidying;
+  }
+
+  async #sweepContainers(): Promise<void> {
+    const { engine, owner, log } = this.#site;
+    // What was alive when the engine made its list may have ended since, and is no stray.
+    const wasMaking = this.image.isBeingMade;
+    const wereLive = new Set(this.#live);
+    for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
+      const alive =
+        JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.image.isBeingMade;
+      if (alive) continue;
+      await engine.removeContainer(name);
+      log.info(`Removed the stray container ${name}`);
+    }
+  }
+
+  async #trimCaches(): Promise<void> {
+    const { clock, config } = this.#site;
+    if (!this.#cachesGrew) return;
+    const wait = this.#trimmedAt + CACHE_TRIM_INTERVAL_MS - clock.elapsed();
+    if (wait > 0) return this.#tidyIn(wait);
+    this.#cachesGrew = false;
+    this.#trimmedAt = clock.elapsed();
+    await this.#caches.trim(config.target_cache_size);
+  }
+}

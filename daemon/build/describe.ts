@@ -1,0 +1,43 @@
+import { parseSrcinfo } from '../../shared/pacman/srcinfo.js';
+import { withDeadline } from '../../shared/util/abort.js';
+import type { Clock } from '../../shared/util/clock.js';
+import { BUILDER_ID, tarOf } from './container/archives.js';
+import { EXIT_NO_PKGBUILD, type Workbench } from './container/workbench.js';
+import { BuildFailure } from './failure.js';
+import type { RecipeInfo } from './job.js';
+
+/** makepkg needs seconds at most. Other builds wait for this answer, so a recipe may not sit on it. */
+const DEADLINE_MS = 120_000;
+
+export function handInRecipe(bench: Workbench, folder: string): Promise<void> {
+  return bench.copyIn(
+    '/build',
+    tarOf(BUILDER_ID, (tar) => tar.add(folder, 'recipe')),
+  );
+}
+
+/** Asks makepkg what the recipe declares, since a committed .SRCINFO may be stale or absent. */
+export async function describeRecipe(bench: Workbench, arch: string, clock: Clock): Promise<RecipeInfo> {
+  const error = (): Error =>
+    new BuildFailure(
+      'timed-out',
+      'Reading the PKGBUILD took over two minutes. Check what it runs outside its functions.',
+    );
+  const text = await withDeadline({ clock, limit: DEADLINE_MS, error }, bench.signal, (signal) =>
+    bench.under(signal).run({
+      name: 'describe',
+      data: true,
+      failure: (code) =>
+        code === EXIT_NO_PKGBUILD
+          ? new BuildFailure(
+              'failed',
+              "The recipe has no PKGBUILD. Set the target's path to the folder that has it.",
+            )
+          : new BuildFailure('failed', "makepkg cannot read the PKGBUILD. The build's log says why.", code),
+    }),
+  );
+  const info = parseSrcinfo(text, arch);
+  const has = (name: string): boolean => text.includes(`\nfunction = ${name}\n`);
+  // makepkg asks for checkdepends only when there is a check().
+  return { ...info, dynamicVersion: has('pkgver'), checkDepends: has('check') ? info.checkDepends : [] };
+}

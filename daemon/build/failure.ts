@@ -1,0 +1,86 @@
+import type { Outcome } from '../../shared/api/types.js';
+import { codeOf, messageOf, UserError } from '../../shared/errors.js';
+import { PassingFault } from '../../shared/faults.js';
+import { parseRelation } from '../../shared/pacman/dependency.js';
+import { truncate } from '../../shared/util/text.js';
+import type { BuildResult } from './job.js';
+
+/** The codes that a shell would report: those of `timeout`, SIGKILL and SIGINT. */
+const EXIT_CODES: Partial<Record<Outcome, number>> = {
+  'timed-out': 124,
+  'out-of-memory': 137,
+  cancelled: 130,
+};
+
+/** Ends a build with a result. It is also the reason with which a build's signal is aborted. */
+export class BuildFailure extends UserError {
+  readonly outcome: Outcome;
+  /** For the build's log on the server. */
+  readonly status: number;
+
+  constructor(outcome: Outcome, message: string, status = EXIT_CODES[outcome] ?? 1) {
+    super(message);
+    this.outcome = outcome;
+    this.status = status;
+  }
+}
+
+/** The process is stopping. Unlike any other end of a build, this leaves its target due. */
+export class Interruption extends BuildFailure {
+  constructor() {
+    super('cancelled', 'vieter was told to stop.');
+  }
+}
+
+/** pacman could not meet the recipe's dependencies. */
+export class MissingDependencies extends BuildFailure {
+  /** Without version bounds. */
+  readonly names: string[];
+
+  /** `blockers` are the targets that should have provided them. */
+  constructor(dependencies: string[], blockers: string[]) {
+    const list = truncate(dependencies.join(', '), 200) || 'a dependency';
+    super(
+      blockers.length > 0 ? 'blocked' : 'failed',
+      blockers.length > 0
+        ? `Blocked by ${blockers.join(', ')}: nothing published provides ${list}.`
+        : `No repository provides ${list}. Add it as a target; \`vieter aur add\` does that for the AUR.`,
+    );
+    this.names = dependencies.map((dependency) => parseRelation(dependency).name);
+  }
+}
+
+const FULL_DISK_WAIT_MS = 60_000;
+
+export function isFullDisk(error: unknown): boolean {
+  return (
+    ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(codeOf(error) ?? '') ||
+    /No space left on device/i.test(messageOf(error))
+  );
+}
+
+/** Turns whatever ended a build into its result. */
+export function resultOfFailure(error: unknown): BuildResult {
+  const failed: BuildResult = { outcome: 'failed', message: messageOf(error), exitCode: 1, version: '' };
+  if (error instanceof MissingDependencies)
+    return { ...failed, outcome: error.outcome, missing: error.names };
+  if (error instanceof BuildFailure) return { ...failed, outcome: error.outcome, exitCode: error.status };
+  if (isFullDisk(error)) {
+    const message = `A disk is full (${failed.message}). Free some space under data_dir, and for Docker.`;
+    return { ...failed, message, retryAfter: FULL_DISK_WAIT_MS };
+  }
+  return error instanceof PassingFault ? { ...failed, retryAfter: error.retryAfter } : failed;
+}
+
+/** How git, ssh and curl say that the network or the other end failed, rather than the request. */
+const NETWORK_TROUBLE = new RegExp(
+  [
+    'could not resolve|unable to look up|temporary failure|network is unreachable|no route to host',
+    'connection (refused|reset|closed|timed out)|(failed|unable) to connect|operation (timed out|too slow)',
+    'returned error: (408|429|5\\d\\d)|empty reply|early eof|transfer closed|hung up unexpectedly',
+    'recv failure|rpc failed|non-properly terminated|ssl_(connect|read)',
+  ].join('|'),
+  'i',
+);
+
+export const looksLikeNetworkTrouble = (output: string): boolean => NETWORK_TROUBLE.test(output);

@@ -1,0 +1,93 @@
+import type { Need } from './job.js';
+
+// A "library" is a soname, or an interpreter's versioned folder, named like `python3.13`.
+
+/** Picks the lines of a file listing that matter here. For `grep -E`, in the builder's steps. */
+export const LIBRARY_PATTERN = [
+  '\\.so(\\.[^/]+)?$',
+  'usr/lib/(python3\\.[0-9]+|perl5/5\\.[0-9]+|ruby/(gems/)?[0-9.]+)/$',
+  'usr/bin/(python3(\\.[0-9]+)?|perl|ruby)$',
+].join('|');
+
+const INTERPRETER_FOLDER =
+  /(?:^|\/)usr\/lib\/(?:(python)(3\.\d+)|(perl)5\/(5\.\d+)|(ruby)\/(?:gems\/)?([\d.]+))\/$/;
+const INTERPRETER_PROGRAM = /(?:^|\/)usr\/bin\/(python(?=3(?:\.\d+)?$)|perl$|ruby$)/;
+const MOST_NEEDS = 1000;
+
+/** The library that a path in a package is, if it is one. */
+export function libraryAt(path: string): string | undefined {
+  return INTERPRETER_FOLDER.exec(path)?.slice(1).join('') ?? /[^/]+\.so(\.[^/]+)?$/.exec(path)?.[0];
+}
+
+/** A library's name without its version. */
+const familyOf = (library: string): string =>
+  library.replace(/[-.\d]*\.so(\..*)?$/, '.so').replace(/[\d.]+$/, '');
+
+interface Shipped {
+  library: string;
+  provider: string;
+  /** In the linker's own path, rather than a copy that some program keeps for itself. */
+  shared: boolean;
+}
+
+/**
+ * Works out the needs from what `libraries.sh` printed. `farmRepos` says which installed packages came
+ * from the farm. With `adopted`, the packages were built elsewhere and may be broken already, so a
+ * library that nothing ships is put down to the package that ships another version of it.
+ */
+export function readNeeds(report: string, farmRepos: Map<string, string>, adopted: boolean): Need[] {
+  const fields = (kind: string): string[] =>
+    report
+      .split('\n')
+      .filter((line) => line.startsWith(`${kind} `))
+      .map((line) => line.slice(kind.length + 1));
+  const own = fields('own');
+  const ownLibraries = new Set(own.map(libraryAt));
+  const ownInterpreters = new Set(own.map((path) => INTERPRETER_PROGRAM.exec(path)?.[1]));
+  const wanted = new Set([
+    ...fields('needs').filter((soname) => !ownLibraries.has(soname)),
+    ...own
+      .filter((path) => INTERPRETER_FOLDER.test(path))
+      .map((path) => libraryAt(path) ?? '')
+      .filter((folder) => !ownInterpreters.has(familyOf(folder))),
+  ]);
+
+  const shipped = readShipped(fields('installed')).sort((a, b) => Number(b.shared) - Number(a.shared));
+  return [...wanted].slice(0, MOST_NEEDS).flatMap((library) => {
+    const family = familyOf(library);
+    const match =
+      shipped.find((offer) => offer.library === library) ??
+      (adopted ? shipped.find((offer) => offer.shared && familyOf(offer.library) === family) : undefined);
+    if (!match) return [];
+    const need: Need = { library, provider: match.provider, repo: farmRepos.get(match.provider) ?? '' };
+    return [match.library === library ? need : { ...need, gone: true }];
+  });
+}
+
+/** Every module has the interpreter's folder, but only the package with the interpreter provides it. */
+function readShipped(lines: string[]): Shipped[] {
+  const files = lines.flatMap((line) => {
+    const [, provider, path] = /^([\w@+][\w@.+-]*) (.+)$/.exec(line) ?? [];
+    return provider && path ? [{ provider, path }] : [];
+  });
+  const interpreters = new Set(
+    files.map(({ provider, path }) => `${provider} ${INTERPRETER_PROGRAM.exec(path)?.[1]}`),
+  );
+  return files.flatMap(({ provider, path }) => {
+    const library = libraryAt(path);
+    if (!library || (path.endsWith('/') && !interpreters.has(`${provider} ${familyOf(library)}`))) return [];
+    return [{ library, provider, shared: path.endsWith('/') || /^\/usr\/lib\/[^/]+$/.test(path) }];
+  });
+}
+
+/** Reads what `survey.sh` printed. */
+export function readSurvey(listing: string): [string, string[]][] {
+  const providers = new Map<string, string[]>();
+  for (const [, provider = '', path = ''] of listing.matchAll(/^(\S+) (.+)$/gm)) {
+    const libraries = providers.get(provider) ?? [];
+    const library = libraryAt(path);
+    if (library) libraries.push(library);
+    providers.set(provider, libraries);
+  }
+  return [...providers];
+}

@@ -1,0 +1,59 @@
+import { PassingFault } from '../../shared/faults.js';
+import { releaseOf } from '../../shared/pacman/release.js';
+import { parseSource } from '../../shared/pacman/source.js';
+import { hashOf } from '../../shared/util/hash.js';
+import { truncate } from '../../shared/util/text.js';
+import type { Assignment } from './assignment.js';
+import type { Workbench } from './container/workbench.js';
+import { BuildFailure, looksLikeNetworkTrouble } from './failure.js';
+import type { RecipeInfo } from './job.js';
+
+/** makepkg's exit code for a failure in prepare(), build(), check() or package(). */
+const EXIT_FUNCTION_FAILED = 4;
+/** ccache would otherwise let one target take the room of all. */
+const CCACHE_SHARE = 1 / 4;
+
+/** Runs makepkg, or one half of it, so that the packages get `version`'s release. */
+export async function runMakepkg(
+  bench: Workbench,
+  { config, log, job }: Assignment,
+  info: RecipeInfo,
+  half: 'all' | 'prepare' | 'finish',
+  version = info.version,
+): Promise<void> {
+  const jobs = config.make_jobs || Math.ceil(job.limits.cpus);
+  await bench.run({
+    name: 'make',
+    args: [half, ...sourceKeys(info)],
+    env: {
+      RELEASE: version === info.version ? '' : releaseOf(version),
+      PGP_KEYS: info.pgpKeys.join(' '),
+      KEY_SERVER: config.key_server,
+      MAKE_JOBS: jobs ? String(jobs) : '',
+      USE_CCACHE: config.ccache ? '1' : '',
+      CCACHE_MAXSIZE: `${Math.max(1, Math.floor((config.target_cache_size * CCACHE_SHARE) / 1024))}Ki`,
+      ...(config.packager && { PACKAGER: config.packager }),
+    },
+    failure(code) {
+      const output = log.recent();
+      const said = truncate([...output.matchAll(/^==> ERROR: (.*)$/gm)].at(-1)?.[1] ?? '', 300);
+      const fetching = code !== EXIT_FUNCTION_FAILED && said.startsWith('Failure while downloading');
+      if (fetching && looksLikeNetworkTrouble(output))
+        return new PassingFault(`${said}: its host can't be reached.`);
+      return new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}`, code);
+    },
+  });
+}
+
+/**
+ * The name and key of each source that may be kept between builds. A download with no checksum may
+ * not: nothing would show that it had changed upstream.
+ */
+function sourceKeys({ sources }: RecipeInfo): string[] {
+  return sources.flatMap(({ entry, checksums }) => {
+    const { fileName, protocol, url } = parseSource(entry);
+    const keep = protocol === 'git' || (protocol === 'download' && checksums.length > 0);
+    if (!keep || !/^[^/\0]{1,200}$/.test(fileName)) return [];
+    return [fileName, hashOf(protocol === 'git' ? url : [url, checksums])];
+  });
+}

@@ -1,0 +1,155 @@
+import { mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { Refusal } from '../../../shared/api/answers.js';
+import type { ApiClient } from '../../../shared/api/client.js';
+import { type LogUpload, uploadLog } from '../../../shared/api/logs.js';
+import { messageOf } from '../../../shared/errors.js';
+import { persist } from '../../../shared/faults.js';
+import type { Logger } from '../../../shared/logging/logger.js';
+import type { Clock } from '../../../shared/util/clock.js';
+import { syncPath } from '../../../shared/util/files.js';
+import { noteLine } from '../build-log.js';
+import type { BuildJob, BuildResult } from '../job.js';
+import { closingLine, logFor } from '../target-log.js';
+import { readManifest, writeManifest } from './manifest.js';
+
+/** Under nginx's default limit of 1 MiB. */
+const SHORTENED_LOG_BYTES = 512 * 1024;
+
+interface Letter {
+  name: string;
+  upload: LogUpload;
+}
+
+export interface Report {
+  job: Pick<BuildJob, 'id' | 'arch' | 'target'>;
+  result: BuildResult;
+  /** Unix milliseconds. */
+  startedAt: number;
+  /** Milliseconds. */
+  duration: number;
+  /** The build's log so far, which is moved away. Absent if there was no build. */
+  file?: string;
+}
+
+/** Gets each build's log to the server once. Logs wait on disk, across restarts, until it is back. */
+export class LogCourier {
+  readonly #folder: string;
+  readonly #client: ApiClient;
+  readonly #clock: Clock;
+  readonly #log: Logger;
+  readonly #stop = new AbortController();
+  #round: Promise<void> = Promise.resolve();
+
+  constructor(folder: string, client: ApiClient, clock: Clock, log: Logger) {
+    this.#folder = folder;
+    this.#client = client;
+    this.#clock = clock;
+    this.#log = log;
+  }
+
+  /** Starts on what an earlier run left. */
+  async open(): Promise<void> {
+    await mkdir(this.#folder, { recursive: true });
+    const names = await readdir(this.#folder);
+    const letters: Letter[] = [];
+    for (const name of names.filter((file) => file.endsWith('.json'))) {
+      const letter = await readManifest<Letter>(join(this.#folder, name));
+      if (letter) letters.push(letter);
+    }
+    const whole = new Set(letters.flatMap(({ upload }) => [`${upload.build}.json`, `${upload.build}.log`]));
+    for (const name of names.filter((file) => !whole.has(file)))
+      await rm(join(this.#folder, name), { force: true });
+    for (const letter of letters.sort((a, b) => a.upload.endTime - b.upload.endTime))
+      this.#carry(letter, true);
+  }
+
+  /** Resolves once the log is safe on disk. Never rejects: a lost log must not change a build's outcome. */
+  async post({ job, result, startedAt, duration, file }: Report): Promise<void> {
+    const startTime = Math.floor(startedAt / 1000);
+    const { outcome, version, exitCode } = result;
+    const endTime = Math.floor((startedAt + duration) / 1000);
+    const upload = {
+      build: job.id,
+      target: job.target.id,
+      arch: job.arch,
+      startTime,
+      endTime,
+      exitCode,
+      outcome,
+      version,
+    };
+    const letter = { name: job.target.name, upload };
+    const path = join(this.#folder, `${job.id}.log`);
+    try {
+      if (file) await rename(file, path);
+      await writeFile(path, noteLine(closingLine(result, duration)), { flag: 'a' });
+      await syncPath(path);
+      await writeManifest(join(this.#folder, `${job.id}.json`), letter);
+      this.#carry(letter, false);
+    } catch (error) {
+      logFor(this.#log, job.target, job.arch).error(
+        `Cannot keep the build's log (${messageOf(error)}). Check the disk under data_dir.`,
+      );
+      await rm(path, { force: true }).catch(() => {});
+    }
+  }
+
+  /** Gives what is under way up to `wait` milliseconds. The rest stays for the next start. */
+  async close(wait: number): Promise<void> {
+    const cancel = this.#clock.after(wait, () => this.#stop.abort());
+    await this.#round;
+    cancel();
+  }
+
+  #carry(letter: Letter, again: boolean): void {
+    const { upload } = letter;
+    const log = logFor(this.#log, { id: upload.target, name: letter.name }, upload.arch);
+    const stem = join(this.#folder, upload.build);
+    this.#round = this.#round
+      .then(async () => {
+        this.#stop.signal.throwIfAborted();
+        await this.#deliver(upload, `${stem}.log`, again, log).catch((error: unknown) => {
+          if (this.#stop.signal.aborted) throw error;
+          log.warn(`The server did not take the build's log: ${messageOf(error)}`);
+        });
+        await rm(`${stem}.json`, { force: true });
+        await rm(`${stem}.log`, { force: true });
+      })
+      .catch(() => log.warn("The build's log waits on disk for the next start."));
+  }
+
+  async #deliver(upload: LogUpload, file: string, repeated: boolean, log: Logger): Promise<void> {
+    const { signal } = this.#stop;
+    let attempts = repeated ? 1 : 0;
+    const send = (): Promise<void> =>
+      persist(() => uploadLog(this.#client, upload, file, { again: attempts++ > 0, signal }), {
+        clock: this.#clock,
+        signal,
+        patience: Number.POSITIVE_INFINITY,
+        onFault: (fault) => log.warn(`The build's log waits on disk. ${fault.message}`),
+      });
+    try {
+      await send();
+    } catch (error) {
+      if (!(error instanceof Refusal && error.status === 413)) throw error;
+      log.warn(`Uploading only the end of the build's log. ${error.message}`);
+      await shorten(file, error.message);
+      await send();
+    }
+  }
+}
+
+async function shorten(path: string, why: string): Promise<void> {
+  const handle = await open(path);
+  try {
+    const position = Math.max(0, (await handle.stat()).size - SHORTENED_LOG_BYTES);
+    const { buffer, bytesRead } = await handle.read({ buffer: Buffer.alloc(SHORTENED_LOG_BYTES), position });
+    await writeFile(path, [
+      noteLine(`This is only the end of the log. ${why}`),
+      buffer.subarray(0, bytesRead),
+    ]);
+  } finally {
+    await handle.close();
+  }
+}

@@ -1,0 +1,107 @@
+import { writeFile } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
+import { type Login, splitLogin } from '../../../shared/util/url.js';
+
+export interface Remote {
+  url: string;
+  /** An operator gave the URL. One that a recipe gave gets no credentials, and no SSH. */
+  trusted: boolean;
+}
+
+export interface AccessFolders {
+  /** Private to this process, and emptied when it starts. */
+  scratch: string;
+  /** Kept across restarts. */
+  state: string;
+}
+
+/** All that git inherits. The rest of the daemon's environment holds secrets, or could steer git. */
+const INHERITED = /^(PATH|TMPDIR|(https?|all|no)_proxy|SSL_CERT_(FILE|DIR)|GIT_SSL_CA(INFO|PATH))$/i;
+
+// Both are fixed scripts: the values come from variables, and never show in a process list.
+const CREDENTIAL_HELPER =
+  '!f() { printf "username=%s\\npassword=%s\\n" "$LOGIN_USER" "$LOGIN_PASSWORD"; }; f';
+const SSH_COMMAND = [
+  'ssh -o BatchMode=yes -o ConnectTimeout=30 -o ServerAliveInterval=15 -o StrictHostKeyChecking=accept-new',
+  '-o "UserKnownHostsFile=\\"$KNOWN_HOSTS\\" ~/.ssh/known_hosts"',
+  // biome-ignore lint/suspicious/noTemplateCurlyInString: the shell expands it
+  '${KEY_FILE:+-o IdentitiesOnly=yes -i "$KEY_FILE"}',
+].join(' ');
+
+/** Decides which credentials a remote may be shown, and makes the environment in which git reaches it. */
+export class Access {
+  readonly folders: AccessFolders;
+  readonly #config: BuildConfig;
+  readonly #inherited = Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => INHERITED.test(name)),
+  );
+  #keyFile: Promise<string> | undefined;
+
+  constructor(config: BuildConfig, folders: AccessFolders) {
+    this.#config = config;
+    this.folders = folders;
+  }
+
+  /** The login in the URL itself, or else that of the longest entry of `git_credentials` that it is under. */
+  loginFor(remote: Remote): Login | undefined {
+    const { url, login } = splitLogin(remote.url);
+    if (login || !remote.trusted) return login;
+    return this.#config.git_credentials
+      .map((line) => splitLogin(line.trim()))
+      .filter((entry) => `${url}/`.startsWith(entry.url.replace(/\/*$/, '/')))
+      .sort((a, b) => b.url.length - a.url.length)[0]?.login;
+  }
+
+  async gitEnvironment(remote: Remote): Promise<Record<string, string | undefined>> {
+    const settings: [string, string][] = [
+      // git's HTTP helper outlives a git that was killed, unless it gives up by itself.
+      ['http.lowSpeedLimit', '1'],
+      ['http.lowSpeedTime', String(Math.ceil(this.#config.remote_timeout) + 1)],
+    ];
+    const login = this.loginFor(remote);
+    // Tied to the origin, so that a redirect does not carry the login to another host.
+    if (login)
+      settings.push([`credential.${new URL(splitLogin(remote.url).url).origin}.helper`, CREDENTIAL_HELPER]);
+
+    return {
+      ...this.#inherited,
+      LC_ALL: 'C',
+      // The machine's git config could name filters and helpers that a recipe's files would set off.
+      GIT_CONFIG_GLOBAL: '/dev/null',
+      GIT_CONFIG_NOSYSTEM: '1',
+      GIT_CEILING_DIRECTORIES: dirname(this.folders.scratch),
+      GIT_TERMINAL_PROMPT: '0',
+      GIT_ALLOW_PROTOCOL: remote.trusted ? 'https:http:git:ssh' : 'https:http:git',
+      GIT_CONFIG_COUNT: String(settings.length),
+      ...Object.fromEntries(
+        settings.flatMap(([key, value], index) => [
+          [`GIT_CONFIG_KEY_${index}`, key],
+          [`GIT_CONFIG_VALUE_${index}`, value],
+        ]),
+      ),
+      // With an empty home, curl finds no .netrc.
+      HOME: this.folders.scratch,
+      ...(login && { LOGIN_USER: login.username, LOGIN_PASSWORD: login.password }),
+      ...(remote.trusted && (await this.#sshEnvironment())),
+    };
+  }
+
+  async #sshEnvironment(): Promise<Record<string, string | undefined>> {
+    const key = this.#config.git_ssh_key;
+    if (key && !this.#keyFile) {
+      const path = join(this.folders.scratch, 'ssh-key');
+      this.#keyFile = writeFile(path, `${key}\n`, { mode: 0o600 }).then(() => path);
+      this.#keyFile.catch(() => {
+        this.#keyFile = undefined;
+      });
+    }
+    return {
+      GIT_SSH_COMMAND: SSH_COMMAND,
+      GIT_SSH_VARIANT: 'ssh',
+      KNOWN_HOSTS: join(this.folders.state, 'known_hosts'),
+      KEY_FILE: await this.#keyFile,
+      SSH_AUTH_SOCK: process.env.SSH_AUTH_SOCK,
+    };
+  }
+}

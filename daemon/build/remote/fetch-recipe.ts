@@ -1,0 +1,84 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { messageOf, UserError } from '../../../shared/errors.js';
+import { PassingFault } from '../../../shared/faults.js';
+import { hashOf } from '../../../shared/util/hash.js';
+import { splitLogin } from '../../../shared/util/url.js';
+import type { JobTarget, RecipeState } from '../job.js';
+import { RecipeTree } from './recipe-tree.js';
+import type { Remotes } from './remotes.js';
+
+type Location = Pick<JobTarget, 'kind' | 'url' | 'branch' | 'path'>;
+
+export function stateOfLoneRecipe(content: Buffer): RecipeState {
+  const fingerprint = hashOf(content.toString('base64'));
+  return { commit: fingerprint, fingerprint };
+}
+
+/** Puts a target's recipe into the new `folder`, at `commit` if one is given and the remote still has it. */
+export async function fetchRecipe(
+  remotes: Remotes,
+  { kind, url, branch, path }: Location,
+  commit: string,
+  folder: string,
+  signal: AbortSignal,
+): Promise<RecipeState> {
+  const remote = { url, trusted: true };
+  if (kind === 'url') {
+    const content = await remotes.download(remote, signal);
+    await mkdir(join(folder, path), { recursive: true });
+    await writeFile(join(folder, path, 'PKGBUILD'), content);
+    return stateOfLoneRecipe(content);
+  }
+
+  await remotes.clone(remote, branch, folder, false, signal);
+  let tree = await RecipeTree.read(remotes, folder, signal);
+  if (commit && tree.commit !== commit) {
+    try {
+      await remotes.fetch(
+        remote,
+        ['fetch', '--progress', '--depth=1', '--', 'origin', commit],
+        folder,
+        signal,
+      );
+      await remotes.local(['checkout', '--detach', 'FETCH_HEAD'], folder, signal);
+      tree = await RecipeTree.read(remotes, folder, signal);
+    } catch (error) {
+      // Not every host serves a commit by its id. The head is newer, and the result says what was built.
+      if (error instanceof PassingFault || signal.aborted) throw error;
+    }
+  }
+
+  const { fingerprint, submodules } = await tree.recipeAt(path);
+  if (submodules.length > 0) await fetchSubmodules(remotes, url, submodules, folder, signal);
+  return { commit: tree.commit, fingerprint };
+}
+
+async function fetchSubmodules(
+  remotes: Remotes,
+  url: string,
+  paths: string[],
+  folder: string,
+  signal: AbortSignal,
+): Promise<void> {
+  const args = [
+    '--literal-pathspecs',
+    'submodule',
+    'update',
+    '--init',
+    '--recursive',
+    '--progress',
+    '--',
+    ...paths,
+  ];
+  try {
+    // A submodule's URL is the recipe's word, so the target's own login stays out of it.
+    await remotes.fetch({ url: splitLogin(url).url, trusted: false }, args, folder, signal);
+  } catch (error) {
+    if (error instanceof PassingFault || signal.aborted) throw error;
+    const said = messageOf(error).replace(/^.*git said: /, '');
+    throw new UserError(
+      `Cannot fetch the recipe's submodules, which must be public, over https, http or git: ${said}`,
+    );
+  }
+}

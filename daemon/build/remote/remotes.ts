@@ -1,0 +1,192 @@
+import { type Dispatcher, EnvHttpProxyAgent, interceptors, request } from 'undici';
+import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
+import { messageOf, UserError } from '../../../shared/errors.js';
+import { PassingFault, parseRetryAfter } from '../../../shared/faults.js';
+import { type Deadline, withDeadline } from '../../../shared/util/abort.js';
+import type { Clock } from '../../../shared/util/clock.js';
+import { removeTree } from '../../../shared/util/files.js';
+import { readUpTo } from '../../../shared/util/streams.js';
+import { formatDuration, maskCredentials } from '../../../shared/util/text.js';
+import { basicAuthorization, splitLogin } from '../../../shared/util/url.js';
+import { Access, type AccessFolders, type Remote } from './access.js';
+import { runGit } from './git.js';
+import { Hosts } from './hosts.js';
+
+/** A clone may take this many times `remote_timeout`, as long as it is never silent for one. */
+const CLONE_TIMEOUT_FACTOR = 30;
+const LARGEST_PKGBUILD_BYTES = 4 * 1024 ** 2;
+/** The wait after a 429 that names none. */
+const RATE_LIMIT_WAIT_MS = 60_000;
+
+/** Every request that the daemon makes to a recipe's or a source's host. */
+export class Remotes {
+  readonly #access: Access;
+  readonly #hosts: Hosts;
+  readonly #clock: Clock;
+  readonly #timeout: number;
+  readonly #agent = new EnvHttpProxyAgent();
+  // A redirect to another origin drops the Authorization header.
+  readonly #dispatcher = this.#agent.compose(interceptors.redirect({ maxRedirections: 5 }));
+
+  constructor(config: BuildConfig, folders: AccessFolders, clock: Clock) {
+    this.#access = new Access(config, folders);
+    this.#hosts = new Hosts(config.max_requests_per_host, clock);
+    this.#clock = clock;
+    this.#timeout = config.remote_timeout * 1000;
+  }
+
+  /** The commit at each of `branches` that exists. The empty name is the default branch; a tag will do. */
+  async heads(remote: Remote, branches: string[], signal: AbortSignal): Promise<Map<string, string>> {
+    const refsOf = (name: string): string[] =>
+      name === '' || name === 'HEAD'
+        ? ['HEAD']
+        : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
+    const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
+    const listing = await this.#reach(remote, args, this.#access.folders.scratch, 1, signal);
+    const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
+    const heads = new Map<string, string>();
+    for (const branch of branches) {
+      const commit = refsOf(branch)
+        .map((ref) => refs.get(ref))
+        .find(Boolean);
+      if (commit) heads.set(branch, commit);
+    }
+    return heads;
+  }
+
+  /** Clones the head of `branch` into the new `folder`. With `namesOnly`, no files are checked out. */
+  async clone(
+    remote: Remote,
+    branch: string,
+    folder: string,
+    namesOnly: boolean,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const clone = (flags: string[]): Promise<string> => {
+      const args = ['clone', '--progress', '--single-branch', ...flags];
+      if (branch && branch !== 'HEAD') args.push(`--branch=${branch}`);
+      if (namesOnly) args.push('--no-checkout');
+      return this.fetch(
+        remote,
+        [...args, '--', splitLogin(remote.url).url, folder],
+        this.#access.folders.scratch,
+        signal,
+      );
+    };
+    try {
+      // Small blobs still come, since a link's destination is one.
+      await clone(['--depth=1', ...(namesOnly ? ['--filter=blob:limit=4k'] : [])]);
+    } catch (error) {
+      if (!messageOf(error).includes('does not support shallow')) throw error;
+      await removeTree(folder);
+      await clone([]);
+    }
+  }
+
+  /** Runs a git command in `folder` that transfers objects from `remote`. */
+  fetch(remote: Remote, args: string[], folder: string, signal: AbortSignal): Promise<string> {
+    return this.#reach(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
+  }
+
+  /** Runs a git command that stays within the clone in `folder`. */
+  async local(args: string[], folder: string, signal: AbortSignal): Promise<string> {
+    const env = await this.#access.gitEnvironment({ url: '', trusted: false });
+    return runGit({
+      args,
+      folder,
+      env,
+      signal,
+      silence: this.#timeout * CLONE_TIMEOUT_FACTOR,
+      subject: 'the clone',
+    });
+  }
+
+  /** The content of a lone PKGBUILD. */
+  download(remote: Remote, signal: AbortSignal): Promise<Buffer> {
+    const subject = maskCredentials(remote.url);
+    return this.#hosts.request(remote.url, signal, () =>
+      this.#get(remote, '', signal, async (response) => {
+        const body = await readUpTo(response.body, LARGEST_PKGBUILD_BYTES);
+        const status = response.statusCode;
+        if (status === 429 || status === 408 || status >= 500) {
+          throw new PassingFault(`${subject} answered ${status}.`, this.#waitAskedBy(response));
+        }
+        if (status !== 200) throw new UserError(`${subject} answered ${status}. Check the target's URL.`);
+        if (!body || /^\s*<(!doctype|html)/i.test(body.toString('latin1', 0, 100))) {
+          throw new UserError(`${subject} is no PKGBUILD. Link to the plain file, or make it a git target.`);
+        }
+        return body;
+      }),
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.#agent.destroy();
+  }
+
+  #reach(
+    remote: Remote,
+    args: string[],
+    folder: string,
+    factor: number,
+    parent: AbortSignal,
+  ): Promise<string> {
+    return this.#hosts.request(remote.url, parent, async () => {
+      const env = await this.#access.gitEnvironment(remote);
+      try {
+        return await withDeadline(this.#deadline(remote, factor), parent, (signal) =>
+          runGit({ args, folder, env, signal, silence: this.#timeout, subject: remote.url }),
+        );
+      } catch (error) {
+        if (!(error instanceof PassingFault && /returned error: (429|503)/.test(error.message))) throw error;
+        // git does not show Retry-After, so ask once more for the same page.
+        const wait = await this.#get(
+          remote,
+          '/info/refs?service=git-upload-pack',
+          parent,
+          async (response) => {
+            await response.body.dump();
+            return this.#waitAskedBy(response);
+          },
+        ).catch(() => 0);
+        throw new PassingFault(error.message, wait);
+      }
+    });
+  }
+
+  #get<T>(
+    remote: Remote,
+    suffix: string,
+    parent: AbortSignal,
+    read: (response: Dispatcher.ResponseData) => Promise<T>,
+  ): Promise<T> {
+    return withDeadline(this.#deadline(remote, 1), parent, async (signal) => {
+      const headers = { 'user-agent': 'vieter-ts', ...basicAuthorization(this.#access.loginFor(remote)) };
+      try {
+        return await read(
+          await request(splitLogin(remote.url).url + suffix, {
+            dispatcher: this.#dispatcher,
+            headers,
+            signal,
+          }),
+        );
+      } catch (error) {
+        if (error instanceof UserError) throw error;
+        throw new PassingFault(`Cannot reach ${maskCredentials(remote.url)} (${messageOf(error)}).`);
+      }
+    });
+  }
+
+  #waitAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number {
+    return (
+      parseRetryAfter(headers['retry-after'], this.#clock.now()) ||
+      (statusCode === 429 ? RATE_LIMIT_WAIT_MS : 0)
+    );
+  }
+
+  #deadline(remote: Remote, factor: number): Deadline {
+    const limit = this.#timeout * factor;
+    const message = `${maskCredentials(remote.url)} gave no full answer in ${formatDuration(limit)}. Check the host, or raise remote_timeout.`;
+    return { clock: this.#clock, limit, error: () => new PassingFault(message) };
+  }
+}

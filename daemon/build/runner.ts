@@ -1,0 +1,137 @@
+import { mkdtemp } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { ApiClient } from '../../shared/api/client.js';
+import { targetProblem } from '../../shared/api/target-rules.js';
+import { getTarget } from '../../shared/api/targets.js';
+import { UserError } from '../../shared/errors.js';
+import { PassingFault } from '../../shared/faults.js';
+import { removeTree } from '../../shared/util/files.js';
+import { splitLogin } from '../../shared/util/url.js';
+import { BuildRun, type BuildServices } from './build-job.js';
+import type { RecipeSource } from './build-recipe.js';
+import { openWorkshop, type Workshop } from './container/workshop.js';
+import { describeRecipe, handInRecipe } from './describe.js';
+import { resultOfFailure } from './failure.js';
+import type {
+  BuildJob,
+  BuildResult,
+  InspectJob,
+  Job,
+  JobResults,
+  KnownRecipe,
+  ResultOf,
+  SurveyJob,
+} from './job.js';
+import { readSurvey } from './libraries.js';
+import type { LogCourier } from './outbox/log-courier.js';
+import { Parcels } from './outbox/parcels.js';
+import { fetchRecipe } from './remote/fetch-recipe.js';
+import type { Site } from './site.js';
+
+export interface JobRunner {
+  /** A build job always resolves, with its result. The other kinds reject when they fail. */
+  run<J extends Job>(job: J, signal: AbortSignal): Promise<ResultOf<J>>;
+}
+
+export interface RunnerOptions extends Pick<BuildServices, 'watch'> {
+  site: Site;
+  client: ApiClient;
+  courier: LogCourier;
+  /** The process is a service, which refreshes the builder image in the background. */
+  lasting: boolean;
+}
+
+/** Sweeps what a killed process left, and makes a runner on the engine that DOCKER_HOST names. */
+export async function openRunner(options: RunnerOptions): Promise<Runner> {
+  const { site } = options;
+  const parcels = new Parcels(join(site.folder, 'outbox', 'packages'));
+  await parcels.open();
+  const workshop = await openWorkshop(site, options.lasting);
+  return new Runner({ ...options, workshop, parcels });
+}
+
+/** Runs jobs on this machine's engine. */
+export class Runner implements JobRunner {
+  readonly workshop: Workshop;
+  readonly #services: BuildServices;
+
+  constructor(services: BuildServices) {
+    this.workshop = services.workshop;
+    this.#services = services;
+  }
+
+  close(): Promise<void> {
+    return this.workshop.close();
+  }
+
+  run<J extends Job>(job: J, signal: AbortSignal): Promise<ResultOf<J>>;
+  run(job: Job, signal: AbortSignal): Promise<JobResults[Job['kind']]> {
+    if (job.kind === 'survey') return this.#survey(job, signal);
+    return job.kind === 'inspect' ? this.#inspect(job, signal) : this.#build(job, signal);
+  }
+
+  async #build(job: BuildJob, signal: AbortSignal): Promise<BuildResult> {
+    const { site, courier } = this.#services;
+    const startedAt = site.clock.now();
+    try {
+      return await this.#inScratch((folder) =>
+        new BuildRun(job, this.#services, signal).run(folder, this.#sourceOf(job, signal)),
+      );
+    } catch (error) {
+      // Only trouble with this machine's own disk gets here.
+      const result = resultOfFailure(error);
+      if (!job.quiet.passingFault) await courier.post({ job, result, startedAt, duration: 0 });
+      return result;
+    }
+  }
+
+  #inspect(job: InspectJob, signal: AbortSignal): Promise<KnownRecipe> {
+    return this.#inScratch(async (scratch) => {
+      const folder = join(scratch, 'recipe');
+      const state = await this.#sourceOf(job, signal)(folder);
+      // If this fails, the build that follows fails alike, and its log says why.
+      return await this.workshop.use(
+        job,
+        () => {},
+        signal,
+        async (bench) => {
+          await handInRecipe(bench, folder);
+          return { ...state, info: await describeRecipe(bench, job.arch, this.#services.site.clock) };
+        },
+      );
+    });
+  }
+
+  #survey(job: SurveyJob, signal: AbortSignal): Promise<JobResults['survey']> {
+    const failure = (): Error =>
+      new PassingFault("Cannot fetch the distribution's file lists. Check the network and mirror_list.");
+    return this.workshop.use(
+      job,
+      () => {},
+      signal,
+      async (bench) =>
+        readSurvey(await bench.run({ name: 'survey', args: job.providers, data: true, failure })),
+    );
+  }
+
+  #sourceOf({ target, commit }: InspectJob | BuildJob, signal: AbortSignal): RecipeSource {
+    const { client, site } = this.#services;
+    return async (folder) => {
+      const problem = targetProblem(target);
+      if (problem) throw new UserError(problem);
+      const url = target.hasLogin ? (await getTarget(client, target.id, signal)).url : target.url;
+      if (splitLogin(url).url !== target.url)
+        throw new PassingFault("The target's URL changed as its build began.");
+      return await fetchRecipe(site.remotes, { ...target, url }, commit, folder, signal);
+    };
+  }
+
+  async #inScratch<T>(work: (folder: string) => Promise<T>): Promise<T> {
+    const folder = await mkdtemp(join(this.#services.site.scratch, 'job-'));
+    try {
+      return await work(folder);
+    } finally {
+      await removeTree(folder);
+    }
+  }
+}

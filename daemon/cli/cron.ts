@@ -1,0 +1,71 @@
+import type { Command } from 'commander';
+import { formatDuration } from '../../shared/util/text.js';
+import type { TargetSummary } from '../scheduler/daemon.js';
+import { isFailure } from '../scheduler/state.js';
+import { configFor } from './options.js';
+import { print, printTable } from './output.js';
+import { watchStopSignals } from './signals.js';
+
+export function addCronCommand(program: Command): void {
+  program
+    .command('cron')
+    .description("build the server's targets on their schedules")
+    .option('--once', 'treat every target as due, wait, print a summary, and exit 1 if any failed')
+    .addHelpText(
+      'after',
+      '\nExample:\n  VIETER_ADDRESS=http://localhost:8000 VIETER_API_KEY=secret vieter cron --once',
+    )
+    .action(async (options: { once?: boolean }, command: Command) => {
+      const signals = watchStopSignals();
+      const { daemonKeys } = await import('../../shared/config/keys/daemon.js');
+      const { findConnection } = await import('../../shared/config/local-farm.js');
+      const config = await configFor(command, daemonKeys);
+      const connection = await findConnection(config);
+      const { createLogger } = await import('../../shared/logging/logger.js');
+      const { runDaemon, runOnce } = await import('../scheduler/daemon.js');
+      const log = createLogger({ ...config, api_key: connection.apiKey });
+      if (!options.once) return await runDaemon({ config, connection, log, signals });
+
+      const summaries = await runOnce({ config, connection, log, signals });
+      if (config.log_format === 'json') printSummaryLine(summaries);
+      else printSummary(summaries, config.arch);
+      if (signals.drain.aborted || summaries.some(({ verdict }) => isFailure(verdict.outcome)))
+        process.exitCode = 1;
+    });
+}
+
+function printSummary(summaries: TargetSummary[], arch: string): void {
+  if (summaries.length === 0) {
+    print(`No target ran for ${arch}. Add one with \`vieter targets add URL REPO\`.`);
+    return;
+  }
+  printTable(
+    ['id', 'target', 'arch', 'outcome', 'version', 'time', 'note'],
+    summaries.map(({ target, arch, verdict: { outcome, version, message }, duration }) => [
+      target.id,
+      target.name,
+      arch,
+      outcome,
+      version,
+      formatDuration(duration),
+      outcome === 'unchanged' ? '' : message,
+    ]),
+  );
+  const counts = new Map<string, number>();
+  for (const { verdict } of summaries) counts.set(verdict.outcome, (counts.get(verdict.outcome) ?? 0) + 1);
+  print([...counts].map(([outcome, count]) => `${count} ${outcome}`).join(', '));
+}
+
+/** A collector reads standard output, so the summary is one more JSON line. */
+function printSummaryLine(summaries: TargetSummary[]): void {
+  const targets = summaries.map(({ target, arch, verdict: { outcome, version, message }, duration }) => ({
+    targetId: target.id,
+    target: target.name,
+    arch,
+    outcome,
+    version,
+    duration: Math.round(duration) / 1000,
+    message,
+  }));
+  print(JSON.stringify({ level: 'info', time: new Date().toISOString(), msg: 'Summary', targets }));
+}

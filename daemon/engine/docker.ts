@@ -1,0 +1,231 @@
+import { addAbortSignal, type Readable } from 'node:stream';
+import { setTimeout as delay } from 'node:timers/promises';
+import Docker from 'dockerode';
+import { codeOf, messageOf, UsageError, UserError } from '../../shared/errors.js';
+import { containerOptions, splitReference } from './container-options.js';
+import {
+  type ContainerSpec,
+  type Engine,
+  EngineFault,
+  type ExecSpec,
+  type ImageInfo,
+  type ImageSpec,
+  type Labels,
+  type VolumeInfo,
+} from './engine.js';
+import { followProgress, splitFrames } from './streams.js';
+
+/** Long enough for a busy engine to delete a large container. */
+const CALL_DEADLINE_MS = 5 * 60_000;
+const NOT_FOUND = 404;
+const CONFLICT = 409;
+
+const statusOf = (error: unknown): number | undefined => (error as { statusCode?: number }).statusCode;
+const filtersFor = (labels: Labels): string =>
+  JSON.stringify({ label: Object.entries(labels).map(([name, value]) => `${name}=${value}`) });
+
+/** The engine that `DOCKER_HOST` names. No API version is pinned, since no one version suits all engines. */
+export class DockerEngine implements Engine {
+  readonly #host = process.env.DOCKER_HOST || 'unix:///var/run/docker.sock';
+  readonly #docker: Docker;
+
+  constructor() {
+    try {
+      this.#docker = new Docker();
+    } catch (error) {
+      throw new UsageError(
+        `Cannot use DOCKER_HOST=${this.#host} (${messageOf(error)}). Correct or unset it.`,
+      );
+    }
+  }
+
+  describe(): Promise<string> {
+    return this.#call(async () => {
+      const { Version, Components } = await this.#docker.version();
+      return `${Components?.[0]?.Name ?? 'Engine'} ${Version} at ${this.#host}`;
+    });
+  }
+
+  pullImage(reference: string, signal: AbortSignal): Promise<void> {
+    return this.#call(async (abortSignal) => {
+      const stream = await this.#docker.createImage({ ...splitReference(reference), abortSignal });
+      await followProgress(addAbortSignal(abortSignal, stream as Readable));
+    }, signal);
+  }
+
+  buildImage({ context, tag, buildArgs, labels }: ImageSpec, signal: AbortSignal): Promise<void> {
+    return this.#call(async (abortSignal) => {
+      // With the cache, the upgrade in the Dockerfile would never run again.
+      const options = { t: tag, buildargs: buildArgs, labels, nocache: true, forcerm: true, abortSignal };
+      await followProgress(
+        addAbortSignal(abortSignal, (await this.#docker.buildImage(context, options)) as Readable),
+      );
+    }, signal);
+  }
+
+  findImage(reference: string): Promise<ImageInfo | undefined> {
+    return this.#call(async () => {
+      const image = await tolerate(this.#docker.getImage(reference).inspect(), NOT_FOUND);
+      return image && { id: image.Id, tags: image.RepoTags ?? [], labels: image.Config?.Labels ?? {} };
+    });
+  }
+
+  listImages(labels: Labels): Promise<ImageInfo[]> {
+    return this.#call(async () =>
+      (await this.#docker.listImages({ filters: filtersFor(labels) })).map((image) => ({
+        id: image.Id,
+        tags: (image.RepoTags ?? []).filter((tag) => !tag.startsWith('<none>')),
+        labels: image.Labels ?? {},
+      })),
+    );
+  }
+
+  removeImage(reference: string): Promise<boolean> {
+    return this.#call(() => removed(this.#docker.getImage(reference).remove()));
+  }
+
+  startContainer(spec: ContainerSpec): Promise<void> {
+    return this.#call(async () => {
+      for (const { name, labels } of Object.values(spec.volumes)) {
+        await tolerate(this.#docker.createVolume({ Name: name, Labels: labels }), CONFLICT);
+      }
+      const engineCpus: number = spec.limits.cpus > 0 ? (await this.#docker.info()).NCPU : 0;
+      // No AutoRemove: it would race with the look at how the container ended.
+      await (await this.#docker.createContainer(containerOptions(spec, engineCpus))).start();
+    });
+  }
+
+  exec(container: string, spec: ExecSpec, signal: AbortSignal): Promise<number> {
+    return this.#call(async (abortSignal) => {
+      const exec = await this.#docker.getContainer(container).exec({
+        Cmd: spec.command,
+        User: spec.user,
+        Env: Object.entries(spec.env).map(([name, value]) => `${name}=${value}`),
+        AttachStdout: true,
+        AttachStderr: true,
+      });
+      await splitFrames(addAbortSignal(abortSignal, await exec.start({})), spec.onOutput);
+      // The stream can end before the engine has the exit code.
+      for (let wait = 5; ; wait = Math.min(wait * 2, 1000)) {
+        const { Running, ExitCode } = await exec.inspect();
+        if (!Running && ExitCode !== null) return ExitCode;
+        await delay(wait, undefined, { signal: abortSignal });
+      }
+    }, signal);
+  }
+
+  copyIn(container: string, folder: string, tar: Readable, signal: AbortSignal): Promise<void> {
+    return this.#call(async (abortSignal) => {
+      await this.#docker.getContainer(container).putArchive(tar, { path: folder, abortSignal });
+    }, signal).finally(() => tar.destroy());
+  }
+
+  copyOut(container: string, path: string, signal: AbortSignal): Promise<AsyncIterable<Buffer>> {
+    return this.#call(async (abortSignal) => {
+      const stream = await this.#docker.getContainer(container).getArchive({ path });
+      return this.#guard(addAbortSignal(abortSignal, stream as Readable), signal);
+    }, signal);
+  }
+
+  stopContainer(name: string): Promise<{ wasRunning: boolean; outOfMemory: boolean }> {
+    return this.#call(async (abortSignal) => {
+      const container = this.#docker.getContainer(name);
+      const wasRunning = (await container.inspect()).State.Running;
+      if (wasRunning) await tolerate(container.kill(), CONFLICT);
+      // Older engines set OOMKilled only as the container ends, and Podman's `wait` can return early.
+      for (;;) {
+        const { State } = await container.inspect();
+        if (!State.Running) return { wasRunning, outOfMemory: State.OOMKilled };
+        await delay(50, undefined, { signal: abortSignal });
+      }
+    });
+  }
+
+  listContainers(labels: Labels): Promise<{ name: string; labels: Labels }[]> {
+    return this.#call(async () =>
+      (await this.#docker.listContainers({ all: true, filters: filtersFor(labels) })).map((container) => ({
+        name: container.Names[0]?.replace(/^\//, '') ?? container.Id,
+        labels: container.Labels,
+      })),
+    );
+  }
+
+  removeContainer(container: string): Promise<void> {
+    return this.#call(async () => {
+      await removed(this.#docker.getContainer(container).remove({ force: true, v: true }));
+    });
+  }
+
+  listVolumes(labels: Labels): Promise<VolumeInfo[]> {
+    return this.#call(async () => {
+      // Only the disk usage report has sizes, and it takes no filter.
+      const volumes: Docker.VolumeInspectInfo[] = (await this.#docker.df()).Volumes ?? [];
+      const own = (await this.#docker.listVolumes({ filters: filtersFor(labels) })).Volumes ?? [];
+      const sizes = new Map(volumes.map((volume) => [volume.Name, volume.UsageData?.Size ?? 0]));
+      return own.map(({ Name, Labels }) => ({
+        name: Name,
+        labels: Labels,
+        size: Math.max(0, sizes.get(Name) ?? 0),
+      }));
+    });
+  }
+
+  removeVolume(name: string): Promise<boolean> {
+    return this.#call(() => removed(this.#docker.getVolume(name).remove()));
+  }
+
+  /** Runs `work` until `signal` aborts, or under a deadline if there is none, and explains any failure. */
+  async #call<T>(work: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+    signal?.throwIfAborted();
+    const stop = new AbortController();
+    const abort = (): void => stop.abort(signal?.reason ?? new Error('it gave no answer'));
+    const timer = signal ? undefined : setTimeout(abort, CALL_DEADLINE_MS);
+    signal?.addEventListener('abort', abort);
+    try {
+      return await new Promise<T>((resolve, reject) => {
+        stop.signal.addEventListener('abort', () => reject(stop.signal.reason));
+        work(stop.signal).then(resolve, reject);
+      });
+    } catch (error) {
+      throw this.#explain(error, signal);
+    } finally {
+      clearTimeout(timer);
+      signal?.removeEventListener('abort', abort);
+    }
+  }
+
+  async *#guard(stream: Readable, signal: AbortSignal): AsyncGenerator<Buffer> {
+    try {
+      yield* addAbortSignal(signal, stream);
+    } catch (error) {
+      throw this.#explain(error, signal);
+    }
+  }
+
+  #explain(error: unknown, signal: AbortSignal | undefined): unknown {
+    if (signal?.aborted) return signal.reason;
+    if (error instanceof UserError) return error;
+    const why = messageOf(error).trim();
+    if (statusOf(error)) return new EngineFault(`The Docker engine at ${this.#host} refused: ${why}`);
+    const mend =
+      codeOf(error) === 'EACCES'
+        ? 'Add this user to the group that owns the socket.'
+        : 'Start Docker, or set DOCKER_HOST. In a container, mount the socket.';
+    return new EngineFault(`Cannot reach the Docker engine at ${this.#host} (${why}). ${mend}`);
+  }
+}
+
+async function tolerate<T>(request: Promise<T>, status: number): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (statusOf(error) === status) return undefined;
+    throw error;
+  }
+}
+
+/** True once the thing is gone, and false if something holds it. */
+async function removed(request: Promise<unknown>): Promise<boolean> {
+  const gone = tolerate(request, NOT_FOUND).then(() => true);
+  return (await tolerate(gone, CONFLICT)) ?? false;
+}

@@ -1,0 +1,85 @@
+import type { Readable } from 'node:stream';
+import { PassingFault } from '../../shared/faults.js';
+
+export type Labels = Record<string, string>;
+
+/** The engine can't be reached, or broke off. A command that fails in a container is no such fault. */
+export class EngineFault extends PassingFault {}
+
+export interface ImageInfo {
+  id: string;
+  tags: string[];
+  labels: Labels;
+}
+
+export interface ImageSpec {
+  /** A tar of the build context. */
+  context: Readable;
+  tag: string;
+  buildArgs: Record<string, string>;
+  labels: Labels;
+}
+
+export interface ContainerLimits {
+  /** Bytes, swap included. 0 is no limit, here and for `cpus` and `processes`. */
+  memory: number;
+  cpus: number;
+  processes: number;
+  openFiles: number;
+}
+
+export interface ContainerSpec {
+  name: string;
+  image: string;
+  command: string[];
+  labels: Labels;
+  /** Named volumes by the path at which they appear. Missing ones are made, with `labels`. */
+  volumes: Record<string, { name: string; labels: Labels }>;
+  limits: ContainerLimits;
+}
+
+export interface ExecSpec {
+  command: string[];
+  user: string;
+  env: Record<string, string>;
+  /** Called for each piece of output. The next piece is not read until it returns. */
+  onOutput(stream: 'stdout' | 'stderr', chunk: Buffer): void;
+}
+
+export interface VolumeInfo {
+  name: string;
+  labels: Labels;
+  /** Bytes, or 0 if the engine does not say. */
+  size: number;
+}
+
+/**
+ * What the farm needs of a container engine. Lists hold only what has all the labels given.
+ * Removals are safe to repeat, and calls that take no signal have a deadline of their own.
+ */
+export interface Engine {
+  /** Resolves to the engine's name and version. */
+  describe(): Promise<string>;
+
+  pullImage(reference: string, signal: AbortSignal): Promise<void>;
+  buildImage(spec: ImageSpec, signal: AbortSignal): Promise<void>;
+  findImage(reference: string): Promise<ImageInfo | undefined>;
+  listImages(labels: Labels): Promise<ImageInfo[]>;
+  /** Resolves to false if the image is in use. */
+  removeImage(reference: string): Promise<boolean>;
+
+  /** Creates and starts a container that has no privileges beyond what pacman needs. */
+  startContainer(spec: ContainerSpec): Promise<void>;
+  /** Resolves to the command's exit code. An abort ends the wait, not the command. */
+  exec(container: string, spec: ExecSpec, signal: AbortSignal): Promise<number>;
+  copyIn(container: string, folder: string, tar: Readable, signal: AbortSignal): Promise<void>;
+  copyOut(container: string, path: string, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
+  /** Ends the container, and tells whether it had ended before, and whether memory ran out in it. */
+  stopContainer(container: string): Promise<{ wasRunning: boolean; outOfMemory: boolean }>;
+  listContainers(labels: Labels): Promise<{ name: string; labels: Labels }[]>;
+  removeContainer(container: string): Promise<void>;
+
+  listVolumes(labels: Labels): Promise<VolumeInfo[]>;
+  /** Resolves to false if the volume is in use. */
+  removeVolume(name: string): Promise<boolean>;
+}

@@ -1,0 +1,37 @@
+import PQueue from 'p-queue';
+import type { Job, ResultOf } from '../build/job.js';
+import { type JobRunner, openRunner, type RunnerOptions } from '../build/runner.js';
+import { isUrgent, type JobControl, type JobQueue, type OpenQueue } from './queue.js';
+
+/** Runs jobs in this process. */
+export class LocalQueue implements JobQueue {
+  readonly #queue: PQueue;
+  readonly #runner: JobRunner;
+
+  constructor(runner: JobRunner, concurrency: number) {
+    this.#runner = runner;
+    this.#queue = new PQueue({ concurrency });
+  }
+
+  run<J extends Job>(job: J, { signal, onStart }: JobControl): Promise<ResultOf<J>> {
+    // p-queue is not given the signal: on an abort it frees the slot while the work goes on.
+    return new Promise((resolve, reject) => {
+      signal.throwIfAborted();
+      const leave = (): void => reject(signal.reason);
+      signal.addEventListener('abort', leave);
+      const start = async (): Promise<void> => {
+        signal.removeEventListener('abort', leave);
+        if (signal.aborted) return;
+        onStart('');
+        resolve(await this.#runner.run(job, signal));
+      };
+      this.#queue.add(start, { priority: isUrgent(job) ? 1 : 0 }).catch(reject);
+    });
+  }
+}
+
+export async function openLocalQueue(options: RunnerOptions): Promise<OpenQueue> {
+  const runner = await openRunner(options);
+  const queue = new LocalQueue(runner, options.site.config.max_concurrent_builds);
+  return { run: (job, control) => queue.run(job, control), close: () => runner.close() };
+}

@@ -1,0 +1,55 @@
+import { targetName } from '../../shared/api/targets.js';
+import type { Target } from '../../shared/api/types.js';
+import type { CronExpression } from '../../shared/cron/expression.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import { splitLogin } from '../../shared/util/url.js';
+import type { BuildResult, JobTarget } from '../build/job.js';
+import type { Request, TargetState } from './state.js';
+
+/** A target as the scheduler holds it. */
+export interface Entry {
+  target: JobTarget;
+  /** With any login that it has. */
+  url: string;
+  paused: boolean;
+  /** The schedule as the server gave it, valid or not. */
+  ownSchedule: string;
+  expression: CronExpression;
+  log: Logger;
+  state: TargetState;
+  /** At most one, from the moment the target is due until its verdict. */
+  run?: Run;
+}
+
+export type Verdict = Omit<BuildResult, 'outcome'> & { outcome: BuildResult['outcome'] | 'unchanged' };
+
+/** `waiting` is for the targets that this one depends on, and `queued` for a free slot. */
+export type Phase = 'checking' | 'waiting' | 'queued' | 'running';
+
+export interface Run {
+  entry: Entry;
+  /** The entry's own, as they were when the run began. */
+  target: JobTarget;
+  url: string;
+  state: TargetState;
+  request: Request | undefined;
+  controller: AbortController;
+  phase: Phase;
+  /** Who runs it; empty for this process. */
+  worker: string;
+  /** When the phase began, on the clock for durations. */
+  since: number;
+  /** The lost libraries that its build is to mend. */
+  causes: string[];
+  done: Promise<Verdict>;
+  /** Records the verdict and resolves `done`. */
+  finish(verdict: Verdict): void;
+}
+
+export function jobTargetOf(target: Target): JobTarget {
+  const { url, login } = splitLogin(target.url);
+  const { id, kind, branch, path, repo } = target;
+  return { id, name: targetName(target), kind, url, hasLogin: login !== undefined, branch, path, repo };
+}
+
+export const labelOf = ({ name, id }: JobTarget): string => `${name} #${id}`;

@@ -1,0 +1,241 @@
+import { randomUUID } from 'node:crypto';
+import { setMaxListeners } from 'node:events';
+import { messageOf } from '../../shared/errors.js';
+import { repoProblem } from '../../shared/names.js';
+import { type Relation, satisfies } from '../../shared/pacman/dependency.js';
+import { unlessAborted, withController } from '../../shared/util/abort.js';
+import { Interruption, resultOfFailure } from '../build/failure.js';
+import type { BuildJob, BuildResult, Rebuild } from '../build/job.js';
+import { newest } from '../build/version-choice.js';
+import type { Listing } from './catalog.js';
+import { checkForChange, type Finding } from './change-check.js';
+import { type Entry, labelOf, type Phase, type Run, type Verdict } from './entry.js';
+import type { LibraryWatch } from './library-watch.js';
+import { type Candidate, planOrder } from './order.js';
+import { newJob, type Setting } from './setting.js';
+import { isFailure } from './state.js';
+
+export interface PassContext {
+  setting: Setting;
+  libraries: LibraryWatch;
+  /** Every target of the architecture, in this pass or not. */
+  entries: Entry[];
+  /** Aborts the work that the pass's runs share. */
+  signal: AbortSignal;
+  enter(run: Run, phase: Phase, worker?: string): void;
+}
+
+interface Node extends Candidate {
+  entry: Entry;
+  /** Absent for a target that has failed, and is not being tried now. */
+  run: Run | undefined;
+}
+
+/**
+ * Takes the targets that are due together to their verdicts: checks them all, reads the recipes that
+ * changed, then builds dependencies first. An unchanged target waits for its dependencies too, since one
+ * of them may be about to drop a library that it needs.
+ */
+export class Pass {
+  readonly #runs: Run[];
+  readonly #context: PassContext;
+  readonly #setting: Setting;
+  readonly #findings = new Map<Run, Finding>();
+  readonly #repos: string[];
+
+  constructor(runs: Run[], context: PassContext) {
+    this.#runs = runs;
+    this.#context = context;
+    this.#setting = context.setting;
+    const valid = context.entries.map(({ target }) => target.repo).filter((repo) => !repoProblem(repo));
+    this.#repos = [...new Set(valid)].sort();
+  }
+
+  /** Never rejects, and finishes every run. */
+  async go(): Promise<void> {
+    this.#setting.catalog.expire();
+    await this.#checkAll();
+    await this.#inspectChanged();
+
+    const { entries } = this.#context;
+    const nodeOf = (entry: Entry): Node => ({
+      entry,
+      run: entry.run,
+      repo: entry.target.repo,
+      info: entry.state.recipe?.info,
+    });
+    const due = this.#runs.filter((run) => this.#findings.has(run)).map((run) => nodeOf(run.entry));
+    const isPublished = await this.#publishedTest(due);
+    // Only runs that are past their own planning may be waited for, or two passes could wait for each other.
+    const others = entries
+      .filter(({ run, state }) => (run ? run.phase !== 'checking' : isFailure(state.lastOutcome)))
+      .map(nodeOf);
+    const { waitsFor, cycles, cutFrom } = planOrder(due, others, isPublished);
+
+    for (const cycle of cycles) {
+      if (!cycle.some(({ run }) => run && this.#needsJob(run))) continue;
+      const names = cycle.map(({ entry }) => labelOf(entry.target)).join(', ');
+      this.#setting.log.warn(
+        `A dependency cycle: ${names}. Each is built with what is published of the others.`,
+      );
+    }
+    await Promise.all(
+      due.map(
+        (node) => node.run && this.#follow(node.run, waitsFor.get(node) ?? [], cutFrom.get(node) ?? []),
+      ),
+    );
+  }
+
+  async #checkAll(): Promise<void> {
+    await withController(this.#context.signal, async (shared) => {
+      setMaxListeners(0, shared.signal);
+      const lookout = this.#setting.newLookout(shared.signal);
+      await Promise.all(
+        this.#runs.map(async (run) => {
+          try {
+            this.#findings.set(
+              run,
+              await unlessAborted(checkForChange(run, lookout, this.#setting.catalog), run.controller.signal),
+            );
+          } catch (error) {
+            await this.#fail(run, error);
+          }
+        }),
+      );
+      // What is still under way was asked for by runs that have been cancelled.
+      shared.abort();
+      await lookout.close();
+    });
+  }
+
+  #needsJob(run: Run): boolean {
+    return this.#findings.get(run)?.change !== undefined || run.request?.forced === true;
+  }
+
+  /** A lone build has nothing to be ordered against, and reads its recipe in its own container. */
+  async #inspectChanged(): Promise<void> {
+    const changed = this.#runs.filter((run) => this.#findings.has(run) && this.#needsJob(run));
+    const busy = this.#context.entries.some(({ run }) => run && run.phase !== 'checking');
+    if (changed.length < 2 && !busy) return;
+    await Promise.all(
+      changed.map(async (run) => {
+        const commit = this.#findings.get(run)?.commit ?? '';
+        if (run.state.recipe?.commit === commit) return;
+        const job = newJob(this.#setting, { kind: 'inspect', target: run.target, commit });
+        try {
+          run.state.recipe = await this.#setting.queue.run(job, {
+            signal: run.controller.signal,
+            onStart: () => {},
+          });
+        } catch (error) {
+          run.entry.log.debug(`Its place in the order is unknown: ${messageOf(error)}`);
+        }
+      }),
+    );
+  }
+
+  async #publishedTest(due: Node[]): Promise<(node: Node, wanted: Relation) => boolean> {
+    const listings = new Map<string, Listing | undefined>();
+    for (const repo of new Set(due.map((node) => node.repo))) {
+      listings.set(repo, await this.#setting.catalog.packages(repo).catch(() => undefined));
+    }
+    return ({ repo }, wanted) =>
+      [...(listings.get(repo)?.values() ?? [])].some((listed) => satisfies(listed, wanted));
+  }
+
+  async #follow(run: Run, dependencies: Node[], inCycle: Node[]): Promise<void> {
+    const { signal } = run.controller;
+    try {
+      this.#context.enter(run, 'waiting');
+      const blockers = new Set(inCycle.map(({ entry }) => `${labelOf(entry.target)} (in a cycle)`));
+      for (const { entry, run: other } of new Set(dependencies)) {
+        if (other && entry.run === other && this.#needsJob(run))
+          run.entry.log.info(`Waiting for ${labelOf(entry.target)}, which it depends on`);
+        if (!other || isFailure((await unlessAborted(other.done, signal)).outcome))
+          blockers.add(labelOf(entry.target));
+      }
+      run.causes = await unlessAborted(this.#context.libraries.unmended(run.state), signal);
+      run.finish(
+        this.#needsJob(run) || run.causes.length > 0
+          ? await this.#build(run, [...blockers])
+          : await this.#unchanged(run),
+      );
+    } catch (error) {
+      await this.#fail(run, error);
+    }
+  }
+
+  async #build(run: Run, blockers: string[]): Promise<BuildResult> {
+    const { target, state, request, causes } = run;
+    const finding = this.#findings.get(run);
+    const forced = request?.forced === true;
+    const reasons = [request?.reason, ...causes, finding?.change].filter(Boolean);
+    const job: BuildJob = newJob(this.#setting, {
+      kind: 'build',
+      target,
+      commit: finding?.commit ?? '',
+      reason: reasons.join('; '),
+      repos: [target.repo, ...this.#repos.filter((repo) => repo !== target.repo)],
+      previous: state.record?.packages ?? [],
+      foreignNames: this.#foreignNames(run),
+      blockers,
+      rebuild: forced || causes.length > 0 ? await this.#rebuildOf(run, forced) : undefined,
+      quiet: {
+        skip: finding?.routine === true && !request && !isFailure(state.lastOutcome),
+        passingFault: state.faults > 0 && !request,
+      },
+    });
+    this.#context.enter(run, 'queued');
+    const onStart = (worker: string): void => this.#context.enter(run, 'running', worker);
+    return await this.#setting.queue.run(job, { signal: run.controller.signal, onStart });
+  }
+
+  async #rebuildOf({ target, state }: Run, forced: boolean): Promise<Rebuild> {
+    const listing = await this.#setting.catalog.packages(target.repo);
+    const versions = (state.recipe?.info.packages ?? []).flatMap(
+      ({ name }) => listing.get(name)?.version ?? [],
+    );
+    return { forced, over: newest(versions) ?? '' };
+  }
+
+  #foreignNames({ entry, target }: Run): string[] {
+    if (this.#setting.serverKnowsOwners()) return [];
+    const namesOf = ({ state }: Entry): string[] => state.record?.packages.map(({ name }) => name) ?? [];
+    const neighbours = this.#context.entries.filter(
+      (other) => other !== entry && other.target.repo === target.repo,
+    );
+    return neighbours.flatMap(namesOf);
+  }
+
+  async #unchanged(run: Run): Promise<Verdict> {
+    const { record, lastOutcome } = run.state;
+    const version = newest(record?.packages.map((built) => built.version) ?? []) ?? '';
+    const message = version
+      ? 'The recipe and its sources have not changed, and the server has the packages.'
+      : `The recipe has not changed, and makes nothing for ${this.#setting.arch}.`;
+    const verdict: Verdict = { outcome: 'unchanged', message, exitCode: 0, version };
+    // The server hears of it only if someone asked, or if its last word on the target was a failure.
+    if (run.request || isFailure(lastOutcome)) await this.#report(run, { ...verdict, outcome: 'skipped' });
+    return verdict;
+  }
+
+  /** Ends a run that no job ended. */
+  async #fail(run: Run, error: unknown): Promise<void> {
+    const { signal } = run.controller;
+    const result = resultOfFailure(signal.aborted ? signal.reason : error);
+    const repeated = result.retryAfter !== undefined && run.state.faults > 0 && !run.request;
+    if (!repeated && !(signal.reason instanceof Interruption)) await this.#report(run, result);
+    run.finish(result);
+  }
+
+  #report(run: Run, result: BuildResult): Promise<void> {
+    const { arch, clock } = this.#setting;
+    const duration = run.phase === 'checking' ? clock.elapsed() - run.since : 0;
+    return this.#setting.report({
+      job: { id: randomUUID(), arch, target: run.target },
+      result,
+      startedAt: clock.now() - duration,
+      duration,
+    });
+  }
+}

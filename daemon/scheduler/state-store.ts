@@ -1,0 +1,115 @@
+import { renameSync, rmSync } from 'node:fs';
+import Database from 'better-sqlite3';
+import { codeOf, messageOf, UserError } from '../../shared/errors.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import { hashOf } from '../../shared/util/hash.js';
+
+/** Kept in SQLite's `user_version`. It covers the JSON in the rows too. */
+const STATE_FORMAT = 1;
+
+/**
+ * The scheduler's memory across restarts: JSON values by key. All of it can be found again from git and
+ * the server without compiling, so no trouble with the file stops the daemon.
+ */
+export class StateStore {
+  readonly #database: Database.Database;
+  readonly #statements: Record<'get' | 'put' | 'remove', Database.Statement>;
+  readonly #log: Logger;
+  #failing = false;
+
+  constructor(path: string, log: Logger) {
+    this.#log = log;
+    this.#database = openOrRecover(path, log);
+    this.#statements = {
+      get: this.#database.prepare('SELECT value, sum FROM state WHERE key = ?'),
+      put: this.#database.prepare('INSERT OR REPLACE INTO state VALUES (?, ?, ?)'),
+      remove: this.#database.prepare('DELETE FROM state WHERE key = ?'),
+    };
+  }
+
+  get<T>(key: string): T | undefined {
+    const row = this.#statements.get.get(key) as { value: string; sum: string } | undefined;
+    if (!row) return undefined;
+    if (row.sum === hashOf(row.value)) return JSON.parse(row.value);
+    this.#log.error(`The saved state of ${key} is damaged, and is found again from git and the server.`);
+    return undefined;
+  }
+
+  keys(): string[] {
+    return this.#database.prepare('SELECT key FROM state').pluck().all() as string[];
+  }
+
+  put(key: string, value: unknown): void {
+    const json = JSON.stringify(value);
+    this.#write(() => this.#statements.put.run(key, json, hashOf(json)));
+  }
+
+  remove(key: string): void {
+    this.#write(() => this.#statements.remove.run(key));
+  }
+
+  close(): void {
+    this.#database.close();
+  }
+
+  #write(change: () => void): void {
+    try {
+      change();
+      this.#failing = false;
+    } catch (error) {
+      if (!this.#failing)
+        this.#log.error(
+          `Cannot save the daemon's state (${messageOf(error)}). Free some space under data_dir.`,
+        );
+      this.#failing = true;
+    }
+  }
+}
+
+function openOrRecover(path: string, log: Logger): Database.Database {
+  try {
+    return open(path);
+  } catch (error) {
+    if (error instanceof UserError) throw error;
+    if (!/^SQLITE_(CORRUPT|NOTADB|ERROR)/.test(codeOf(error) ?? '')) {
+      log.error(
+        `Cannot open ${path} (${messageOf(error)}), so nothing is remembered across restarts. Check the disk under data_dir, then restart.`,
+      );
+      return open(':memory:');
+    }
+    log.error(
+      `${path} is damaged (${messageOf(error)}), and is set aside as .damaged. Each target is checked anew at its next time.`,
+    );
+    renameSync(path, `${path}.damaged`);
+    for (const suffix of ['-wal', '-shm']) rmSync(path + suffix, { force: true });
+    return openOrRecover(path, log);
+  }
+}
+
+function open(path: string): Database.Database {
+  const database = new Database(path);
+  try {
+    const format = Number(database.pragma('user_version', { simple: true }));
+    if (format > STATE_FORMAT) {
+      throw new UserError(
+        `${path} was written by a newer vieter (format ${format}). Upgrade, or remove the file to check every target anew.`,
+      );
+    }
+    const check = database.pragma('quick_check', { simple: true });
+    if (check !== 'ok') throw Object.assign(new Error(String(check)), { code: 'SQLITE_CORRUPT' });
+    database.pragma('journal_mode = WAL');
+    // A power cut may lose the last writes, which costs a second look at those targets.
+    database.pragma('synchronous = NORMAL');
+    if (format === 0) {
+      database.exec(`BEGIN;
+        CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL, sum TEXT NOT NULL);
+        PRAGMA user_version = ${STATE_FORMAT};
+        COMMIT`);
+    }
+    database.prepare('SELECT key, value, sum FROM state');
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}

@@ -1,0 +1,65 @@
+#!/usr/bin/env bash
+# Turns a pacman image into a builder. The daemon writes its settings into /opt/vieter/settings/.
+# shellcheck source=images/builder/common.sh
+source /opt/vieter/common.sh
+settings=/opt/vieter/settings
+
+command -v pacman >/dev/null || fail 1 'base_image has no pacman. Use an Arch Linux image.'
+
+add_option() {
+  sed -i "0,/^\[options\]/s//&\n$1/" /etc/pacman.conf
+}
+
+# Images leave out manuals, locales and docs, which some builds need. Their rule that keeps
+# pacman's own files in /etc stays.
+sed -i -E '/^\s*NoExtract\s*=.*usr\/share/d' /etc/pacman.conf
+
+# Landlock fails in many containers. The option that turns it off depends on pacman's version.
+case $(pacman -S --help) in
+  *--disable-sandbox-filesystem*) add_option DisableSandboxFilesystem ;;
+  *--disable-sandbox*) add_option DisableSandbox ;;
+esac
+
+[[ ! -s $settings/mirrorlist ]] || install -Dm644 "$settings/mirrorlist" /etc/pacman.d/mirrorlist
+if [[ -s $settings/repositories ]]; then
+  known=$(pacman-conf --repo-list)
+  while read -r name server level; do
+    ! grep -qxF -e "$name" <<<"$known" || continue
+    printf '\n[%s]\n' "$name"
+    [[ -z $level ]] || printf 'SigLevel = %s\n' "$level"
+    if [[ $server ]]; then printf 'Server = %s\n' "$server"; else echo 'Include = /etc/pacman.d/mirrorlist'; fi
+  done <"$settings/repositories" >>/etc/pacman.conf
+fi
+
+# The official image ships no local signing key, and a keyring upgrade needs one.
+if compgen -G '/usr/share/pacman/keyrings/*.gpg' >/dev/null; then
+  pacman-key --init
+  pacman-key --populate
+fi
+if [[ -s $settings/keys.asc ]]; then
+  pacman-key --init
+  pacman-key --add "$settings/keys.asc"
+  gpg --show-keys --with-colons "$settings/keys.asc" |
+    awk -F: '$1 == "pub" { primary = 1 } $1 == "fpr" && primary { print $10; primary = 0 }' |
+    xargs pacman-key --lsign-key
+fi
+
+sync_databases -Sy
+upgrade_keyrings
+packages=(base-devel git)
+[[ ! -s $settings/packages ]] || mapfile -t -O 2 packages <"$settings/packages"
+pacman -Su --needed --noconfirm --noprogressbar "${packages[@]}"
+rm -rf /var/cache/pacman/pkg/*
+
+# The daemon gives the recipe's files this id. The user has no sudo: dependencies are a step of their own.
+groupadd --gid 2000 builder
+useradd --uid 2000 --gid 2000 --create-home builder
+install -d /build /build/farm
+install -d -o builder -g builder /build/recipe /build/out /cache/target \
+  /home/builder/.config /home/builder/.config/pacman
+install -d -m 700 /cache/pacman
+# makepkg reads this after its files in /etc.
+{
+  cat /opt/vieter/makepkg.conf
+  [[ ! -s $settings/makepkg.conf ]] || cat "$settings/makepkg.conf"
+} >/home/builder/.config/pacman/makepkg.conf

@@ -1,0 +1,83 @@
+#!/usr/bin/env bash
+# Usage: make.sh all|prepare|finish [SOURCE-NAME KEY]...
+# As builder. Runs makepkg whole, or in two halves, between which the daemon reads the version that
+# pkgver() found. All output is for the log.
+#   RELEASE     replaces pkgrel, unless empty
+#   PGP_KEYS    the recipe's validpgpkeys
+# A cached source is kept only if the daemon names it, with the key under which it was stored.
+# shellcheck source=images/builder/common.sh
+source /opt/vieter/common.sh
+enter_recipe
+half=$1
+shift
+
+cache=/cache/target
+export SRCDEST=$cache/sources CCACHE_DIR=$cache/ccache CCACHE_BASEDIR=/build CCACHE_NOHASHDIR=1
+export GIT_TERMINAL_PROMPT=0
+declare -A source_keys=()
+while (($#)); do
+  source_keys[$1]=$2
+  shift 2
+done
+
+import_keys() {
+  local key
+  if compgen -G 'keys/pgp/*.asc' >/dev/null; then gpg --batch --import keys/pgp/*.asc || true; fi
+  for key in $PGP_KEYS; do
+    # A recipe may list keys that signed nothing here. If one that matters is missing, makepkg says so.
+    gpg --batch --list-keys "$key" &>/dev/null ||
+      timeout 60 gpg --batch --keyserver "$KEY_SERVER" --recv-keys "$key" ||
+      echo "==> WARNING: Cannot get the key $key from $KEY_SERVER. Put it in the recipe's keys/pgp/."
+  done
+}
+
+# makepkg only warns when it can't update a clone, and would build old code as if it were new.
+update_clone() {
+  local head
+  git -C "$1" fetch --quiet --all --prune || return 1
+  head=$(git -C "$1" ls-remote --symref origin HEAD | awk '$1 == "ref:" { print $2; exit }')
+  [[ -z $head ]] || git -C "$1" symbolic-ref HEAD "$head"
+}
+
+sift_sources() {
+  local path name
+  mkdir -p "$SRCDEST" "$cache/keys"
+  while IFS= read -r -d '' path; do
+    name=${path##*/}
+    if [[ -f $cache/keys/$name && $(<"$cache/keys/$name") == "${source_keys[$name]:-none}" ]]; then
+      [[ ! -d $path/objects ]] || update_clone "$path" || rm -rf "$path"
+    else
+      rm -rf "$path"
+    fi
+  done < <(find "$SRCDEST" -mindepth 1 -maxdepth 1 -print0)
+  find "$cache/keys" -mindepth 1 -delete
+}
+
+keep_sources() {
+  local name
+  for name in "${!source_keys[@]}"; do echo "${source_keys[$name]}" >"$cache/keys/$name" || true; done
+}
+
+if [[ $half != finish ]]; then
+  [[ -z $PGP_KEYS && ! -d keys/pgp ]] || import_keys
+  sift_sources
+fi
+
+if [[ $RELEASE ]]; then
+  # Last in the file, so that URLs made from the recipe's own pkgrel stay as they are. Indented, because
+  # makepkg rewrites a line that starts with pkgrel= when pkgver() moves.
+  export VIETER_RELEASE=$RELEASE
+  # shellcheck disable=SC2016 # makepkg expands it
+  printf '\n\n pkgrel=$VIETER_RELEASE\n' >>PKGBUILD
+fi
+
+case $half in
+  prepare) flags=(--nobuild) ;;
+  finish) flags=(--noextract) ;;
+  *) flags=() ;;
+esac
+status=0
+makepkg --noconfirm --nosign --force "${flags[@]}" || status=$?
+# 4 is a failure in one of the recipe's functions, by when the sources have passed their checks.
+((status != 0 && status != 4)) || keep_sources
+exit "$status"

@@ -1,0 +1,94 @@
+import type { Dispatcher } from 'undici';
+import { UserError } from '../errors.js';
+import { PassingFault, parseRetryAfter } from '../faults.js';
+import { readUpTo } from '../util/streams.js';
+import { truncate } from '../util/text.js';
+import type { Envelope } from './types.js';
+
+/** The server understood the request and said no. Asking again would get the same answer. */
+export class Refusal extends UserError {
+  readonly status: number;
+  /** Why a publish was refused with 409: `owner`, `withdrawn` or `exists`. */
+  readonly conflict: string | undefined;
+
+  constructor(message: string, status: number, conflict?: string) {
+    super(message);
+    this.status = status;
+    this.conflict = conflict;
+  }
+}
+
+const LARGEST_ANSWER_BYTES = 64 * 1024 ** 2;
+/** A wrong key or a full disk is mended by a person, so there is no use in asking again soon. */
+const WAIT_FOR_A_PERSON_MS = 5 * 60_000;
+
+/** Resolves to undefined if the server says 404. */
+export async function unlessAbsent<T>(request: Promise<T>): Promise<T | undefined> {
+  try {
+    return await request;
+  } catch (error) {
+    if (error instanceof Refusal && error.status === 404) return undefined;
+    throw error;
+  }
+}
+
+/** The `data` of a good answer. Any other answer is thrown as a Refusal or a PassingFault. */
+export async function readAnswer<T>(response: Dispatcher.ResponseData, address: string): Promise<T> {
+  const text = (await readUpTo(response.body, LARGEST_ANSWER_BYTES))?.toString() ?? '';
+  const envelope = parseEnvelope<T>(text);
+  // Vieter answers some requests with a bare 200.
+  if (response.statusCode === 200 && (envelope || text === '')) return envelope?.data as T;
+  throw failureOf(response, address, text, envelope?.message);
+}
+
+function parseEnvelope<T>(text: string): Envelope<T> | undefined {
+  try {
+    const value = JSON.parse(text);
+    return typeof value?.message === 'string' ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function failureOf(
+  response: Dispatcher.ResponseData,
+  address: string,
+  text: string,
+  message?: string,
+): Error {
+  const { statusCode: status, headers } = response;
+  if (status === 401) {
+    return new PassingFault(
+      `${address} refused the API key (401). Set api_key to the key that the server has.`,
+      WAIT_FOR_A_PERSON_MS,
+    );
+  }
+  if (status === 413 && !message) {
+    return new Refusal(
+      `A proxy in front of ${address} refused the upload as too large (413). Raise its limit (client_max_body_size in nginx).`,
+      status,
+    );
+  }
+  if (status >= 300 && status < 400) {
+    return new Refusal(
+      `${address} redirects to ${headers.location} (${status}). Put that server in address.`,
+      status,
+    );
+  }
+  const passing = status >= 500 || status === 429 || status === 408 || status === 200;
+  if (message && !passing) return new Refusal(message, status, headers['x-vieter-conflict']?.toString());
+
+  const said = message ? `: ${message}` : describeStrangeAnswer(text);
+  const full = `${address} answered ${status}${said}`;
+  if (status === 507) return new PassingFault(full, WAIT_FOR_A_PERSON_MS);
+  return passing
+    ? new PassingFault(full, parseRetryAfter(headers['retry-after'], Date.now()))
+    : new Refusal(full, status);
+}
+
+function describeStrangeAnswer(text: string): string {
+  const mend = 'Check address, and any proxy in front of the server.';
+  if (!/^\s*</.test(text)) return `${text.trim() && ` "${truncate(text.trim(), 120)}"`}. ${mend}`;
+  const title = /<title>([^<]{1,120})</i.exec(text)?.[1]?.trim();
+  return ` with an HTML page${title ? ` ("${title}")` : ''}, which is not Vieter's answer. ${mend}`;
+}

@@ -1,0 +1,162 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { Agent, type Dispatcher, request } from 'undici';
+import type { Connection } from '../config/local-farm.js';
+import { messageOf, UserError } from '../errors.js';
+import { PassingFault } from '../faults.js';
+import { basicAuthorization, splitLogin } from '../util/url.js';
+import { readAnswer, unlessAbsent } from './answers.js';
+
+/** Whose API answers: ours, that of Vieter 0.4 to 0.6, or that of Vieter 0.3. */
+export type Dialect = 'vieter-ts' | 'v1' | '0.3';
+export type Query = Record<string, string | number | boolean | undefined>;
+
+export interface CallOptions {
+  signal?: AbortSignal;
+  /** The path of a file to stream as the body. */
+  file?: string;
+  /** Told how many bytes of the file have been read so far. */
+  onProgress?: (bytes: number) => void;
+  body?: Buffer | string;
+  headers?: Record<string, string>;
+}
+
+export interface Download {
+  body: AsyncIterable<Buffer>;
+  etag: string | undefined;
+  /** The server said 304, and the body is empty. */
+  unchanged: boolean;
+}
+
+// Both limits are on silence, never on a transfer's whole time.
+const SILENCE_MS = 60_000;
+/** After an upload's last byte, the server unpacks the whole package before it answers. */
+const UPLOAD_SILENCE_MS = 30 * 60_000;
+
+/** Talks to one server. A failure is a Refusal, or a PassingFault if it is worth a retry. */
+export class ApiClient {
+  readonly address: string;
+  readonly #headers: Record<string, string>;
+  readonly #agent = new Agent({ headersTimeout: SILENCE_MS, bodyTimeout: SILENCE_MS });
+  #dialect: Dialect | undefined;
+
+  constructor(connection: Connection) {
+    const { url, login } = splitLogin(connection.address);
+    this.address = url;
+    this.#headers = { 'X-Api-Key': connection.apiKey, ...basicAuthorization(login) };
+  }
+
+  /** Resolves to the answer's `data`. */
+  async call<T>(method: string, path: string, query: Query = {}, options: CallOptions = {}): Promise<T> {
+    const response = await this.#send(method, path, query, options);
+    try {
+      return await readAnswer<T>(response, this.address);
+    } catch (error) {
+      throw this.#asFault(error, options.signal);
+    }
+  }
+
+  /** Streams an answer that has no envelope. The caller must read the body to its end, or break off. */
+  async download(path: string, query: Query = {}, options: CallOptions = {}): Promise<Download> {
+    const response = await this.#send('GET', path, query, options);
+    const unchanged = response.statusCode === 304;
+    if (response.statusCode !== 200 && !unchanged) {
+      await readAnswer(response, this.address).catch((error: unknown) => {
+        throw this.#asFault(error, options.signal);
+      });
+    }
+    return {
+      body: this.#guard(response.body, options.signal),
+      etag: response.headers.etag?.toString(),
+      unchanged,
+    };
+  }
+
+  /** The dialect found last, or else the one that answers now. */
+  async dialect(signal?: AbortSignal): Promise<Dialect> {
+    return this.#dialect ?? (await this.detectDialect(signal));
+  }
+
+  /** Asks again, since a server may be upgraded under a running daemon. */
+  async detectDialect(signal?: AbortSignal): Promise<Dialect> {
+    const probes: [Dialect, string][] = [
+      ['vieter-ts', '/api/v1/info'],
+      ['v1', '/api/v1/targets'],
+      ['0.3', '/api/repos'],
+    ];
+    for (const [dialect, path] of probes) {
+      if ((await unlessAbsent(this.call('GET', path, { limit: 1 }, { signal }))) === undefined) continue;
+      this.#dialect = dialect;
+      return dialect;
+    }
+    throw new PassingFault(
+      `No Vieter API answers at ${this.address} (404). Check address, with any sub-path.`,
+    );
+  }
+
+  /** Throws unless the server is ours. `feature` is what needs it, as the subject of a sentence. */
+  async demandOurServer(feature: string): Promise<void> {
+    if ((await this.dialect()) === 'vieter-ts') return;
+    throw new UserError(`${feature} needs a vieter-ts server, and ${this.address} is Vieter's own.`);
+  }
+
+  async close(): Promise<void> {
+    await this.#agent.destroy();
+  }
+
+  async #send(
+    method: string,
+    path: string,
+    query: Query,
+    options: CallOptions,
+  ): Promise<Dispatcher.ResponseData> {
+    const parameters = Object.entries(query)
+      .filter(([, value]) => value !== undefined)
+      .map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`);
+    const headers = { ...this.#headers, ...options.headers };
+    // Vieter's server takes no chunked body.
+    if (options.file) headers['Content-Length'] = String((await stat(options.file)).size);
+    const file = options.file ? createReadStream(options.file) : undefined;
+    if (file && options.onProgress) file.pause().on('data', () => options.onProgress?.(file.bytesRead));
+    try {
+      return await request(
+        `${this.address}${path}${parameters.length > 0 ? `?${parameters.join('&')}` : ''}`,
+        {
+          dispatcher: this.#agent,
+          method,
+          headers,
+          body: file ?? options.body,
+          signal: options.signal,
+          headersTimeout: file ? UPLOAD_SILENCE_MS : SILENCE_MS,
+        },
+      );
+    } catch (error) {
+      file?.destroy();
+      throw this.#asFault(error, options.signal);
+    }
+  }
+
+  async *#guard(body: AsyncIterable<Buffer>, signal: AbortSignal | undefined): AsyncGenerator<Buffer> {
+    try {
+      yield* body;
+    } catch (error) {
+      throw this.#asFault(error, signal);
+    }
+  }
+
+  #asFault(error: unknown, signal: AbortSignal | undefined): unknown {
+    if (signal?.aborted) return signal.reason;
+    if (error instanceof UserError) return error;
+    return new PassingFault(
+      `Cannot reach the server at ${this.address} (${messageOf(error)}). Check that it runs, and that address is right.`,
+    );
+  }
+}
+
+/** Joins users' text into a path, each part as one segment. */
+export function pathOf(...parts: (string | number)[]): string {
+  // Vieter's server does not decode paths, so what a segment may hold raw stays raw.
+  const encode = (part: string | number): string =>
+    encodeURIComponent(part).replace(/%(3A|2B|40)/g, decodeURIComponent);
+  return parts.map((part) => `/${encode(part)}`).join('');
+}

@@ -1,0 +1,52 @@
+import type { ApiClient, Query } from './client.js';
+import type { BuildLog, Outcome } from './types.js';
+
+export interface LogUpload {
+  /** Names this build, so that an upload that is repeated is stored once. */
+  build: string;
+  target: number;
+  arch: string;
+  /** Unix seconds, as is `endTime`. */
+  startTime: number;
+  endTime: number;
+  exitCode: number;
+  outcome: Outcome;
+  version: string;
+}
+
+type AnyLog = BuildLog & { repo_id?: number };
+
+const readLog = ({ repo_id, ...log }: AnyLog): BuildLog => ({ ...log, target_id: log.target_id ?? repo_id });
+
+/** The route of the logs, and `query` as that server spells it. */
+async function spell(client: ApiClient, query: Query, signal?: AbortSignal): Promise<[string, Query]> {
+  if ((await client.dialect(signal)) !== '0.3') return ['/api/v1/logs', query];
+  const { target, ...rest } = query;
+  return ['/api/logs', { ...rest, repo: target }];
+}
+
+export async function listLogs(client: ApiClient, filter: Query, signal?: AbortSignal): Promise<BuildLog[]> {
+  const [route, query] = await spell(client, filter, signal);
+  return (await client.call<AnyLog[]>('GET', route, query, { signal })).map(readLog);
+}
+
+/** `again` says that an earlier attempt may have arrived. */
+export async function uploadLog(
+  client: ApiClient,
+  upload: LogUpload,
+  file: string,
+  { again, signal }: { again: boolean; signal: AbortSignal },
+): Promise<void> {
+  const { target, arch, startTime, endTime } = upload;
+  // Vieter's server knows no build ids, so a repeat is told by its times.
+  if (again && (await client.dialect(signal)) !== 'vieter-ts') {
+    const near = await listLogs(
+      client,
+      { target, arch, after: startTime - 1, before: startTime + 1 },
+      signal,
+    );
+    if (near.some((log) => log.start_time === startTime && log.end_time === endTime)) return;
+  }
+  const [route, query] = await spell(client, { ...upload }, signal);
+  await client.call('POST', route, query, { file, signal });
+}

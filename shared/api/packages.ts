@@ -1,0 +1,78 @@
+import { readDatabase } from '../pacman/database-reader.js';
+import { Refusal, unlessAbsent } from './answers.js';
+import { type ApiClient, type CallOptions, pathOf, type Query } from './client.js';
+import type { PackageHistory } from './types.js';
+
+/** One architecture of one repo. */
+export interface Shelf {
+  repo: string;
+  arch: string;
+}
+
+/** Resolves to false if the server keeps a file of that name that it had already. */
+export async function publishPackage(
+  client: ApiClient,
+  repo: string,
+  query: Query,
+  options: CallOptions & { file: string },
+): Promise<boolean> {
+  try {
+    await client.call('POST', pathOf(repo, 'publish'), query, options);
+    return true;
+  } catch (error) {
+    const exists =
+      error instanceof Refusal && (error.conflict === 'exists' || error.message === 'File already exists.');
+    if (exists) return false;
+    throw error;
+  }
+}
+
+/** A history for each name, in order. Vieter's own server knows only the present version. */
+export async function packageHistories(
+  client: ApiClient,
+  { repo, arch }: Shelf,
+  names: string[],
+  signal: AbortSignal,
+): Promise<PackageHistory[]> {
+  const histories = new Map<string, PackageHistory>(
+    names.map((name) => [name, { name, version: '', owner: 0, published: [], withdrawn: [] }]),
+  );
+  if ((await client.dialect(signal)) === 'vieter-ts') {
+    for (const name of names) {
+      const path = `/api/v1/repos${pathOf(repo, arch, 'packages', name)}`;
+      const history = await unlessAbsent(client.call<PackageHistory>('GET', path, {}, { signal }));
+      if (history) histories.set(name, history);
+    }
+  } else {
+    const database = await unlessAbsent(client.download(pathOf(repo, arch, `${repo}.db`), {}, { signal }));
+    for await (const { name, version } of database ? readDatabase(database.body) : []) {
+      if (histories.has(name))
+        histories.set(name, { name, version, owner: 0, published: [version], withdrawn: [] });
+    }
+  }
+  return [...histories.values()];
+}
+
+/**
+ * Makes `names` the target's whole set of packages, and resolves to those that were removed.
+ * Vieter's own server knows no owners, so there `before` says what the target had.
+ */
+export async function settleOutputs(
+  client: ApiClient,
+  { repo, arch }: Shelf,
+  outputs: { target: number; names: string[]; before: string[] },
+  signal: AbortSignal,
+): Promise<string[]> {
+  if ((await client.dialect(signal)) === 'vieter-ts') {
+    const query = { repo, arch, names: outputs.names.join(',') };
+    const path = `/api/v1/targets/${outputs.target}/outputs`;
+    return (await client.call<{ removed: string[] }>('PUT', path, query, { signal })).removed;
+  }
+  const removed: string[] = [];
+  for (const name of outputs.before.filter((old) => !outputs.names.includes(old))) {
+    await unlessAbsent(
+      client.call('DELETE', pathOf(repo, arch, name), {}, { signal }).then(() => removed.push(name)),
+    );
+  }
+  return removed;
+}

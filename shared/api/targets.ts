@@ -1,0 +1,100 @@
+import { z } from 'zod';
+import { UserError } from '../errors.js';
+import { PassingFault } from '../faults.js';
+import type { ApiClient, Query } from './client.js';
+import type { Target, TargetKind } from './types.js';
+
+const PAGE_SIZE = 1000;
+const optionalText = z
+  .string()
+  .nullish()
+  .transform((value) => value ?? '');
+
+// Only the shape is checked here. One target with a bad value must not hide the others.
+const targetAnswer = z.object({
+  id: z.number().int(),
+  kind: optionalText,
+  url: optionalText,
+  branch: optionalText,
+  path: optionalText,
+  repo: optionalText,
+  schedule: optionalText,
+  paused: z.boolean().optional(),
+  arch: z.array(z.object({ id: z.number().default(0), value: z.string() })).nullish(),
+});
+
+/** Fills in what older servers leave out. */
+function readTarget(data: unknown): Target {
+  const parsed = targetAnswer.safeParse(data);
+  if (!parsed.success) throw new PassingFault('The server sent something that is no target. Check address.');
+  const { kind, arch, ...rest } = parsed.data;
+  return {
+    ...rest,
+    kind: (kind || 'git') as TargetKind,
+    arch: (arch ?? []).map(({ id, value }) => ({ id, target_id: rest.id, value })),
+  };
+}
+
+async function route(client: ApiClient, signal?: AbortSignal): Promise<string> {
+  return (await client.dialect(signal)) === '0.3' ? '/api/repos' : '/api/v1/targets';
+}
+
+export async function listTargets(client: ApiClient, filter: Query, signal?: AbortSignal): Promise<Target[]> {
+  const page = await client.call<unknown>('GET', await route(client, signal), filter, { signal });
+  return (Array.isArray(page) ? page : [page]).map(readTarget);
+}
+
+/**
+ * Every target. Pages overlap by one, because a deletion between two requests shifts the list, and a
+ * target that slipped through the gap would look removed.
+ */
+export async function allTargets(client: ApiClient, signal?: AbortSignal): Promise<Target[]> {
+  const found = new Map<number, Target>();
+  let last: number | undefined;
+  for (;;) {
+    const before = found.size;
+    const page = await listTargets(client, { limit: PAGE_SIZE, offset: Math.max(0, before - 1) }, signal);
+    for (const target of page) found.set(target.id, target);
+    if (last !== undefined && !page.some((target) => target.id === last)) {
+      throw new PassingFault('The list of targets changed while it was being read.');
+    }
+    if (found.size === before) return [...found.values()];
+    last = page.at(-1)?.id;
+  }
+}
+
+export async function getTarget(client: ApiClient, id: number, signal?: AbortSignal): Promise<Target> {
+  return readTarget(await client.call('GET', `${await route(client, signal)}/${id}`, {}, { signal }));
+}
+
+/** Resolves to the new id, which Vieter 0.3 does not tell. */
+export async function addTarget(client: ApiClient, fields: Query): Promise<number | undefined> {
+  await refuseWhatOldServersDrop(client, fields);
+  const id = await client.call<unknown>('POST', await route(client), fields);
+  return typeof id === 'number' ? id : undefined;
+}
+
+export async function editTarget(client: ApiClient, id: number, fields: Query): Promise<void> {
+  await refuseWhatOldServersDrop(client, fields);
+  await client.call('PATCH', `${await route(client)}/${id}`, fields);
+}
+
+export async function removeTarget(client: ApiClient, id: number): Promise<void> {
+  await client.call('DELETE', `${await route(client)}/${id}`);
+}
+
+async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
+  if ((fields.path || fields.kind === 'url') && (await client.dialect()) === '0.3') {
+    throw new UserError('Vieter 0.3 has no path and no url targets. Upgrade the server, or leave them out.');
+  }
+}
+
+/** A short name for logs and tables: the last part of the path, or else of the URL. */
+export function targetName(target: Pick<Target, 'url' | 'path'>): string {
+  const address = target.url.replace(/^\w+:\/\/([^/]*@)?/, '');
+  // The AUR's links to a lone PKGBUILD name the package in `h`.
+  const named = /[?&]h=([^&#]+)/.exec(address)?.[1];
+  const parts = `${named ?? address.replace(/[?#].*/, '')}/${target.path}`.split(/[/:]/);
+  const name = parts.findLast((part) => !['', '.', '.git', 'PKGBUILD'].includes(part)) ?? 'target';
+  return name.replace(/\.git$/, '');
+}

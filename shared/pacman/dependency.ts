@@ -1,0 +1,34 @@
+import { compareVersions } from './version.js';
+
+/** A `depends` or `provides` entry, such as `glibc` or `python>=3.12`. */
+export interface Relation {
+  name: string;
+  operator: '' | '=' | '<' | '<=' | '>' | '>=';
+  version: string;
+}
+
+export interface Provider {
+  name: string;
+  version: string;
+  provides: string[];
+}
+
+export function parseRelation(text: string): Relation {
+  const match = /^([^<>=]*)(<=|>=|<|>|=)(.*)$/s.exec(text);
+  if (!match) return { name: text, operator: '', version: '' };
+  return { name: match[1] ?? '', operator: match[2] as Relation['operator'], version: match[3] ?? '' };
+}
+
+/** Whether `provider` meets `wanted` as pacman judges it: a provision with no version meets no bound. */
+export function satisfies(provider: Provider, wanted: Relation): boolean {
+  const offers = [provider, ...provider.provides.map(parseRelation)];
+  return offers.some(({ name, version }) => name === wanted.name && withinBound(version, wanted));
+}
+
+function withinBound(version: string, { operator, version: bound }: Relation): boolean {
+  if (operator === '') return true;
+  if (version === '') return false;
+  const order = compareVersions(version, bound);
+  if (order === 0) return operator.includes('=');
+  return operator.startsWith(order < 0 ? '<' : '>');
+}

@@ -1,0 +1,29 @@
+export interface Login {
+  username: string;
+  password: string;
+}
+
+/** Parts an HTTP URL from the user and password in it. Any other URL comes back as it is. */
+export function splitLogin(url: string): { url: string; login?: Login } {
+  const match = /^(https?:\/\/)([^/]*)@(.*)$/i.exec(url);
+  if (!match) return { url };
+  const [username = '', ...password] = (match[2] ?? '').split(':');
+  return {
+    url: `${match[1]}${match[3]}`,
+    login: { username: decode(username), password: decode(password.join(':')) },
+  };
+}
+
+export function basicAuthorization(login: Login | undefined): Record<string, string> {
+  if (!login) return {};
+  return { authorization: `Basic ${Buffer.from(`${login.username}:${login.password}`).toString('base64')}` };
+}
+
+/** People paste passwords with a bare % in them. */
+function decode(text: string): string {
+  try {
+    return decodeURIComponent(text);
+  } catch {
+    return text;
+  }
+}
