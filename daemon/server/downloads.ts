@@ -22,43 +22,56 @@ const LIBALPM = /libalpm|pacman|pamac|paru/i;
 /** Answers the request if it is a download, and says whether it was. */
 export function serveDownload(response: ServerResponse, { repository, metrics, log }: Services): boolean {
   const { method, url = '' } = response.req;
-  const [, repo, arch, rest] = (method === 'GET' || method === 'HEAD' ? ROUTE.exec(url) : null) ?? [];
-  if (!repo || !arch || !rest) return false;
+  const match = method === 'GET' || method === 'HEAD' ? ROUTE.exec(url) : null;
+  if (!match) return false;
   metrics?.observe(response, '/:repo/:arch/:filename');
-  serve(response, repository, { repo: decode(repo), arch: decode(arch) }, rest).catch((error) =>
-    sendFailure(response, error, log),
-  );
+  const place = { repo: decode(match[1] as string), arch: decode(match[2] as string) };
+  try {
+    serve(response, repository, place, match[3] as string)?.catch((error) =>
+      sendFailure(response, error, log),
+    );
+  } catch (error) {
+    sendFailure(response, error, log);
+  }
   return true;
 }
 
 function decode(text: string): string {
   try {
-    return decodeURIComponent(text);
+    return text.includes('%') ? decodeURIComponent(text) : text;
   } catch {
     return text;
   }
 }
 
-/** `rest` is the end of the URL as it came, with any query. */
-async function serve(
+/** `rest` is the end of the URL as it came, with any query. An unsigned database is sent with no promise made. */
+function serve(
   response: ServerResponse,
   repository: Repository,
   place: Place,
   rest: string,
-): Promise<void> {
-  const name = decode(rest.split('?', 1)[0] as string);
-  const [, revision, kind, sig] =
-    (name.startsWith(place.repo) && DATABASE.exec(name.slice(place.repo.length))) || [];
-  if (kind) {
-    const wanted = { ...place, kind: kind as DatabaseKind, revision };
-    return (sig ? serveDatabaseSignature : serveDatabase)(response, repository, wanted);
-  }
+): Promise<void> | undefined {
+  const { repo, arch } = place;
+  const query = rest.indexOf('?');
+  const name = decode(query < 0 ? rest : rest.slice(0, query));
+  const match = name.startsWith(repo) ? DATABASE.exec(name.slice(repo.length)) : null;
   // pacman sends a `%` or `?` in a version as it is, so the raw spelling is tried too.
-  for (const spelling of new Set([name, rest])) {
-    if (await servePackage(response, repository, place, spelling)) return;
+  if (!match) return serveAnyOf(response, repository, place, [name, rest]);
+  const wanted = { repo, arch, revision: match[1], kind: match[2] as DatabaseKind };
+  return (match[3] ? serveDatabaseSignature : serveDatabase)(response, repository, wanted);
+}
+
+async function serveAnyOf(
+  response: ServerResponse,
+  repository: Repository,
+  place: Place,
+  spellings: string[],
+): Promise<void> {
+  for (const name of new Set(spellings)) {
+    if (await servePackage(response, repository, place, name)) return;
   }
   if (!repository.databases.has(place)) throw noSuchRepo(place.repo, place.arch);
-  throw new Refusal(404, `There is no ${quote(name)} in ${place.repo}/${place.arch}.`);
+  throw new Refusal(404, `There is no ${quote(spellings[0] as string)} in ${place.repo}/${place.arch}.`);
 }
 
 async function servePackage(
@@ -106,29 +119,25 @@ function currentSnapshot({ databases }: Repository, { repo, arch, kind }: Wanted
  * A publish may fall between pacman's download of a signed database and of its signature. So pacman is
  * sent to a name that holds the revision, and gets the signature of that revision beside it.
  */
-async function serveDatabase(
+function serveDatabase(
   response: ServerResponse,
   repository: Repository,
   wanted: WantedDatabase,
-): Promise<void> {
+): Promise<void> | undefined {
   const { signatures } = repository;
   const { repo, kind, revision } = wanted;
   const snapshot =
     (revision && signatures?.findPinned(revision, kind)) || currentSnapshot(repository, wanted);
-  if (signatures && (revision || LIBALPM.test(response.req.headers['user-agent'] ?? ''))) {
-    if (snapshot.revision !== revision) signatures.pin(snapshot, kind);
-    await signatures.ofDatabase(snapshot, kind);
-    if (snapshot.revision !== revision) {
-      // Relative, so that it holds behind a proxy with a sub-path.
-      const location = `${repo}@${snapshot.revision}.${kind}`;
-      response.writeHead(302, { location, 'cache-control': 'no-store', 'content-length': 0 }).end();
-      return;
-    }
+  const download = { tag: snapshot.revision, modified: snapshot.modified, type: 'application/gzip' };
+  if (!signatures || !(revision || LIBALPM.test(response.req.headers['user-agent'] ?? ''))) {
+    return void sendBuffer(response, snapshot.body, download);
   }
-  sendBuffer(response, snapshot.body, {
-    tag: snapshot.revision,
-    modified: snapshot.modified,
-    type: 'application/gzip',
+  if (snapshot.revision !== revision) signatures.pin(snapshot, kind);
+  return signatures.ofDatabase(snapshot, kind).then(() => {
+    if (snapshot.revision === revision) return sendBuffer(response, snapshot.body, download);
+    // Relative, so that it holds behind a proxy with a sub-path.
+    const location = `${repo}@${snapshot.revision}.${kind}`;
+    response.writeHead(302, { location, 'cache-control': 'no-store', 'content-length': 0 }).end();
   });
 }
 

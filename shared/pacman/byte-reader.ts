@@ -30,7 +30,9 @@ export class ByteReader {
   async skipTo(position: number): Promise<boolean> {
     while (this.position < position) {
       if (this.offset === this.chunk.length && !(await this.fill())) return false;
-      this.advance(position - this.position);
+      const step = Math.min(position - this.position, this.chunk.length - this.offset);
+      this.offset += step;
+      this.position += step;
     }
     return true;
   }

@@ -25,14 +25,18 @@ export interface Decompressed {
   chunks: AsyncGenerator<Buffer>;
 }
 
-/** Knows the compression by content. An error of the source passes as it is; others are ArchiveErrors. */
+/**
+ * Knows the compression by content. The source may use one buffer for all its chunks. An error of the
+ * source passes as it is; others are ArchiveErrors.
+ */
 export async function decompress(source: AsyncIterable<Buffer>): Promise<Decompressed> {
   const iterator = source[Symbol.asyncIterator]();
   let head: Buffer = Buffer.alloc(0);
   while (head.length < MAGIC_BYTES) {
     const next = await iterator.next();
     if (next.done) break;
-    head = head.length === 0 ? next.value : Buffer.concat([head, next.value]);
+    head =
+      head.length === 0 && next.value.length >= MAGIC_BYTES ? next.value : Buffer.concat([head, next.value]);
   }
   const format = FORMATS.find(({ magic }) => magic.test(head.toString('hex', 0, MAGIC_BYTES)));
 

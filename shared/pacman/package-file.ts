@@ -1,4 +1,4 @@
-import { createReadStream } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { formatSize, printable, truncate } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError } from './archive-error.js';
 import { decompress } from './decompress.js';
@@ -65,7 +65,7 @@ async function openPackage(
   path: string,
   limits: PackageLimits,
 ): Promise<{ extension: string; entries: AsyncIterable<TarEntry> }> {
-  const { extension, chunks } = await decompress(createReadStream(path, { highWaterMark: 256 * 1024 }));
+  const { extension, chunks } = await decompress(readChunks(path));
   async function* entries(): AsyncGenerator<TarEntry> {
     let count = 0;
     for await (const entry of readTar(chunks, limits.unpackedBytes)) {
@@ -76,6 +76,19 @@ async function openPackage(
     }
   }
   return { extension, entries: entries() };
+}
+
+/** Uses one buffer throughout. A read stream makes garbage faster than it is collected. */
+async function* readChunks(path: string): AsyncGenerator<Buffer> {
+  const file = await open(path, 'r');
+  try {
+    const buffer = Buffer.allocUnsafe(256 * 1024);
+    for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer)) {
+      yield buffer.subarray(0, read.bytesRead);
+    }
+  } finally {
+    await file.close();
+  }
 }
 
 async function readFields(entry: TarEntry): Promise<PkginfoFields> {

@@ -31,7 +31,9 @@ export async function* readTar(chunks: AsyncGenerator<Buffer>, maxBytes: number)
   let pax: Map<string, string> | undefined;
   let longName: string | undefined;
   try {
-    for (let header = await nextHeader(reader); header; header = await nextHeader(reader)) {
+    for (let isFirst = true; ; isFirst = false) {
+      const header = parseHeader(await reader.takeUpTo(BLOCK), isFirst);
+      if (!header) break;
       const { type } = header;
       const isExtension = 'xXgLKV'.includes(type);
       const size = isExtension ? header.size : contentSize(header, pax);
@@ -73,15 +75,11 @@ interface Header {
 }
 
 /** Undefined at the archive's end mark. */
-async function nextHeader(reader: ByteReader): Promise<Header | undefined> {
-  const isFirst = reader.position === 0;
-  const block = await reader.takeUpTo(BLOCK);
-  let sum = 0;
-  for (let at = 0; at < block.length; at++) sum += block[at] as number;
-  if (block.length === BLOCK && sum === 0) return undefined;
+function parseHeader(block: Buffer, isFirst: boolean): Header | undefined {
+  const sum = block.length === BLOCK ? byteSum(block, 0, BLOCK) : Number.NaN;
+  if (sum === 0) return undefined;
   // The checksum counts its own field as spaces.
-  for (let at = 148; at < 156; at++) sum += 32 - (block[at] ?? 0);
-  if (block.length < BLOCK || sum !== numberAt(block, 148, 8)) {
+  if (sum - byteSum(block, 148, 156) + 8 * 32 !== numberAt(block, 148, 8)) {
     if (!isFirst)
       throw damaged(block.length < BLOCK ? 'it has no end mark' : 'a header has a wrong checksum');
     throw new ArchiveError('This is not a tar archive, plain or compressed with zstd, xz, gzip or bzip2.');
@@ -99,6 +97,12 @@ async function nextHeader(reader: ByteReader): Promise<Header | undefined> {
     size,
     hasSparseBlocks: type === 'S' && block[482] !== 0,
   };
+}
+
+function byteSum(block: Buffer, start: number, end: number): number {
+  let sum = 0;
+  for (let at = start; at < end; at++) sum += block[at] as number;
+  return sum;
 }
 
 function contentSize({ type, size }: Header, pax: Map<string, string> | undefined): number {

@@ -11,7 +11,7 @@ const CHUNK_BYTES = 512 * 1024;
 
 export function sendBuffer(response: ServerResponse, body: Buffer, download: Download): void {
   const { start, end } = sendHead(response, download, body.length);
-  response.end(body.subarray(start, end));
+  response.end(end - start === body.length ? body : body.subarray(start, end));
 }
 
 /** The file is opened first, so the download survives its removal. */
@@ -31,17 +31,25 @@ function sendHead(response: ServerResponse, { tag, modified, type }: Download, s
   const { status, start, end } = selection;
   // Any name may get other content, so a cache must always ask.
   const headers: OutgoingHttpHeaders = { etag: `"${tag}"`, 'cache-control': 'no-cache' };
-  if (modified !== undefined) headers['last-modified'] = new Date(modified * 1000).toUTCString();
+  if (modified !== undefined) headers['last-modified'] = httpDate(modified);
   if (status !== 304) {
     headers['content-type'] = type;
     headers['content-length'] = end - start;
     headers['accept-ranges'] = 'bytes';
-    headers['x-content-type-options'] = 'nosniff';
+    if (type.startsWith('text/')) headers['x-content-type-options'] = 'nosniff';
   }
   if (status === 206) headers['content-range'] = `bytes ${start}-${end - 1}/${size}`;
   if (status === 416) headers['content-range'] = `bytes */${size}`;
   response.writeHead(status, headers);
   return selection;
+}
+
+let lastDate = { seconds: Number.NaN, text: '' };
+
+/** Formatting is slow, and most requests in a row are for one database. */
+function httpDate(seconds: number): string {
+  if (seconds !== lastDate.seconds) lastDate = { seconds, text: new Date(seconds * 1000).toUTCString() };
+  return lastDate.text;
 }
 
 /** Reads into one buffer while the other is sent. A read stream would make garbage as fast as it sends. */

@@ -30,7 +30,8 @@ export function createListener(handle: RequestListener, silenceMs: number): Serv
     return depth;
   };
   const accept = (request: IncomingMessage, response: ServerResponse): void => {
-    response.on('finish', dropUnreadBody);
+    if (request.headers['content-length'] || request.headers['transfer-encoding'])
+      response.on('finish', dropUnreadBody);
     if (response.socket) return void handle(request, response);
     // Node would run pipelined requests side by side, but each must see what the one before it did.
     if (count(request.socket, 1) > DEEPEST_PIPELINE) request.socket.destroy();
@@ -58,7 +59,6 @@ function dropUnreadBody(this: ServerResponse): void {
   const request = this.req;
   if (request.complete) return;
   const { socket } = request;
-  if (!request.headers['content-length'] && !request.headers['transfer-encoding']) return;
   setTimeout(() => request.complete || socket.destroy(), LINGER_MS).unref();
   request.resume();
 }

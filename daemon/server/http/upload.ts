@@ -1,5 +1,6 @@
 import type { ServerResponse } from 'node:http';
 import { formatSize } from '../../../shared/util/text.js';
+import { noteGarbage } from '../garbage.js';
 import { Refusal } from '../refusal.js';
 
 export const CUT_OFF = 'The request was cut off before its end, so nothing was stored. Send it again.';
@@ -25,6 +26,7 @@ export function readBody(response: ServerResponse, maxBytes: number): AsyncItera
         size += chunk.length;
         if (size > maxBytes) throw tooLarge;
         yield chunk;
+        noteGarbage(chunk);
       }
     } catch (error) {
       throw error === tooLarge ? error : new Refusal(400, CUT_OFF);

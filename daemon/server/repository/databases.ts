@@ -25,7 +25,11 @@ const keyOf = ({ repo, arch }: Place): string => `${repo}/${arch}`;
 
 /** Which databases there are, and their bytes. No database is a file: each is joined from the state. */
 export class Databases {
-  private readonly snapshots = new LRUCache<string, Snapshot>({ ttl: SNAPSHOT_LIFE_MS, ttlAutopurge: true });
+  private readonly snapshots = new LRUCache<string, Snapshot>({
+    ttl: SNAPSHOT_LIFE_MS,
+    ttlAutopurge: true,
+    ttlResolution: 1000,
+  });
   /** Places whose date no client can have seen yet. */
   private readonly unseen = new Set<string>();
 

@@ -51,7 +51,11 @@ export class Inspector {
   }
 
   private startThread(): Worker {
-    const thread = new Worker(new URL('./inspector-thread.js', import.meta.url), { workerData: this.limits });
+    const thread = new Worker(new URL('./inspector-thread.js', import.meta.url), {
+      workerData: this.limits,
+      // Garbage may pile up to this, on top of the main thread's.
+      resourceLimits: { maxYoungGenerationSizeMb: 8 },
+    });
     this.threads.add(thread);
     return thread.on('error', () => {
       this.threads.delete(thread);

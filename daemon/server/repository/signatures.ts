@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { plural } from '../../../shared/util/text.js';
+import { noteGarbage } from '../garbage.js';
 import type { State } from '../store/state.js';
 import type { ArchiveStore } from './archive-store.js';
 import type { DatabaseKind, Snapshot } from './databases.js';
@@ -32,12 +33,14 @@ export class Signatures {
   ) {}
 
   async signFile(path: string): Promise<Buffer> {
-    const file = createReadStream(path, { highWaterMark: 256 * 1024 });
+    const file = createReadStream(path);
+    // By default the web stream would read ahead by as many chunks as `file` does bytes.
+    const chunks = Readable.toWeb(file, { strategy: { highWaterMark: 1 } });
+    file.on('data', (chunk) => noteGarbage(chunk as Buffer));
     const stop = (): void => void file.destroy(new Error('the server is stopping'));
     this.closing.signal.addEventListener('abort', stop);
     try {
-      // Without a strategy, the web stream would count its buffer in chunks, not in bytes.
-      return await this.key.sign(Readable.toWeb(file, { strategy: { highWaterMark: 1 } }));
+      return await this.key.sign(chunks);
     } finally {
       this.closing.signal.removeEventListener('abort', stop);
       file.destroy();

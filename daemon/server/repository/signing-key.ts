@@ -30,11 +30,7 @@ export async function loadSigningKey(armoured: string, passphrase: string | unde
       throw new UsageError('signing_passphrase does not unlock signing_key. Check both.');
     });
   }
-  const sign: SigningKey['sign'] = async (binary) => {
-    const message = await openpgp.createMessage({ binary });
-    const signature = await openpgp.sign({ message, signingKeys: key, detached: true, format: 'binary' });
-    return Buffer.from(await new Response(signature).arrayBuffer());
-  };
+  const sign: SigningKey['sign'] = (content) => signDetached(key, content);
   try {
     await sign(Buffer.alloc(1));
   } catch (error) {
@@ -48,6 +44,21 @@ export async function loadSigningKey(armoured: string, passphrase: string | unde
     publicKey: key.toPublic().armor(),
     sign,
   };
+}
+
+async function signDetached(
+  key: openpgp.PrivateKey,
+  binary: Buffer | ReadableStream<Uint8Array>,
+): Promise<Buffer> {
+  const message = await openpgp.createMessage({ binary });
+  // In any other format, the library gathers the whole stream in memory. In this one it hashes the
+  // stream as the caller reads it.
+  const signature = await openpgp.sign({ message, signingKeys: key, detached: true, format: 'object' });
+  const drained = Buffer.isBuffer(binary)
+    ? undefined
+    : (message.write() as ReadableStream).pipeTo(new WritableStream());
+  const [bytes] = await Promise.all([new Response(signature.write()).arrayBuffer(), drained]);
+  return Buffer.from(bytes);
 }
 
 /** An Ed25519 key that never expires, in the form that GnuPG 2.2 reads. */

@@ -49,7 +49,7 @@ export async function* decode(source: AsyncIterable<Buffer>): AsyncGenerator<Buf
 
   for await (const chunk of source) {
     if (chunk.length === 0) continue;
-    input.push(chunk);
+    input.push(Buffer.from(chunk));
     received += chunk.length;
     yield* decodeLeaving(LOOK_AHEAD_BYTES);
   }
