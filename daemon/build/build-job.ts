@@ -9,6 +9,7 @@ import type { Workshop } from './container/workshop.js';
 import { resultOfFailure } from './failure.js';
 import { farmOn } from './farm.js';
 import type { BuildJob, BuildResult } from './job.js';
+import type { LogWatcher } from './live-log.js';
 import type { LogCourier } from './outbox/log-courier.js';
 import type { Parcel, Parcels } from './outbox/parcels.js';
 import { publish } from './publish.js';
@@ -25,7 +26,7 @@ export interface BuildServices {
   parcels: Parcels;
   courier: LogCourier;
   /** Told of each piece of a build's output as it comes. */
-  watch?(job: BuildJob): { write(chunk: Buffer): void; close(): Promise<void> };
+  watch(job: BuildJob): LogWatcher;
 }
 
 /** A build job from start to end: build, publish, report. */
@@ -71,10 +72,10 @@ export class BuildRun {
     const { config, clock, remotes } = site;
     this.#log.info(`Building: ${job.reason}`);
 
-    const watcher = this.#services.watch?.(job);
+    const watcher = this.#services.watch(job);
     try {
       const log = new BuildLog(join(folder, 'build.log'), job.limits.logBytes, (chunk) =>
-        watcher?.write(chunk),
+        watcher.write(chunk),
       );
       const assignment = {
         job,
@@ -105,7 +106,7 @@ export class BuildRun {
       if (!quiet) await courier.post({ job, result, startedAt, duration: this.#duration(), file: log.path });
       return result;
     } finally {
-      await watcher?.close();
+      await watcher.close();
     }
   }
 

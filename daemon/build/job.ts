@@ -1,7 +1,10 @@
-import type { Outcome, TargetKind } from '../../shared/api/types.js';
+import { targetName } from '../../shared/api/targets.js';
+import type { Outcome, Target, TargetKind } from '../../shared/api/types.js';
 import type { BuildConfig } from '../../shared/config/keys/daemon.js';
+import { repoProblem } from '../../shared/names.js';
 import type { Srcinfo } from '../../shared/pacman/srcinfo.js';
 import { hashOf } from '../../shared/util/hash.js';
+import { splitLogin } from '../../shared/util/url.js';
 import type { ContainerLimits } from '../engine/engine.js';
 
 // Jobs and their results are plain JSON with no secret in it, so the queue may lead to another host.
@@ -147,6 +150,17 @@ export interface JobResults {
 }
 
 export type ResultOf<J extends Job> = JobResults[J['kind']];
+
+export function jobTargetOf(target: Target): JobTarget {
+  const { url, login } = splitLogin(target.url);
+  const { id, kind, branch, path, repo } = target;
+  return { id, name: targetName(target), kind, url, hasLogin: login !== undefined, branch, path, repo };
+}
+
+/** A job's `repos`, from the repo of each of the farm's targets. */
+export function reposFor(own: string, all: Iterable<string>): string[] {
+  return [own, ...[...new Set(all)].filter((repo) => repo !== own && !repoProblem(repo)).sort()];
+}
 
 /** Changes when a target is pointed at another recipe or repo, which voids what is known about it. */
 export function originOf({ kind, url, branch, path, repo }: JobTarget): string {

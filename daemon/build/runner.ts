@@ -9,7 +9,7 @@ import { removeTree } from '../../shared/util/files.js';
 import { splitLogin } from '../../shared/util/url.js';
 import { BuildRun, type BuildServices } from './build-job.js';
 import type { RecipeSource } from './build-recipe.js';
-import { openWorkshop, type Workshop } from './container/workshop.js';
+import { openWorkshop } from './container/workshop.js';
 import { describeRecipe, handInRecipe } from './describe.js';
 import { resultOfFailure } from './failure.js';
 import type {
@@ -23,8 +23,10 @@ import type {
   SurveyJob,
 } from './job.js';
 import { readSurvey } from './libraries.js';
+import { LiveLog } from './live-log.js';
 import type { LogCourier } from './outbox/log-courier.js';
 import { Parcels } from './outbox/parcels.js';
+import type { Vitals } from './pulse.js';
 import { fetchRecipe } from './remote/fetch-recipe.js';
 import type { Site } from './site.js';
 
@@ -33,7 +35,7 @@ export interface JobRunner {
   run<J extends Job>(job: J, signal: AbortSignal): Promise<ResultOf<J>>;
 }
 
-export interface RunnerOptions extends Pick<BuildServices, 'watch'> {
+export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
   site: Site;
   client: ApiClient;
   courier: LogCourier;
@@ -47,21 +49,26 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   const parcels = new Parcels(join(site.folder, 'outbox', 'packages'));
   await parcels.open();
   const workshop = await openWorkshop(site, options.lasting);
-  return new Runner({ ...options, workshop, parcels });
+  const watch = (job: BuildJob): LiveLog => new LiveLog(job, options.client, site.clock);
+  return new Runner({ watch, ...options, workshop, parcels });
 }
 
 /** Runs jobs on this machine's engine. */
 export class Runner implements JobRunner {
-  readonly workshop: Workshop;
   readonly #services: BuildServices;
 
   constructor(services: BuildServices) {
-    this.workshop = services.workshop;
     this.#services = services;
   }
 
+  vitals(): Pick<Vitals, 'archs' | 'slots' | 'image_made_at'> {
+    const { site, workshop } = this.#services;
+    const madeAt = Math.floor((workshop.image.madeAt ?? 0) / 1000);
+    return { archs: [site.config.arch], slots: site.config.max_concurrent_builds, image_made_at: madeAt };
+  }
+
   close(): Promise<void> {
-    return this.workshop.close();
+    return this.#services.workshop.close();
   }
 
   run<J extends Job>(job: J, signal: AbortSignal): Promise<ResultOf<J>>;
@@ -90,7 +97,7 @@ export class Runner implements JobRunner {
       const folder = join(scratch, 'recipe');
       const state = await this.#sourceOf(job, signal)(folder);
       // If this fails, the build that follows fails alike, and its log says why.
-      return await this.workshop.use(
+      return await this.#services.workshop.use(
         job,
         () => {},
         signal,
@@ -105,7 +112,7 @@ export class Runner implements JobRunner {
   #survey(job: SurveyJob, signal: AbortSignal): Promise<JobResults['survey']> {
     const failure = (): Error =>
       new PassingFault("Cannot fetch the distribution's file lists. Check the network and mirror_list.");
-    return this.workshop.use(
+    return this.#services.workshop.use(
       job,
       () => {},
       signal,

@@ -5,6 +5,7 @@ import { printWarning } from './output.js';
 export interface GlobalOptions {
   configFile?: string;
   raw?: boolean;
+  json?: boolean;
 }
 
 export function globalOptions(command: Command): GlobalOptions {

@@ -1,3 +1,4 @@
+import { terminalFilter } from '../../shared/util/terminal.js';
 import { maskCredentials, printable } from '../../shared/util/text.js';
 
 // All text goes through `safe`, since much of it was written by a server or a recipe's author.
@@ -14,6 +15,21 @@ export function printError(text: string): void {
 
 export function printWarning(text: string): void {
   process.stderr.write(`warning: ${safeLines(text)}\n`);
+}
+
+export function printNote(text: string): void {
+  process.stderr.write(`:: ${safe(text)}\n`);
+}
+
+/** One line. The escapes that `safe` adds are JSON's own. */
+export function printJson(value: unknown): void {
+  process.stdout.write(`${safe(JSON.stringify(value))}\n`);
+}
+
+/** Prints a build's output as it comes. Only a terminal gets its colours. */
+export function logPrinter(stream: NodeJS.WriteStream): (chunk: Buffer) => void {
+  const filter = terminalFilter(stream.isTTY && !process.env.NO_COLOR);
+  return (chunk) => void stream.write(filter(chunk));
 }
 
 /** Aligned columns under a header or, if `raw`, tab-separated rows alone. */

@@ -1,8 +1,10 @@
-import { readFileSync } from 'node:fs';
 import { Command, CommanderError } from 'commander';
 import { messageOf, UserError } from '../../shared/errors.js';
-import { projectPath } from '../../shared/util/project.js';
+import { projectVersion } from '../../shared/util/project.js';
+import { addAurCommand } from './aur.js';
+import { addBuildCommand } from './build.js';
 import { addCronCommand } from './cron.js';
+import { addDoctorCommand } from './doctor.js';
 import { addKeygenCommand } from './keygen.js';
 import { printError } from './output.js';
 import { addReposCommand } from './repos.js';
@@ -18,6 +20,9 @@ const COMMANDS: ((program: Command) => void)[] = [
   addCronCommand,
   addTargetsCommand,
   addReposCommand,
+  addAurCommand,
+  addBuildCommand,
+  addDoctorCommand,
   addScheduleCommand,
   addKeygenCommand,
 ];
@@ -29,9 +34,10 @@ export async function runProgram(argv: string[]): Promise<void> {
 
   const program = new Command('vieter')
     .description('A build farm and pacman repository for Arch Linux packages.')
-    .version(JSON.parse(readFileSync(projectPath('package.json'), 'utf8')).version)
+    .version(projectVersion())
     .option('-f, --config-file <path>', 'the config file (default: ~/.vieterrc)')
     .option('-r, --raw', 'print tab-separated rows with no header')
+    .option('--json', 'print JSON')
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride();

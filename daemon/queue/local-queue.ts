@@ -33,5 +33,9 @@ export class LocalQueue implements JobQueue {
 export async function openLocalQueue(options: RunnerOptions): Promise<OpenQueue> {
   const runner = await openRunner(options);
   const queue = new LocalQueue(runner, options.site.config.max_concurrent_builds);
-  return { run: (job, control) => queue.run(job, control), close: () => runner.close() };
+  return {
+    run: (job, control) => queue.run(job, control),
+    vitals: () => runner.vitals(),
+    close: () => runner.close(),
+  };
 }

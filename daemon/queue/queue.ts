@@ -1,4 +1,5 @@
 import type { Job, ResultOf } from '../build/job.js';
+import type { Vitals } from '../build/pulse.js';
 
 export interface JobControl {
   /** Aborts the job. Its reason should be a BuildFailure. */
@@ -20,6 +21,8 @@ export interface JobQueue {
 export const isUrgent = (job: Job): boolean => job.kind !== 'build';
 
 export interface OpenQueue extends JobQueue {
+  /** What this process itself builds with. */
+  vitals(): Pick<Vitals, 'archs' | 'slots' | 'image_made_at'>;
   /** Call it once no job is left. */
   close(): Promise<void>;
 }

@@ -10,20 +10,21 @@ import { type Clock, systemClock } from '../../shared/util/clock.js';
 import { formatDuration, plural } from '../../shared/util/text.js';
 import type { JobTarget } from '../build/job.js';
 import { LogCourier } from '../build/outbox/log-courier.js';
+import { Pulse } from '../build/pulse.js';
 import { openSite, type Site } from '../build/site.js';
 import { openLocalQueue } from '../queue/local-queue.js';
 import type { OpenQueue } from '../queue/queue.js';
+import { activityOf } from './activity.js';
 import { ServerCatalog } from './catalog.js';
 import type { Verdict } from './entry.js';
 import { RemoteLookout } from './lookout.js';
+import { type OrderTaker, takeOrders } from './orders.js';
 import { Poller } from './poller.js';
 import { Scheduler } from './scheduler.js';
 import { StateStore } from './state-store.js';
 
 /** How long a one-off run waits for a server or an engine that is away. */
 const ONCE_PATIENCE_MS = 10_000;
-/** At exit, how long logs get to reach the server. The rest wait on disk. */
-const LOG_FLUSH_MS = 10_000;
 
 export interface DaemonOptions {
   config: DaemonConfig;
@@ -72,7 +73,7 @@ async function withDaemon<T>(
     undo.push(() => client.close());
     const courier = new LogCourier(join(site.folder, 'outbox', 'logs'), client, clock, log);
     await courier.open();
-    undo.push(() => courier.close(LOG_FLUSH_MS));
+    undo.push(() => courier.close());
     const queue = await openLocalQueue({ site, client, courier, lasting: !once });
     undo.push(() => queue.close());
     return await work(new Daemon({ ...options, site, store, client, courier, queue }));
@@ -93,6 +94,7 @@ class Daemon {
   readonly #parts: Parts;
   readonly #poller: Poller;
   readonly #scheduler: Scheduler;
+  readonly #pulse: Pulse;
   readonly #persistence: Persistence;
   #summaries: Map<string, TargetSummary> | undefined;
 
@@ -108,6 +110,11 @@ class Daemon {
       onFault: (fault) => log.warn(`Waiting for the server. ${fault.message}`),
     };
     this.#poller = new Poller({ client, clock, log, onTargets: (targets) => this.#take(targets) });
+    this.#pulse = new Pulse(site, client, () => ({
+      role: 'cron',
+      ...queue.vitals(),
+      targets: [...this.#scheduler.roster.entries.values()].map((entry) => activityOf(entry, arch, clock)),
+    }));
     this.#scheduler = new Scheduler(
       {
         arch,
@@ -119,9 +126,10 @@ class Daemon {
         catalog: new ServerCatalog(client, arch, this.#persistence),
         newLookout: (signal) => new RemoteLookout(site.remotes, site.scratch, signal),
         report: (report) => courier.post(report),
-        serverKnowsOwners: () => this.#poller.dialect === 'vieter-ts',
+        serverKnowsOwners: () => client.lastDialect === 'vieter-ts',
       },
       {
+        onChange: () => this.#pulse.beat(),
         onVerdict: ({ target }, verdict, duration) =>
           this.#summaries?.set(`${arch}/${target.id}`, { target, arch, verdict, duration }),
       },
@@ -129,12 +137,17 @@ class Daemon {
   }
 
   async serve(): Promise<void> {
-    const { config, signals, log } = this.#parts;
+    const { config, signals, log, client, site } = this.#parts;
     log.info(`Building for ${config.arch}, ${config.max_concurrent_builds} at a time`);
     this.#scheduler.followSchedule();
     const polling = this.#poller.repeat(config.api_update_frequency * 60_000, signals.drain);
+    const listening = takeOrders(client, this.#orderTaker(), {
+      clock: site.clock,
+      log,
+      signal: signals.drain,
+    });
     await whenAborted(signals.drain);
-    await Promise.all([polling, this.#stop()]);
+    await Promise.all([polling, listening, this.#stop()]);
   }
 
   async once(): Promise<TargetSummary[]> {
@@ -149,6 +162,19 @@ class Daemon {
 
   #take(targets: Target[]): void {
     this.#scheduler.setTargets(targets);
+  }
+
+  #orderTaker(): OrderTaker {
+    const { config, signals } = this.#parts;
+    return {
+      refresh: () => this.#poller.poll(signals.drain),
+      build: ({ target_id, arch, force }) =>
+        arch === config.arch &&
+        this.#scheduler.request(target_id, { reason: force ? 'forced' : 'asked for', forced: force }),
+      cancel: (id, arch) => {
+        if (arch === '' || arch === config.arch) this.#scheduler.cancel(id);
+      },
+    };
   }
 
   /** Drains, then cancels when the grace is over or at a second signal. */
@@ -166,5 +192,6 @@ class Daemon {
     void whenAborted(signals.cancel).then(() => scheduler.interrupt());
     await scheduler.idle();
     cancelTimer();
+    await this.#pulse.close();
   }
 }

@@ -1,8 +1,6 @@
-import { targetName } from '../../shared/api/targets.js';
-import type { Target } from '../../shared/api/types.js';
+import type { Phase } from '../../shared/api/activity.js';
 import type { CronExpression } from '../../shared/cron/expression.js';
 import type { Logger } from '../../shared/logging/logger.js';
-import { splitLogin } from '../../shared/util/url.js';
 import type { BuildResult, JobTarget } from '../build/job.js';
 import type { Request, TargetState } from './state.js';
 
@@ -23,9 +21,6 @@ export interface Entry {
 
 export type Verdict = Omit<BuildResult, 'outcome'> & { outcome: BuildResult['outcome'] | 'unchanged' };
 
-/** `waiting` is for the targets that this one depends on, and `queued` for a free slot. */
-export type Phase = 'checking' | 'waiting' | 'queued' | 'running';
-
 export interface Run {
   entry: Entry;
   /** The entry's own, as they were when the run began. */
@@ -44,12 +39,6 @@ export interface Run {
   done: Promise<Verdict>;
   /** Records the verdict and resolves `done`. */
   finish(verdict: Verdict): void;
-}
-
-export function jobTargetOf(target: Target): JobTarget {
-  const { url, login } = splitLogin(target.url);
-  const { id, kind, branch, path, repo } = target;
-  return { id, name: targetName(target), kind, url, hasLogin: login !== undefined, branch, path, repo };
 }
 
 export const labelOf = ({ name, id }: JobTarget): string => `${name} #${id}`;

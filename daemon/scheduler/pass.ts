@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import type { Phase } from '../../shared/api/activity.js';
 import { messageOf } from '../../shared/errors.js';
-import { repoProblem } from '../../shared/names.js';
 import { type Relation, satisfies } from '../../shared/pacman/dependency.js';
 import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../build/failure.js';
-import type { BuildJob, BuildResult, Rebuild } from '../build/job.js';
+import { type BuildJob, type BuildResult, type Rebuild, reposFor } from '../build/job.js';
 import { newest } from '../build/version-choice.js';
 import type { Listing } from './catalog.js';
 import { checkForChange, type Finding } from './change-check.js';
-import { type Entry, labelOf, type Phase, type Run, type Verdict } from './entry.js';
+import { type Entry, labelOf, type Run, type Verdict } from './entry.js';
 import type { LibraryWatch } from './library-watch.js';
 import { type Candidate, planOrder } from './order.js';
 import { newJob, type Setting } from './setting.js';
@@ -41,14 +41,13 @@ export class Pass {
   readonly #context: PassContext;
   readonly #setting: Setting;
   readonly #findings = new Map<Run, Finding>();
-  readonly #repos: string[];
+  readonly #repos: Set<string>;
 
   constructor(runs: Run[], context: PassContext) {
     this.#runs = runs;
     this.#context = context;
     this.#setting = context.setting;
-    const valid = context.entries.map(({ target }) => target.repo).filter((repo) => !repoProblem(repo));
-    this.#repos = [...new Set(valid)].sort();
+    this.#repos = new Set(context.entries.map(({ target }) => target.repo));
   }
 
   /** Never rejects, and finishes every run. */
@@ -175,7 +174,7 @@ export class Pass {
       target,
       commit: finding?.commit ?? '',
       reason: reasons.join('; '),
-      repos: [target.repo, ...this.#repos.filter((repo) => repo !== target.repo)],
+      repos: reposFor(target.repo, this.#repos),
       previous: state.record?.packages ?? [],
       foreignNames: this.#foreignNames(run),
       blockers,

@@ -23,8 +23,7 @@ export interface PollerSetting {
 
 /** Fetches the server's list of targets. A poll that fails changes nothing. */
 export class Poller {
-  /** What the last good poll found. */
-  dialect: Dialect | undefined;
+  #announced: Dialect | undefined;
   readonly #setting: PollerSetting;
   #last: Promise<unknown> = Promise.resolve();
 
@@ -38,11 +37,11 @@ export class Poller {
     const poll = this.#last.then(async () => {
       const dialect = await client.detectDialect(signal);
       const targets = await allTargets(client, signal);
-      const level = dialect === this.dialect ? 'debug' : 'info';
+      const level = dialect === this.#announced ? 'debug' : 'info';
       log[level](
         `${client.address} is ${DIALECT_NAMES[dialect]}, and has ${plural(targets.length, 'target')}`,
       );
-      this.dialect = dialect;
+      this.#announced = dialect;
       onTargets(targets);
     });
     this.#last = poll.catch(() => {});

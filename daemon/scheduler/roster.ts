@@ -6,9 +6,9 @@ import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { BuildFailure } from '../build/failure.js';
-import { originOf } from '../build/job.js';
+import { jobTargetOf, originOf } from '../build/job.js';
 import { logFor } from '../build/target-log.js';
-import { type Entry, jobTargetOf } from './entry.js';
+import type { Entry } from './entry.js';
 import type { TargetState } from './state.js';
 import type { StateStore } from './state-store.js';
 

@@ -1,3 +1,4 @@
+import type { Phase } from '../../shared/api/activity.js';
 import type { Target } from '../../shared/api/types.js';
 import { messageOf } from '../../shared/errors.js';
 import { parseRelation } from '../../shared/pacman/dependency.js';
@@ -7,7 +8,7 @@ import { formatDuration } from '../../shared/util/text.js';
 import { BuildFailure, Interruption, resultOfFailure } from '../build/failure.js';
 import { closingLine } from '../build/target-log.js';
 import { Alarm } from './alarm.js';
-import type { Entry, Phase, Run, Verdict } from './entry.js';
+import type { Entry, Run, Verdict } from './entry.js';
 import { LibraryWatch } from './library-watch.js';
 import { Pass } from './pass.js';
 import { Roster } from './roster.js';

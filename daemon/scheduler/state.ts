@@ -25,6 +25,8 @@ export interface TargetState {
   /** Passing faults in a row. */
   faults: number;
   lastOutcome?: Outcome | 'unchanged';
+  /** Unix milliseconds. */
+  succeededAt?: number;
   /** The newest metadata, which may be of a recipe that failed to build. */
   recipe?: KnownRecipe;
   /** Written only once the server has the packages. */

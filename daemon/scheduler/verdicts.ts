@@ -1,6 +1,7 @@
 import { nextTime } from '../../shared/cron/next-time.js';
 import type { Run, Verdict } from './entry.js';
 import { causeOf } from './library-watch.js';
+import { isFailure } from './state.js';
 
 /** The waits before each retry after a passing fault. After the last, the schedule takes over. */
 const RETRY_WAITS_MS = [5, 20, 80, 300, 1200, 3600, 3600, 3600].map((seconds) => seconds * 1000);
@@ -18,6 +19,7 @@ export function applyVerdict(run: Run, verdict: Verdict, now: number): void {
       .filter((cause) => state.mended.includes(cause) || run.causes.includes(cause));
   }
   state.lastOutcome = verdict.outcome;
+  if (!isFailure(verdict.outcome)) state.succeededAt = now;
   state.missing = verdict.missing ?? [];
   state.faults = retryAfter === undefined ? 0 : state.faults + 1;
 

@@ -72,6 +72,11 @@ export class ApiClient {
     };
   }
 
+  /** Undefined until the server has answered. */
+  get lastDialect(): Dialect | undefined {
+    return this.#dialect;
+  }
+
   /** The dialect found last, or else the one that answers now. */
   async dialect(signal?: AbortSignal): Promise<Dialect> {
     return this.#dialect ?? (await this.detectDialect(signal));

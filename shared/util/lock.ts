@@ -2,6 +2,8 @@ import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { codeOf, messageOf, UsageError } from '../errors.js';
 
+export class FolderInUse extends UsageError {}
+
 /**
  * Claims `folder` for this process, and returns the function that lets go of it. The lock is SQLite's
  * hold on an empty file, because the kernel drops that when the process ends, however it ends, and
@@ -15,11 +17,12 @@ export function lockFolder(folder: string, role: string): () => void {
     database.exec('BEGIN EXCLUSIVE');
   } catch (error) {
     database?.close();
-    throw new UsageError(
-      codeOf(error) === 'SQLITE_BUSY'
-        ? `Another vieter ${role} is using ${folder}. Stop it, or give this one another data_dir.`
-        : `Cannot lock ${folder} (${messageOf(error)}). Check that data_dir is writable.`,
-    );
+    if (codeOf(error) === 'SQLITE_BUSY') {
+      throw new FolderInUse(
+        `Another vieter ${role} is using ${folder}. Stop it, or give this one another data_dir.`,
+      );
+    }
+    throw new UsageError(`Cannot lock ${folder} (${messageOf(error)}). Check that data_dir is writable.`);
   }
   const held = database;
   return () => held.close();

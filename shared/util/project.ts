@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 
 // This file runs from `dist/shared/util/` when compiled, and from `shared/util/` under test.
@@ -6,4 +7,11 @@ const ROOT = new URL(import.meta.url.endsWith('.ts') ? '../../' : '../../../', i
 /** The path of a file that ships with the package, given from the package's root. */
 export function projectPath(relative: string): string {
   return fileURLToPath(new URL(relative, ROOT));
+}
+
+let version: string | undefined;
+
+export function projectVersion(): string {
+  version ??= String(JSON.parse(readFileSync(projectPath('package.json'), 'utf8')).version);
+  return version;
 }

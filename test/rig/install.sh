@@ -5,7 +5,7 @@
 {
   RIG_PACKAGES=(docker.io iproute2 iptables debootstrap git)
   TEST_PACKAGES=(pacman-package-manager makepkg libarchive-tools zstd xz-utils bzip2 fakeroot gnupg
-    curl openssh-client openssh-server shellcheck)
+    curl openssh-client shellcheck)
   BENCH_PACKAGES=(nginx-light wrk)
 }
 

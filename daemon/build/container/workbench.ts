@@ -11,6 +11,7 @@ const STEP_USERS = {
   make: 'builder',
   libraries: 'builder',
   survey: 'root',
+  'try-install': 'root',
 } as const;
 
 // Exit codes that `images/builder/common.sh` defines.

@@ -16,6 +16,8 @@ import { readManifest, writeManifest } from './manifest.js';
 /** Under nginx's default limit of 1 MiB. */
 const SHORTENED_LOG_BYTES = 512 * 1024;
 
+const CLOSING_WAIT_MS = 10_000;
+
 interface Letter {
   name: string;
   upload: LogUpload;
@@ -95,9 +97,9 @@ export class LogCourier {
     }
   }
 
-  /** Gives what is under way up to `wait` milliseconds. The rest stays for the next start. */
-  async close(wait: number): Promise<void> {
-    const cancel = this.#clock.after(wait, () => this.#stop.abort());
+  /** Gives what is under way a little time. The rest stays for the next start. */
+  async close(): Promise<void> {
+    const cancel = this.#clock.after(CLOSING_WAIT_MS, () => this.#stop.abort());
     await this.#round;
     cancel();
   }

@@ -3,14 +3,34 @@
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
 enter_recipe
+set +eu
 
-makepkg --printsrcinfo
-(
-  set +eu
-  shopt -s extglob
-  # shellcheck source=/dev/null
-  source /etc/makepkg.conf && source ./PKGBUILD
+print_functions() {
+  local name
   for name in pkgver check; do
-    ! declare -F "$name" || echo "function = $name" >&3
+    ! declare -F "$name" >/dev/null || echo "function = $name"
   done
-) 3>&1 &>/dev/null
+}
+
+# These are the functions behind `makepkg --printsrcinfo`. That command lints the recipe first, which
+# takes eight times as long, and the build lints it anyway.
+# shellcheck source=/dev/null
+from_library() {
+  shopt -s extglob
+  source /usr/share/makepkg/util.sh && source /usr/share/makepkg/srcinfo.sh && load_makepkg_config || return
+  # shellcheck disable=SC2034 # recipes read it
+  startdir=$PWD
+  source_safe ./PKGBUILD >&2
+  declare -F write_srcinfo_content >/dev/null && write_srcinfo_content
+  print_functions
+}
+
+if srcinfo=$(from_library 2>/dev/null) && [[ $srcinfo == pkgbase* ]]; then
+  printf '%s\n' "$srcinfo"
+else
+  # The command says best what is wrong with a recipe, and serves if the library has changed.
+  makepkg --printsrcinfo || exit
+  # shellcheck source=/dev/null
+  source /etc/makepkg.conf && source ./PKGBUILD &>/dev/null
+  print_functions
+fi

@@ -1,8 +1,10 @@
+import { aurKeys } from './aur.js';
 import { daemonKeys } from './daemon.js';
 import { serverKeys } from './server.js';
 
 /** One file serves every command, so a key is unknown only if no command reads it. */
-export const allKeyNames: string[] = Object.keys({ ...serverKeys.shape, ...daemonKeys.shape });
+export const allKeys = serverKeys.extend({ ...daemonKeys.shape, ...aurKeys.shape });
+export const allKeyNames: string[] = Object.keys(allKeys.shape);
 
 /** Keys whose values are never shown, not even in an error about them. */
 export function isSecretKey(name: string): boolean {

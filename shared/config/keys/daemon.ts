@@ -12,6 +12,8 @@ const linesLike = (pattern: RegExp, expected: string): z.ZodType<string[]> =>
 /** Read wherever recipes are fetched and containers are run. */
 export const buildKeys = z.object({
   data_dir: clientKeys.shape.data_dir,
+  /** Unset for the host name. */
+  name: value.matching(/^[\w.-]{1,64}$/, 'up to 64 letters, digits and ._-').optional(),
   arch: value.arch.default(machineArch),
   base_image: value
     .matching(/^[a-zA-Z0-9][\w.:/@-]*$/, 'an image, such as "archlinux:base-devel"')

@@ -1,0 +1,112 @@
+import { access, constants, statfs } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { simpleGit } from 'simple-git';
+import { ApiClient } from '../../shared/api/client.js';
+import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
+import { findConnection } from '../../shared/config/local-farm.js';
+import { codeOf, messageOf, UserError } from '../../shared/errors.js';
+import { formatSize } from '../../shared/util/text.js';
+import { DockerEngine } from '../engine/docker.js';
+import type { Engine } from '../engine/engine.js';
+
+const LEAST_FREE_BYTES = 1024 ** 3;
+const SERVER_DEADLINE_MS = 10_000;
+const PULL_DEADLINE_MS = 15 * 60_000;
+/** Config reaches git through GIT_CONFIG_COUNT and GIT_CONFIG_GLOBAL. */
+const OLDEST_GIT = { major: 2, minor: 32 };
+
+export interface Check {
+  name: string;
+  status: 'ok' | 'fault' | 'skipped';
+  /** What was found and, for a fault, the mend. */
+  detail: string;
+}
+
+/** Checks all that a daemon with this config needs, yielding each result as it has it. */
+export async function* checkUp(config: DaemonConfig): AsyncGenerator<Check> {
+  const reach = async (): Promise<ApiClient> => new ApiClient(await findConnection(config));
+  const server = await check('server', async () => {
+    // The key has a check of its own.
+    const client = await reach().catch(
+      async () => new ApiClient(await findConnection({ ...config, api_key: 'none' })),
+    );
+    await client.call(
+      'GET',
+      '/health',
+      {},
+      { signal: deadline(`${client.address} gave no answer. Check address.`, SERVER_DEADLINE_MS) },
+    );
+    return `${client.address} is healthy`;
+  });
+  yield server;
+  yield await check(
+    'key',
+    async () => {
+      const dialect = await (await reach()).detectDialect(
+        deadline('The API gave no answer. Check the server.', SERVER_DEADLINE_MS),
+      );
+      return `accepted by the ${dialect} API`;
+    },
+    server,
+  );
+
+  const engine = await check('engine', () => new DockerEngine().describe());
+  yield engine;
+  yield await check('base image', () => checkBaseImage(new DockerEngine(), config.base_image), engine);
+  yield await check('git', checkGit);
+  yield await check('disk', () => checkDisk(config.data_dir));
+}
+
+async function check(name: string, look: () => Promise<string>, needs?: Check): Promise<Check> {
+  if (needs && needs.status !== 'ok')
+    return { name, status: 'skipped', detail: `Mend the ${needs.name} first.` };
+  try {
+    return { name, status: 'ok', detail: await look() };
+  } catch (error) {
+    return { name, status: 'fault', detail: messageOf(error) };
+  }
+}
+
+function deadline(message: string, limit: number): AbortSignal {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(new UserError(message)), limit).unref();
+  return controller.signal;
+}
+
+async function checkBaseImage(engine: Engine, image: string): Promise<string> {
+  if (await engine.findImage(image)) return `${image} is here`;
+  try {
+    await engine.pullImage(image, deadline('The pull took too long.', PULL_DEADLINE_MS));
+  } catch (error) {
+    throw new UserError(
+      `${image} is not here, and can't be pulled. Check base_image and the network. ${messageOf(error)}`,
+    );
+  }
+  return `${image} was pulled`;
+}
+
+async function checkGit(): Promise<string> {
+  const { installed, major, minor, patch } = await simpleGit().version();
+  if (!installed) throw new UserError('git is not on the PATH. Install it.');
+  if ((major - OLDEST_GIT.major || minor - OLDEST_GIT.minor) < 0) {
+    throw new UserError(
+      `git ${major}.${minor} is too old. Install ${OLDEST_GIT.major}.${OLDEST_GIT.minor} or later.`,
+    );
+  }
+  return `git ${major}.${minor}.${patch}`;
+}
+
+async function checkDisk(folder: string): Promise<string> {
+  try {
+    await access(folder, constants.W_OK);
+  } catch (error) {
+    // It is made at the first start.
+    if (codeOf(error) === 'ENOENT') return await checkDisk(dirname(folder));
+    throw new UserError(`Cannot write to ${folder} (${codeOf(error)}). Change its owner, or set data_dir.`);
+  }
+  const { bavail, bsize } = await statfs(folder);
+  const free = `${formatSize(bavail * bsize)} free in ${folder}`;
+  if (bavail * bsize < LEAST_FREE_BYTES)
+    throw new UserError(`Only ${free}. Free some space, or set data_dir to a larger disk.`);
+  return free;
+}

@@ -1,0 +1,72 @@
+import type { Command } from 'commander';
+import type { AddOptions } from '../../shared/aur/add.js';
+import { UsageError } from '../../shared/errors.js';
+import { packageNameProblem, repoProblem } from '../../shared/names.js';
+import { clientFor } from './connect.js';
+import { configFor, globalOptions } from './options.js';
+import { print, printJson, printTable, printWarning } from './output.js';
+
+export function addAurCommand(program: Command): void {
+  const aur = program.command('aur').description('find packages in the AUR, and add them as targets');
+
+  aur
+    .command('search')
+    .description('search names and descriptions')
+    .argument('<word>')
+    .addHelpText('after', '\nExample:\n  vieter aur search yay')
+    .action(async (word: string, _options: object, command: Command) => {
+      const { aurKeys } = await import('../../shared/config/keys/aur.js');
+      const { Aur } = await import('../../shared/aur/rpc.js');
+      const config = await configFor(command, aurKeys.pick({ aur_url: true }));
+      const found = (await new Aur(config.aur_url).search(word, 'name-desc'))
+        .sort((a, b) => b.Popularity - a.Popularity)
+        .map((hit) => ({
+          name: hit.Name,
+          description: hit.Description ?? '',
+          version: hit.Version,
+          votes: hit.NumVotes,
+        }));
+      const { json, raw } = globalOptions(command);
+      if (json) printJson(found);
+      else
+        printTable(
+          ['name', 'description'],
+          found.map(({ name, description }) => [name, description]),
+          raw,
+        );
+    });
+
+  aur
+    .command('add')
+    .description('add packages as targets, with the AUR dependencies that they need')
+    .argument('<repo>')
+    .argument('<name...>')
+    .option('--dry-run', 'only show what would be added')
+    .option('--no-deps', 'add the named packages alone')
+    .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)")
+    .option('--schedule <expression>', "when to build (default: the daemon's global_schedule)")
+    .addHelpText('after', '\nExample:\n  vieter aur add farm yay-bin --dry-run')
+    .action(async (repo: string, names: string[], options: AddOptions, command: Command) => {
+      const problem = repoProblem(repo) ?? names.map(packageNameProblem).find(Boolean);
+      if (problem) throw new UsageError(problem);
+      const { aurKeys } = await import('../../shared/config/keys/aur.js');
+      const { addFromAur } = await import('../../shared/aur/add.js');
+      const config = await configFor(command, aurKeys);
+      const { additions, unmet } = await addFromAur(await clientFor(config), config, repo, names, options);
+
+      for (const { dependency, neededBy } of unmet) {
+        printWarning(
+          `${neededBy} needs ${dependency}, which nothing provides. Add a target for it, or a repository to extra_repositories.`,
+        );
+      }
+      const { json, raw } = globalOptions(command);
+      if (json) printJson(additions);
+      else if (raw)
+        for (const { id } of additions.filter(({ action }) => action === 'added')) print(String(id ?? ''));
+      else
+        printTable(
+          ['id', 'package base', 'action', 'needed by'],
+          additions.map(({ id, base, action, neededBy }) => [id ?? '', base, action, neededBy]),
+        );
+    });
+}

@@ -1,0 +1,63 @@
+import type { Command } from 'commander';
+import type { ClientConfig } from '../../shared/config/keys/common.js';
+import type { BuildConfig } from '../../shared/config/keys/daemon.js';
+import type { Audience } from '../build/by-hand/local-site.js';
+import type { BuildResult } from '../build/job.js';
+import { clientFor } from './connect.js';
+import { configFor, globalOptions } from './options.js';
+import { logPrinter, print, printError, printJson, printNote } from './output.js';
+import { watchStopSignals } from './signals.js';
+
+export interface Occasion extends Audience {
+  config: BuildConfig & ClientConfig;
+  signal: AbortSignal;
+}
+
+/** Runs a build on this machine for a person who watches it, and sets the exit code. `timeout` is seconds. */
+export async function buildHere(
+  command: Command,
+  timeout: number | undefined,
+  build: (occasion: Occasion) => Promise<BuildResult>,
+): Promise<void> {
+  const { drain } = watchStopSignals();
+  const { buildKeys } = await import('../../shared/config/keys/daemon.js');
+  const { clientKeys } = await import('../../shared/config/keys/common.js');
+  const { Interruption } = await import('../build/failure.js');
+  const config = await configFor(command, buildKeys.extend(clientKeys.shape));
+  if (timeout !== undefined) config.default_build_timeout = timeout;
+
+  const stop = new AbortController();
+  if (drain.aborted) stop.abort(new Interruption());
+  drain.addEventListener('abort', () => stop.abort(new Interruption()));
+  const { json } = globalOptions(command);
+  const onOutput = logPrinter(json ? process.stderr : process.stdout);
+  const {
+    recipe: _recipe,
+    provenance,
+    outcome,
+    ...result
+  } = await build({ config, signal: stop.signal, onOutput, onNote: printNote });
+
+  const subject = result.version && ` ${result.version}`;
+  if (json) printJson({ ok: provenance !== undefined, ...result });
+  else if (provenance) print(`ok${subject}: ${result.message}`);
+  else printError(`${outcome}${subject}: ${result.message}`);
+  if (!provenance) process.exitCode = 1;
+}
+
+/** `targets build ID` without `--remote`. */
+export function buildTargetLocally(
+  command: Command,
+  id: number,
+  options: { force?: boolean; timeout?: number },
+): Promise<void> {
+  return buildHere(command, options.timeout, async (occasion) => {
+    const { buildTargetHere } = await import('../build/by-hand/target-build.js');
+    return await buildTargetHere({
+      ...occasion,
+      id,
+      force: options.force ?? false,
+      client: await clientFor(occasion.config),
+    });
+  });
+}

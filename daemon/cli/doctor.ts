@@ -1,0 +1,38 @@
+import type { Command } from 'commander';
+import { messageOf, UsageError } from '../../shared/errors.js';
+import type { Check } from '../build/checkup.js';
+import { globalOptions } from './options.js';
+import { print, printJson } from './output.js';
+
+export function addDoctorCommand(program: Command): void {
+  program
+    .command('doctor')
+    .description('check the config, server, key, engine, base image, git and free disk')
+    .addHelpText('after', '\nExample:\n  vieter -f /etc/vieter.toml doctor')
+    .action(async (_options: object, command: Command) => {
+      const { allKeys } = await import('../../shared/config/keys/all.js');
+      const { loadConfig } = await import('../../shared/config/load.js');
+      const { checkUp } = await import('../build/checkup.js');
+      const { configFile, json } = globalOptions(command);
+      const checks: Check[] = [];
+      const show = (check: Check): void => {
+        checks.push(check);
+        if (check.status === 'fault') process.exitCode ??= 1;
+        if (!json)
+          print(
+            `${check.status.padEnd(8)}${check.name.padEnd(12)}${check.detail.replaceAll('\n', `\n${' '.repeat(20)}`)}`,
+          );
+      };
+
+      try {
+        const { config, warnings } = loadConfig(allKeys, configFile);
+        show({ name: 'config', status: 'ok', detail: warnings.join('\n') || 'every key is valid' });
+        for await (const check of checkUp(config)) show(check);
+      } catch (error) {
+        if (!(error instanceof UsageError)) throw error;
+        process.exitCode = error.exitCode;
+        show({ name: 'config', status: 'fault', detail: messageOf(error) });
+      }
+      if (json) printJson(checks);
+    });
+}

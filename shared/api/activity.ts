@@ -1,0 +1,64 @@
+import type { QueuedJob } from './types.js';
+
+// What daemons and our server tell each other beyond Vieter's API. Times are Unix seconds.
+
+/** The answer of `GET /api/v1/jobs/changes?cursor=…&wait=SECONDS`, which comes as soon as there is news. */
+export interface Changes {
+  /** Pass it to the next request. With none, or one from before a restart, the answer comes at once. */
+  cursor: string;
+  /** Differs whenever the list of targets does, and after a restart. */
+  targets: string;
+  /** Every request that no daemon has acknowledged, for all architectures. */
+  jobs: QueuedJob[];
+  /** Those asked for since the cursor. An empty `arch` means all. */
+  cancels: { target_id: number; arch: string }[];
+}
+
+/** `waiting` is for the targets that it depends on, and `queued` for a free slot or a worker. */
+export type Phase = 'checking' | 'waiting' | 'queued' | 'running';
+
+export interface TargetActivity {
+  target_id: number;
+  arch: string;
+  phase: Phase | 'idle';
+  /** When the phase began, or 0 while idle. */
+  since: number;
+  /** The name of the worker that runs it, or empty for the daemon itself. */
+  worker: string;
+  /** 0 while paused. */
+  next_run: number;
+  /** The last time that it was published, or found up to date; or 0. */
+  last_success: number;
+}
+
+export const HEARTBEAT_SECONDS = 30;
+
+/** The JSON body of `PUT /api/v1/daemons/:id`, sent every HEARTBEAT_SECONDS and on each change. */
+export interface Heartbeat {
+  name: string;
+  role: 'cron' | 'worker';
+  version: string;
+  /** What it can build itself, which is nothing for a daemon that leaves that to workers. */
+  archs: string[];
+  /** How many builds it runs at once. */
+  slots: number;
+  /** 0 if it has no builder image. */
+  image_made_at: number;
+  /** Its last word. */
+  stopped: boolean;
+  /** All that it schedules. Empty for a worker. */
+  targets: TargetActivity[];
+}
+
+/**
+ * The query of `PUT /api/v1/live/:build`, whose body is more of a running build's output. A request may
+ * repeat bytes, or skip some that the sender could not keep. It is empty now and then, to show life.
+ */
+export interface LiveChunk {
+  target: number;
+  arch: string;
+  /** Where in the output the body starts. */
+  offset: number;
+  /** There is no more. The finished log, if there is one, follows under the same `build`. */
+  end: boolean;
+}

@@ -1,0 +1,55 @@
+import { request } from 'undici';
+import type { AurConfig } from '../config/keys/aur.js';
+import { messageOf, UserError } from '../errors.js';
+import { readDatabase } from '../pacman/database-reader.js';
+import type { Provider } from '../pacman/dependency.js';
+import { publicDispatcher } from './rpc.js';
+
+const ARCH_LINUX_MIRROR = 'https://geo.mirror.pkgbuild.com/$repo/os/$arch';
+const ARCH_LINUX_ARM_MIRROR = 'http://mirror.archlinuxarm.org/$arch/$repo';
+/** A mirrorlist can have hundreds, and if the first few fail, the fault is here. */
+const MOST_MIRRORS_TRIED = 5;
+
+/** What a build can install from the distribution: `core`, `extra` and `extra_repositories`. */
+export async function officialPackages(config: AurConfig, arch: string): Promise<Provider[]> {
+  const listed = config.mirror_list.flatMap(
+    (line) => /^(?:Server\s*=\s*)?(https?:\/\/\S+)$/.exec(line.trim())?.[1] ?? [],
+  );
+  const mirrors =
+    listed.length > 0 ? listed : [/^(aarch64|arm)/.test(arch) ? ARCH_LINUX_ARM_MIRROR : ARCH_LINUX_MIRROR];
+  const repositories = new Map([
+    ['core', mirrors],
+    ['extra', mirrors],
+  ]);
+  for (const line of config.extra_repositories) {
+    const [name = '', server] = line.trim().split(/\s+/);
+    repositories.set(name, server ? [server] : mirrors);
+  }
+  const lists = await Promise.all(
+    [...repositories].map(([name, servers]) => readRepository(name, arch, servers)),
+  );
+  return lists.flat();
+}
+
+async function readRepository(repo: string, arch: string, servers: string[]): Promise<Provider[]> {
+  let trouble = '';
+  for (const server of servers.slice(0, MOST_MIRRORS_TRIED)) {
+    const url = `${server.replaceAll('$repo', repo).replaceAll('$arch', arch).replace(/\/+$/, '')}/${repo}.db`;
+    try {
+      const { statusCode, body } = await request(url, { dispatcher: publicDispatcher() });
+      if (statusCode !== 200) {
+        await body.dump();
+        throw new Error(`status ${statusCode}`);
+      }
+      const packages: Provider[] = [];
+      for await (const { name, version, provides } of readDatabase(body))
+        packages.push({ name, version, provides });
+      return packages;
+    } catch (error) {
+      trouble = `${url}: ${messageOf(error)}`;
+    }
+  }
+  throw new UserError(
+    `Cannot tell what [${repo}] provides (${trouble}). Check mirror_list, or add --no-deps.`,
+  );
+}

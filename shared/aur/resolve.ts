@@ -1,0 +1,110 @@
+import { UserError } from '../errors.js';
+import { type Provider, parseRelation, type Relation, satisfies } from '../pacman/dependency.js';
+import type { Aur, AurPackage } from './rpc.js';
+
+export interface WantedBase {
+  base: string;
+  /** The package that depends on it, or empty if it was asked for. */
+  neededBy: string;
+}
+
+export interface Resolution {
+  /** Each package base once, dependencies first. */
+  bases: WantedBase[];
+  /** Dependencies that nothing provides. */
+  unmet: { dependency: string; neededBy: string }[];
+}
+
+/** A popular virtual name has hundreds of providers; the choice is among the first. */
+const MOST_PROVIDERS = 50;
+
+const asProvider = (found: AurPackage): Provider => ({
+  name: found.Name,
+  version: found.Version,
+  provides: found.Provides,
+});
+const isVcs = (found: AurPackage): boolean => /-(git|hg|svn|bzr)$/.test(found.Name);
+
+/**
+ * Finds the package bases of `names` and, if `available` is given, of all their dependencies that it
+ * lacks. It is called only if there are any. Each level of dependencies takes one batch of requests.
+ */
+export async function resolveBases(
+  aur: Aur,
+  names: string[],
+  available?: () => Promise<Provider[]>,
+): Promise<Resolution> {
+  const asked = await aur.info(names);
+  const unknown = names.filter((name) => !asked.some(({ Name }) => Name === name));
+  if (unknown.length > 0)
+    throw new UserError(
+      `The AUR has no package named ${unknown.join(', ')}. Look for it with \`vieter aur search\`.`,
+    );
+
+  const chosen = new Map<AurPackage, { neededBy: string; needs: AurPackage[] }>(
+    asked.map((found) => [found, { neededBy: '', needs: [] }]),
+  );
+  const unmet: Resolution['unmet'] = [];
+  let present: Provider[] | undefined;
+  for (let level = available ? asked : []; level.length > 0; ) {
+    const wants = level.flatMap((by) =>
+      [...new Set([...by.Depends, ...by.MakeDepends, ...by.CheckDepends])].map((text) => ({
+        by,
+        text,
+        wanted: parseRelation(text),
+      })),
+    );
+    if (wants.length > 0) present ??= await available?.();
+    const open = wants.filter(({ wanted }) => !present?.some((provider) => satisfies(provider, wanted)));
+    const among = (wanted: Relation): AurPackage | undefined =>
+      [...chosen.keys()].find((found) => mayMeet(found, wanted));
+    const byName = await aur.info(
+      open.filter(({ wanted }) => !among(wanted)).map(({ wanted }) => wanted.name),
+    );
+
+    level = [];
+    for (const { by, text, wanted } of open) {
+      const found =
+        among(wanted) ??
+        byName.find((named) => named.Name === wanted.name && mayMeet(named, wanted)) ??
+        (await bestProvider(aur, wanted));
+      if (!found) {
+        unmet.push({ dependency: text, neededBy: by.Name });
+        continue;
+      }
+      chosen.get(by)?.needs.push(found);
+      if (chosen.has(found)) continue;
+      chosen.set(found, { neededBy: by.Name, needs: [] });
+      level.push(found);
+    }
+  }
+
+  const bases = new Map<string, WantedBase>();
+  const seen = new Set<AurPackage>();
+  const visit = (found: AurPackage): void => {
+    if (seen.has(found)) return;
+    seen.add(found);
+    const { neededBy = '', needs = [] } = chosen.get(found) ?? {};
+    needs.forEach(visit);
+    // Setting a base again keeps its place, and the package that was asked for comes last.
+    bases.set(found.PackageBase, { base: found.PackageBase, neededBy });
+  };
+  asked.forEach(visit);
+  return { bases: [...bases.values()], unmet };
+}
+
+/** The AUR's version of a VCS package is only the one at its last upload, and a soname gets its own at build time. */
+function mayMeet(found: AurPackage, wanted: Relation): boolean {
+  const unbounded = isVcs(found) || wanted.name.endsWith('.so');
+  return satisfies(asProvider(found), unbounded ? { ...wanted, operator: '' } : wanted);
+}
+
+/** The most popular package that provides `wanted`, and a release rather than a VCS package. */
+async function bestProvider(aur: Aur, wanted: Relation): Promise<AurPackage | undefined> {
+  // The RPC refuses a shorter word.
+  if (wanted.name.length < 2) return undefined;
+  const rank = (a: AurPackage, b: AurPackage): number =>
+    Number(isVcs(a)) - Number(isVcs(b)) || b.Popularity - a.Popularity;
+  const hits = (await aur.search(wanted.name, 'provides')).sort(rank).slice(0, MOST_PROVIDERS);
+  return (await aur.info(hits.map(({ Name }) => Name))).sort(rank).find((found) => mayMeet(found, wanted));
+}

@@ -1,0 +1,123 @@
+import { type Dispatcher, EnvHttpProxyAgent, interceptors, request } from 'undici';
+import { z } from 'zod';
+import { messageOf, UserError } from '../errors.js';
+import { PassingFault, parseRetryAfter, persist } from '../faults.js';
+import { packageNameProblem } from '../names.js';
+import { systemClock } from '../util/clock.js';
+import { parseJson } from '../util/json.js';
+import { readUpTo } from '../util/streams.js';
+import { formatDuration } from '../util/text.js';
+
+/** The AUR takes URIs of up to 4443 bytes. */
+const LONGEST_URI = 4000;
+const LARGEST_ANSWER_BYTES = 32 * 1024 ** 2;
+const PATIENCE_MS = 10_000;
+/** The AUR counts requests by the day, so a 429 that names no time is not worth a retry. */
+const RATE_LIMIT_WAIT_MS = 3_600_000;
+
+const name = z.string().refine((value) => !packageNameProblem(value));
+const relations = z.array(z.string()).default([]);
+const aurPackage = z.object({
+  Name: name,
+  PackageBase: name,
+  Version: z.string(),
+  Description: z.string().nullish(),
+  NumVotes: z.number().default(0),
+  Popularity: z.number().default(0),
+  OutOfDate: z.number().nullish(),
+  // Only `info` fills these.
+  Depends: relations,
+  MakeDepends: relations,
+  CheckDepends: relations,
+  Provides: relations,
+});
+const answer = z.object({ error: z.string().optional(), results: z.array(aurPackage).default([]) });
+
+export type AurPackage = z.output<typeof aurPackage>;
+
+/** For public hosts: it follows redirects, and goes through any proxy that the environment names. */
+export function publicDispatcher(): Dispatcher {
+  return new EnvHttpProxyAgent({ headersTimeout: 30_000, bodyTimeout: 30_000 }).compose(
+    interceptors.redirect({ maxRedirections: 5 }),
+  );
+}
+
+/** Version 5 of the AUR's RPC interface. Requests go one at a time. */
+export class Aur {
+  readonly #base: string;
+  readonly #dispatcher = publicDispatcher();
+
+  constructor(base: string) {
+    this.#base = base;
+  }
+
+  cloneUrl(packageBase: string): string {
+    return `${this.#base}/${packageBase}.git`;
+  }
+
+  search(word: string, by: 'name-desc' | 'provides'): Promise<AurPackage[]> {
+    return this.#get(`${this.#base}/rpc?v=5&type=search&by=${by}&arg=${encodeURIComponent(word)}`);
+  }
+
+  /** The packages of these names that exist, in as few requests as fit. */
+  async info(names: string[]): Promise<AurPackage[]> {
+    const urls: string[] = [];
+    for (const name of new Set(names)) {
+      const argument = `&arg%5B%5D=${encodeURIComponent(name)}`;
+      const last = urls.at(-1);
+      if (last && last.length + argument.length <= LONGEST_URI) urls[urls.length - 1] += argument;
+      else urls.push(`${this.#base}/rpc?v=5&type=info${argument}`);
+    }
+    const found: AurPackage[] = [];
+    for (const url of urls) found.push(...(await this.#get(url)));
+    return found;
+  }
+
+  #get(url: string): Promise<AurPackage[]> {
+    const signal = new AbortController().signal;
+    return persist(() => this.#getOnce(url), {
+      clock: systemClock,
+      signal,
+      patience: PATIENCE_MS,
+      onFault: () => {},
+    });
+  }
+
+  async #getOnce(url: string): Promise<AurPackage[]> {
+    const { status, wait, text } = await this.#fetch(url);
+    if (status === 429) {
+      const when = wait ? `in ${formatDuration(wait)}` : 'later';
+      throw new PassingFault(
+        `The AUR has had too many requests from this address (429). Try again ${when}.`,
+        wait || RATE_LIMIT_WAIT_MS,
+      );
+    }
+    if (status >= 500)
+      throw new PassingFault(`The AUR at ${this.#base} answered ${status}. Try again later.`, wait);
+
+    const parsed = answer.safeParse(parseJson(text));
+    // The RPC reports its errors with status 200.
+    if (parsed.data?.error) {
+      const mend = /too (many|small)/i.test(parsed.data.error) ? ' Use a longer word.' : '';
+      throw new UserError(`The AUR says: ${parsed.data.error}${mend}`);
+    }
+    if (status !== 200 || !parsed.success)
+      throw new UserError(`${this.#base} gave no AUR answer (${status}). Check aur_url.`);
+    return parsed.data.results;
+  }
+
+  async #fetch(url: string): Promise<{ status: number; wait: number; text: string }> {
+    try {
+      const { statusCode, headers, body } = await request(url, {
+        dispatcher: this.#dispatcher,
+        headers: { 'user-agent': 'vieter-ts' },
+      });
+      const text = (await readUpTo(body, LARGEST_ANSWER_BYTES))?.toString() ?? '';
+      return { status: statusCode, wait: parseRetryAfter(headers['retry-after'], Date.now()), text };
+    } catch (error) {
+      throw new PassingFault(
+        `Cannot reach the AUR at ${this.#base} (${messageOf(error)}). Check the network and aur_url.`,
+      );
+    }
+  }
+}
