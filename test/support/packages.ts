@@ -62,3 +62,21 @@ export function saved(bytes, name = randomUUID()) {
   writeFileSync(join(folder, name), bytes);
   return join(folder, name);
 }
+
+/** Makes a package and publishes it in `main`, or in `options.repo`. Returns its bytes and its path on the server. */
+export async function publishNew(server, name, version = '1.0-1', options = {}) {
+  const { repo = 'main', arch = 'x86_64', extension = '.zst', query } = options;
+  const bytes = await makePackage(name, version, options);
+  const { status, message } = await server.publish(repo, bytes, query);
+  if (status !== 200) throw new Error(`Publishing ${name} ${version} gave ${status}: ${message}`);
+  return {
+    bytes,
+    path: `/${repo}/${arch === 'any' ? 'x86_64' : arch}/${name}-${version}-${arch}.pkg.tar${extension}`,
+  };
+}
+
+/** Gives `bytes` in pieces, all in one buffer, as the strictest source does. */
+export async function* inChunks(bytes, size = 64 * 1024) {
+  const chunk = Buffer.alloc(size);
+  for (let at = 0; at < bytes.length; at += size) yield chunk.subarray(0, bytes.copy(chunk, 0, at));
+}

@@ -89,6 +89,13 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
   for (const path of ['/:repo', '/:repo/:arch', '/:repo/:arch/:name']) {
     app.delete<{ Params: { repo: string; arch?: string; name?: string } }>(path, async (request) => {
       const { repo, arch, name } = request.params;
+      // An unset variable in a script must not turn the removal of a package into that of a repo.
+      if (name === undefined && request.url.split('?', 1)[0]?.endsWith('/')) {
+        throw new Refusal(
+          400,
+          'The path ends in a slash, as if a name were missing. Add the name, or drop the slash.',
+        );
+      }
       await repository.change((changes) =>
         arch === undefined || name === undefined
           ? changes.removeArchs(repo, arch)

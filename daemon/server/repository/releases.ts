@@ -64,12 +64,17 @@ export class Releases {
     const current = this.current(place, name);
     if (current?.sha256 === sha256) return;
     if (current) this.retire(current, 'kept');
-    const row = { ...place, name, version, filename, sha256, now: Math.floor(this.clock.now() / 1000) };
-    this.state.run('DELETE FROM releases WHERE repo = :repo AND arch = :arch AND filename = :filename', row);
+    const row = { ...place, name, version, filename, sha256 };
+    const [before = 0] = this.state.column<number>(
+      'DELETE FROM releases WHERE repo = :repo AND arch = :arch AND filename = :filename RETURNING published_at',
+      row,
+    );
+    // It is the file's Last-Modified, so other bytes under one name never have the same.
+    const now = Math.max(Math.floor(this.clock.now() / 1000), before + 1);
     this.state.run(
       `INSERT INTO releases (repo, arch, name, version, filename, sha256, state, published_at)
        VALUES (:repo, :arch, :name, :version, :filename, :sha256, 'current', :now)`,
-      row,
+      { ...row, now },
     );
     this.markWithdrawn(row, false);
     this.settle(place, name);

@@ -32,6 +32,7 @@ export class Repository {
   private readonly inspector: Inspector;
   private readonly writer = new PQueue({ concurrency: 1 });
   private backlog: Promise<void> | undefined;
+  private isClosed = false;
   private cancelPrune = (): void => {};
 
   constructor(
@@ -97,6 +98,7 @@ export class Repository {
   }
 
   async close(): Promise<void> {
+    this.isClosed = true;
     this.signatures?.close();
     await Promise.all([this.inspector.close(), this.backlog, this.writer.onIdle()]);
     this.cancelPrune();
@@ -114,7 +116,7 @@ export class Repository {
       next = this.clock.now() + PRUNE_RETRY_MS;
     }
     this.cancelPrune();
-    if (next === undefined) return;
+    if (next === undefined || this.isClosed) return;
     this.cancelPrune = this.clock.after(next - this.clock.now(), () => this.writer.add(() => this.prune()));
   }
 }

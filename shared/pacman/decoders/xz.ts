@@ -5,8 +5,15 @@ const INPUT_BYTES = 2048;
 /** `xz -9` needs 65 MiB. A header may ask for 4 GiB. */
 const DECODER_MEMORY_BYTES = 256 * 1024 ** 2;
 
+/** liblzma's LZMA_CONCATENATED. The library's own search for a stream's end misses one that two writes share. */
+const JOINED_STREAMS = 0x08 as never;
+
 export async function* decode(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const decoder = lzma.createDecompressor({ synchronous: true, memlimit: DECODER_MEMORY_BYTES });
+  const decoder = lzma.createDecompressor({
+    synchronous: true,
+    memlimit: DECODER_MEMORY_BYTES,
+    flags: JOINED_STREAMS,
+  });
   const output: Buffer[] = [];
   let fail: (error: Error) => void = () => {};
   let failure: Error | undefined;
