@@ -1,24 +1,24 @@
 import { defineConfig } from 'vitest/config';
 
+const setupFiles = ['test/support/seed.ts'];
+const inRig = {
+  setupFiles,
+  globalSetup: ['test/rig/require-rig.ts'],
+  testTimeout: 600_000,
+  hookTimeout: 300_000,
+};
+
 export default defineConfig({
   test: {
     projects: [
+      { test: { name: 'unit', include: ['test/unit/**/*.test.ts'], setupFiles, testTimeout: 60_000 } },
+      { test: { name: 'e2e', include: ['test/e2e/**/*.test.ts'], ...inRig } },
       {
         test: {
-          name: 'unit',
-          include: ['test/unit/**/*.test.ts'],
-          setupFiles: ['test/support/seed.ts'],
-          testTimeout: 30_000,
-        },
-      },
-      {
-        test: {
-          name: 'e2e',
-          include: ['test/e2e/**/*.test.ts'],
-          globalSetup: ['test/rig/require-rig.ts'],
-          setupFiles: ['test/support/seed.ts'],
-          testTimeout: 300_000,
-          hookTimeout: 300_000,
+          name: 'e2e-redis',
+          include: ['test/e2e/both-queues/*.test.ts'],
+          env: { TEST_QUEUE: 'redis' },
+          ...inRig,
         },
       },
     ],

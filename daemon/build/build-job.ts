@@ -3,11 +3,12 @@ import { Refusal } from '../../shared/api/answers.js';
 import type { ApiClient } from '../../shared/api/client.js';
 import type { Persistence } from '../../shared/faults.js';
 import type { Logger } from '../../shared/logging/logger.js';
+import { compareVersions } from '../../shared/pacman/version.js';
 import { BuildLog } from './build-log.js';
 import { buildRecipe, type RecipeSource } from './build-recipe.js';
 import type { Workshop } from './container/workshop.js';
-import { resultOfFailure } from './failure.js';
-import { farmOn } from './farm.js';
+import { resultOfFailure, Superseded } from './failure.js';
+import { type Farm, farmOn } from './farm.js';
 import type { BuildJob, BuildResult } from './job.js';
 import type { LogWatcher } from './live-log.js';
 import type { LogCourier } from './outbox/log-courier.js';
@@ -35,10 +36,18 @@ export class BuildRun {
   readonly #services: BuildServices;
   readonly #log: Logger;
   readonly #persistence: Persistence;
+  readonly #beforePublish: () => Promise<void>;
+  readonly #farm: Farm;
   readonly #startedAt: number;
   readonly #start: number;
 
-  constructor(job: BuildJob, services: BuildServices, signal: AbortSignal) {
+  constructor(
+    job: BuildJob,
+    services: BuildServices,
+    signal: AbortSignal,
+    beforePublish: () => Promise<void>,
+  ) {
+    this.#beforePublish = beforePublish;
     const { clock, patience, log } = services.site;
     this.#job = job;
     this.#services = services;
@@ -49,6 +58,7 @@ export class BuildRun {
       signal,
       onFault: (fault) => this.#log.warn(`Waiting for the server. ${fault.message}`),
     };
+    this.#farm = farmOn(services.client, job.arch, this.#persistence);
     this.#startedAt = clock.now();
     this.#start = clock.elapsed();
   }
@@ -56,19 +66,33 @@ export class BuildRun {
   /** `folder` is scratch space for this job alone. */
   async run(folder: string, source: RecipeSource): Promise<BuildResult> {
     const waiting = await this.#services.parcels.find(this.#job);
-    if (waiting) {
+    if (waiting && !(await this.#isOvertaken(waiting))) {
       this.#log.info(`Delivering ${waiting.result.version}, which was built earlier`);
       const result = await this.#deliver(waiting);
       const unreached = result.retryAfter !== undefined || result.outcome === 'cancelled';
       if (unreached || waiting.job.commit === this.#job.commit) return result;
-      await this.#services.parcels.remove(this.#job);
     }
+    await this.#services.parcels.remove(this.#job);
     return await this.#build(folder, source);
+  }
+
+  /** Another worker, or a person, may have published a later version since the parcel was made. */
+  async #isOvertaken({ job, packages, result }: Parcel): Promise<boolean> {
+    const histories = await this.#farm.histories(
+      job.target.repo,
+      packages.map(({ name }) => name),
+      this.#persistence.signal,
+    );
+    return histories.some(({ version }) => version !== '' && compareVersions(version, result.version) > 0);
+  }
+
+  get #isSuperseded(): boolean {
+    return this.#persistence.signal.reason instanceof Superseded;
   }
 
   async #build(folder: string, source: RecipeSource): Promise<BuildResult> {
     const job = this.#job;
-    const { site, client, workshop, parcels, courier } = this.#services;
+    const { site, workshop, parcels, courier } = this.#services;
     const { config, clock, remotes } = site;
     this.#log.info(`Building: ${job.reason}`);
 
@@ -81,7 +105,7 @@ export class BuildRun {
         job,
         folder,
         log,
-        farm: farmOn(client, job.arch, this.#persistence),
+        farm: this.#farm,
         remotes,
         config,
         clock,
@@ -103,7 +127,8 @@ export class BuildRun {
         result.outcome === 'skipped'
           ? job.quiet.skip
           : result.retryAfter !== undefined && job.quiet.passingFault;
-      if (!quiet) await courier.post({ job, result, startedAt, duration: this.#duration(), file: log.path });
+      if (!quiet && !this.#isSuperseded)
+        await courier.post({ job, result, startedAt, duration: this.#duration(), file: log.path });
       return result;
     } finally {
       await watcher.close();
@@ -114,6 +139,10 @@ export class BuildRun {
   async #deliver(parcel: Parcel): Promise<BuildResult> {
     const { parcels, courier } = this.#services;
     const { result, error } = await this.#publish(parcel.job, parcel);
+    if (this.#isSuperseded) {
+      await parcels.remove(parcel.job);
+      return result;
+    }
     if (result.retryAfter !== undefined || result.outcome === 'cancelled') {
       return { ...result, message: `${result.message} The packages wait on disk.` };
     }
@@ -142,6 +171,7 @@ export class BuildRun {
         client,
         log: this.#log,
         persistence: this.#persistence,
+        beforePublish: this.#beforePublish,
         pathOf: (file) => parcels.pathIn(job, file),
       });
       return { result: compiled.result };

@@ -28,9 +28,13 @@ export async function compile(
   const { job, log, farm, remotes, clock } = assignment;
   const { commit, fingerprint } = recipe;
   let { info } = recipe;
-  if (info.packages.length === 0) {
+  if (info.packages.length === 0 || (job.anyHome && info.packages.every(({ any }) => any))) {
     const provenance = { commit, fingerprint, packages: [], heads: [], unwatched: false, needs: [] };
-    return skipped(`The recipe is for ${info.archs.join(', ')}, not ${job.arch}.`, info.version, provenance);
+    const why =
+      info.packages.length === 0
+        ? `The recipe is for ${info.archs.join(', ')}, not ${job.arch}.`
+        : `Its packages suit any architecture, and the ${job.anyHome} job builds them.`;
+    return skipped(why, info.version, provenance);
   }
 
   const names = info.packages.map(({ name }) => name);

@@ -27,8 +27,15 @@ export class BuildFailure extends UserError {
 
 /** The process is stopping. Unlike any other end of a build, this leaves its target due. */
 export class Interruption extends BuildFailure {
+  constructor(sequel = 'The target stays due.') {
+    super('cancelled', `vieter was told to stop. ${sequel}`.trim());
+  }
+}
+
+/** The job is another worker's now, so this one publishes and reports nothing. */
+export class Superseded extends BuildFailure {
   constructor() {
-    super('cancelled', 'vieter was told to stop.');
+    super('cancelled', 'This worker lost the job, which another has taken over.');
   }
 }
 

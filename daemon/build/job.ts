@@ -63,6 +63,8 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   foreignNames: string[];
   /** Names of the targets that this one depends on, and that failed or wait for it in a cycle. */
   blockers: string[];
+  /** The architecture whose job builds the recipe if all its packages are `any`, unless it is this one. */
+  anyHome?: string;
   /** Build a published version again, with its release raised. */
   rebuild?: Rebuild;
   /** Upload no log if the result is of these kinds, since it would only repeat an earlier one. */
@@ -177,4 +179,8 @@ export function limitsFrom(config: BuildConfig): JobLimits {
     logBytes: config.build_log_size,
     outputBytes: config.build_output_size,
   };
+}
+
+export function isFailure(outcome: string | undefined): boolean {
+  return outcome !== undefined && !['published', 'skipped', 'unchanged'].includes(outcome);
 }

@@ -28,7 +28,7 @@ export async function runMakepkg(
     env: {
       RELEASE: version === info.version ? '' : releaseOf(version),
       PGP_KEYS: info.pgpKeys.join(' '),
-      KEY_SERVER: config.key_server,
+      KEY_LOOKUP: keyLookupUrl(config.key_server),
       MAKE_JOBS: jobs ? String(jobs) : '',
       USE_CCACHE: config.ccache ? '1' : '',
       CCACHE_MAXSIZE: `${Math.max(1, Math.floor((config.target_cache_size * CCACHE_SHARE) / 1024))}Ki`,
@@ -37,9 +37,10 @@ export async function runMakepkg(
     failure(code) {
       const output = log.recent();
       const said = truncate([...output.matchAll(/^==> ERROR: (.*)$/gm)].at(-1)?.[1] ?? '', 300);
-      const fetching = code !== EXIT_FUNCTION_FAILED && said.startsWith('Failure while downloading');
+      const fetching =
+        code !== EXIT_FUNCTION_FAILED && /^Failure while downloading|PGP signatures/.test(said);
       if (fetching && looksLikeNetworkTrouble(output))
-        return new PassingFault(`${said}: its host can't be reached.`);
+        return new PassingFault(`A host can't be reached. makepkg said: ${said}`);
       return new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}`, code);
     },
   });
@@ -56,4 +57,12 @@ function sourceKeys({ sources }: RecipeInfo): string[] {
     if (!keep || !/^[^/\0]{1,200}$/.test(fileName)) return [];
     return [fileName, hashOf(protocol === 'git' ? url : [url, checksums])];
   });
+}
+
+function keyLookupUrl(server: string): string {
+  const base = server
+    .replace(/\/+$/, '')
+    .replace(/^hkp:\/\/([^:/]+)$/, 'hkp://$1:11371')
+    .replace(/^hkp/, 'http');
+  return `${base}/pks/lookup?op=get&options=mr&search=0x`;
 }

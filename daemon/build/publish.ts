@@ -12,6 +12,7 @@ export interface Delivery {
   log: Logger;
   persistence: Persistence;
   pathOf(file: string): string;
+  beforePublish(): Promise<void>;
 }
 
 /** Uploads a build's packages, then removes those that the target no longer makes. Safe to repeat. */
@@ -23,17 +24,18 @@ export async function publish(
   const { client, log, persistence } = delivery;
   const { signal } = persistence;
   const { id, repo } = job.target;
+  const change = <T>(request: () => Promise<T>): Promise<T> =>
+    persist(() => delivery.beforePublish().then(request), persistence);
   for (const { name, version, file } of packages) {
     const query = { target: id, force: job.rebuild?.forced || undefined };
-    const stored = await persist(
-      () => publishPackage(client, repo, query, { file: delivery.pathOf(file), signal }),
-      persistence,
+    const stored = await change(() =>
+      publishPackage(client, repo, query, { file: delivery.pathOf(file), signal }),
     );
     if (!stored) log.info(`The server keeps the ${name} ${version} that it had already`);
   }
 
   const info = result.recipe?.info;
-  if (!info || info.packages.length === 0) return;
+  if (!info || result.provenance?.packages.length === 0) return;
   // After a skip, which -debug packages belong to the version on the server is not known.
   const names =
     packages.length > 0
@@ -42,9 +44,6 @@ export async function publish(
   // What a rollback or a newer upload left in place is not this recipe's to trim.
   if (packages.length === 0 && !sameUpstream(result.version, info.version) && !info.dynamicVersion) return;
   const outputs = { target: id, names, before: job.previous.map(({ name }) => name) };
-  const removed = await persist(
-    () => settleOutputs(client, { repo, arch: job.arch }, outputs, signal),
-    persistence,
-  );
+  const removed = await change(() => settleOutputs(client, { repo, arch: job.arch }, outputs, signal));
   if (removed.length > 0) log.info(`Removed ${removed.join(', ')}, which the recipe no longer makes`);
 }

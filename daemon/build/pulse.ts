@@ -9,6 +9,7 @@ const SHORTEST_GAP_MS = 200;
 const SEND_DEADLINE_MS = 3000;
 
 export type Vitals = Omit<Heartbeat, 'name' | 'version' | 'stopped'>;
+export type Capacity = Pick<Heartbeat, 'archs' | 'slots' | 'image_made_at'>;
 
 /** What `vieter status` and the pages call this process. */
 export const nameOf = ({ config }: Site): string => config.name ?? hostname();

@@ -26,13 +26,16 @@ import { readSurvey } from './libraries.js';
 import { LiveLog } from './live-log.js';
 import type { LogCourier } from './outbox/log-courier.js';
 import { Parcels } from './outbox/parcels.js';
-import type { Vitals } from './pulse.js';
+import type { Capacity } from './pulse.js';
 import { fetchRecipe } from './remote/fetch-recipe.js';
 import type { Site } from './site.js';
 
 export interface JobRunner {
-  /** A build job always resolves, with its result. The other kinds reject when they fail. */
-  run<J extends Job>(job: J, signal: AbortSignal): Promise<ResultOf<J>>;
+  /**
+   * A build job always resolves, with its result. The other kinds reject when they fail.
+   * `beforePublish` is awaited before each change to the repository.
+   */
+  run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
 }
 
 export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
@@ -61,7 +64,7 @@ export class Runner implements JobRunner {
     this.#services = services;
   }
 
-  vitals(): Pick<Vitals, 'archs' | 'slots' | 'image_made_at'> {
+  vitals(): Capacity {
     const { site, workshop } = this.#services;
     const madeAt = Math.floor((workshop.image.madeAt ?? 0) / 1000);
     return { archs: [site.config.arch], slots: site.config.max_concurrent_builds, image_made_at: madeAt };
@@ -71,21 +74,30 @@ export class Runner implements JobRunner {
     return this.#services.workshop.close();
   }
 
-  run<J extends Job>(job: J, signal: AbortSignal): Promise<ResultOf<J>>;
-  run(job: Job, signal: AbortSignal): Promise<JobResults[Job['kind']]> {
-    if (job.kind === 'survey') return this.#survey(job, signal);
-    return job.kind === 'inspect' ? this.#inspect(job, signal) : this.#build(job, signal);
+  /** Resolves once there is a builder image, and rejects if the engine is away or can make none. */
+  checkReady(signal: AbortSignal): Promise<void> {
+    return this.#services.workshop.checkReady(signal);
   }
 
-  async #build(job: BuildJob, signal: AbortSignal): Promise<BuildResult> {
+  run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
+  run(
+    job: Job,
+    signal: AbortSignal,
+    beforePublish = async (): Promise<void> => {},
+  ): Promise<JobResults[Job['kind']]> {
+    if (job.kind === 'survey') return this.#survey(job, signal);
+    return job.kind === 'inspect' ? this.#inspect(job, signal) : this.#build(job, signal, beforePublish);
+  }
+
+  async #build(job: BuildJob, signal: AbortSignal, beforePublish: () => Promise<void>): Promise<BuildResult> {
     const { site, courier } = this.#services;
     const startedAt = site.clock.now();
     try {
       return await this.#inScratch((folder) =>
-        new BuildRun(job, this.#services, signal).run(folder, this.#sourceOf(job, signal)),
+        new BuildRun(job, this.#services, signal, beforePublish).run(folder, this.#sourceOf(job, signal)),
       );
     } catch (error) {
-      // Only trouble with this machine's own disk gets here.
+      // What gets here kept the build from starting, such as trouble with this machine's disk.
       const result = resultOfFailure(error);
       if (!job.quiet.passingFault) await courier.post({ job, result, startedAt, duration: 0 });
       return result;

@@ -1,6 +1,8 @@
 import type { Logger } from '../../shared/logging/logger.js';
 import { formatDuration } from '../../shared/util/text.js';
-import type { BuildResult, JobTarget } from './job.js';
+import { type BuildResult, isFailure, type JobTarget } from './job.js';
+
+type Ending = Pick<BuildResult, 'version' | 'message'> & { outcome: string };
 
 /** A logger whose every line names the target. */
 export function logFor(log: Logger, target: Pick<JobTarget, 'id' | 'name'>, arch: string): Logger {
@@ -8,9 +10,15 @@ export function logFor(log: Logger, target: Pick<JobTarget, 'id' | 'name'>, arch
 }
 
 /** The last line about a build, in the daemon's log and in the build's own. */
-export function closingLine(
-  { outcome, version, message }: Pick<BuildResult, 'version' | 'message'> & { outcome: string },
-  duration: number,
-): string {
+export function closingLine({ outcome, version, message }: Ending, duration: number): string {
   return `${outcome}${version && ` ${version}`} after ${formatDuration(duration)}: ${message}`;
+}
+
+export function logClosingLine(log: Logger, verdict: Ending, duration: number, sequel = ''): void {
+  const { outcome, version } = verdict;
+  const level = outcome === 'cancelled' ? 'warn' : isFailure(outcome) ? 'error' : 'info';
+  log[level](
+    { outcome, version, duration: Math.round(duration) / 1000 },
+    closingLine(verdict, duration) + sequel,
+  );
 }

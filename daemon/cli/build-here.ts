@@ -27,8 +27,8 @@ export async function buildHere(
   if (timeout !== undefined) config.default_build_timeout = timeout;
 
   const stop = new AbortController();
-  if (drain.aborted) stop.abort(new Interruption());
-  drain.addEventListener('abort', () => stop.abort(new Interruption()));
+  if (drain.aborted) stop.abort(new Interruption(''));
+  drain.addEventListener('abort', () => stop.abort(new Interruption('')));
   const { json } = globalOptions(command);
   const onOutput = logPrinter(json ? process.stderr : process.stdout);
   const {

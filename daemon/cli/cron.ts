@@ -1,10 +1,9 @@
 import type { Command } from 'commander';
 import { formatDuration } from '../../shared/util/text.js';
 import type { TargetSummary } from '../scheduler/daemon.js';
-import { isFailure } from '../scheduler/state.js';
-import { configFor } from './options.js';
+import { globalOptions } from './options.js';
 import { print, printTable } from './output.js';
-import { watchStopSignals } from './signals.js';
+import { prepareService } from './service.js';
 
 export function addCronCommand(program: Command): void {
   program
@@ -16,18 +15,14 @@ export function addCronCommand(program: Command): void {
       '\nExample:\n  VIETER_ADDRESS=http://localhost:8000 VIETER_API_KEY=secret vieter cron --once',
     )
     .action(async (options: { once?: boolean }, command: Command) => {
-      const signals = watchStopSignals();
-      const { daemonKeys } = await import('../../shared/config/keys/daemon.js');
-      const { findConnection } = await import('../../shared/config/local-farm.js');
-      const config = await configFor(command, daemonKeys);
-      const connection = await findConnection(config);
-      const { createLogger } = await import('../../shared/logging/logger.js');
+      const service = await prepareService(command);
       const { runDaemon, runOnce } = await import('../scheduler/daemon.js');
-      const log = createLogger({ ...config, api_key: connection.apiKey });
-      if (!options.once) return await runDaemon({ config, connection, log, signals });
+      if (!options.once) return await runDaemon(service);
 
-      const summaries = await runOnce({ config, connection, log, signals });
-      if (config.log_format === 'json') printSummaryLine(summaries);
+      const { isFailure } = await import('../build/job.js');
+      const { config, signals } = service;
+      const summaries = await runOnce(service);
+      if (config.log_format === 'json' || globalOptions(command).json) printSummaryLine(summaries);
       else printSummary(summaries, config.arch);
       if (signals.drain.aborted || summaries.some(({ verdict }) => isFailure(verdict.outcome)))
         process.exitCode = 1;

@@ -12,12 +12,14 @@ import { addScheduleCommand } from './schedule.js';
 import { addServerCommand } from './server.js';
 import { addTargetsCommand } from './targets.js';
 import { addUpCommand } from './up.js';
+import { addWorkerCommand } from './worker.js';
 
 // A command's file imports what it needs inside its action, so that no command pays for another.
 const COMMANDS: ((program: Command) => void)[] = [
   addUpCommand,
   addServerCommand,
   addCronCommand,
+  addWorkerCommand,
   addTargetsCommand,
   addReposCommand,
   addAurCommand,

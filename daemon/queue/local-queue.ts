@@ -13,6 +13,11 @@ export class LocalQueue implements JobQueue {
     this.#queue = new PQueue({ concurrency });
   }
 
+  /** A daemon with this queue schedules only what it can build itself. */
+  async serves(): Promise<boolean> {
+    return true;
+  }
+
   run<J extends Job>(job: J, { signal, onStart }: JobControl): Promise<ResultOf<J>> {
     // p-queue is not given the signal: on an abort it frees the slot while the work goes on.
     return new Promise((resolve, reject) => {
@@ -35,6 +40,7 @@ export async function openLocalQueue(options: RunnerOptions): Promise<OpenQueue>
   const queue = new LocalQueue(runner, options.site.config.max_concurrent_builds);
   return {
     run: (job, control) => queue.run(job, control),
+    serves: () => queue.serves(),
     vitals: () => runner.vitals(),
     close: () => runner.close(),
   };

@@ -1,11 +1,13 @@
 import type { Job, ResultOf } from '../build/job.js';
-import type { Vitals } from '../build/pulse.js';
+import type { Capacity } from '../build/pulse.js';
 
 export interface JobControl {
   /** Aborts the job. Its reason should be a BuildFailure. */
   signal: AbortSignal;
   /** Called when the job starts, and again if it moves. `worker` is empty for this process. */
   onStart(worker: string): void;
+  /** Called when the job has lost its worker, and waits for another. */
+  onWait?(): void;
 }
 
 /** Runs jobs under a cap. */
@@ -15,6 +17,8 @@ export interface JobQueue {
    * work has really ended, so a slot is never given out twice.
    */
   run<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>>;
+  /** Whether anything is there to run this architecture's jobs. */
+  serves(arch: string): Promise<boolean>;
 }
 
 /** Builds wait for the short jobs' answers, so those go first. */
@@ -22,7 +26,7 @@ export const isUrgent = (job: Job): boolean => job.kind !== 'build';
 
 export interface OpenQueue extends JobQueue {
   /** What this process itself builds with. */
-  vitals(): Pick<Vitals, 'archs' | 'slots' | 'image_made_at'>;
+  vitals(): Capacity;
   /** Call it once no job is left. */
   close(): Promise<void>;
 }

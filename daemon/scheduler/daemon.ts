@@ -1,29 +1,24 @@
 import { join } from 'node:path';
-import { ApiClient } from '../../shared/api/client.js';
-import type { Target } from '../../shared/api/types.js';
 import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import type { Connection } from '../../shared/config/local-farm.js';
 import { type Persistence, persist } from '../../shared/faults.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { type StopSignals, whenAborted } from '../../shared/util/abort.js';
-import { type Clock, systemClock } from '../../shared/util/clock.js';
-import { formatDuration, plural } from '../../shared/util/text.js';
+import { systemClock as clock } from '../../shared/util/clock.js';
+import { type Footing, withFooting } from '../build/footing.js';
 import type { JobTarget } from '../build/job.js';
-import { LogCourier } from '../build/outbox/log-courier.js';
 import { Pulse } from '../build/pulse.js';
-import { openSite, type Site } from '../build/site.js';
-import { openLocalQueue } from '../queue/local-queue.js';
 import type { OpenQueue } from '../queue/queue.js';
-import { activityOf } from './activity.js';
+import { windDown } from '../queue/stopping.js';
 import { ServerCatalog } from './catalog.js';
 import type { Verdict } from './entry.js';
 import { RemoteLookout } from './lookout.js';
 import { type OrderTaker, takeOrders } from './orders.js';
 import { Poller } from './poller.js';
-import { Scheduler } from './scheduler.js';
+import { Schedulers, type SettingFor } from './schedulers.js';
 import { StateStore } from './state-store.js';
 
-/** How long a one-off run waits for a server or an engine that is away. */
+/** How long a one-off run waits for a server, an engine or a worker that is away. */
 const ONCE_PATIENCE_MS = 10_000;
 
 export interface DaemonOptions {
@@ -31,7 +26,6 @@ export interface DaemonOptions {
   connection: Connection;
   log: Logger;
   signals: StopSignals;
-  clock?: Clock;
 }
 
 export interface TargetSummary {
@@ -43,155 +37,128 @@ export interface TargetSummary {
 }
 
 /** Follows the schedules until it is told to stop. */
-export async function runDaemon(options: DaemonOptions): Promise<void> {
-  await withDaemon(options, false, (daemon) => daemon.serve());
+export function runDaemon(options: DaemonOptions): Promise<void> {
+  return withDaemon(options, true, (daemon) => daemon.serve());
 }
 
 /** Runs every target once. A target that was interrupted before its build began has no summary. */
 export function runOnce(options: DaemonOptions): Promise<TargetSummary[]> {
-  return withDaemon(options, true, (daemon) => daemon.once());
+  return withDaemon(options, false, (daemon) => daemon.once());
 }
 
-async function withDaemon<T>(
+function withDaemon<T>(
   options: DaemonOptions,
-  once: boolean,
+  lasting: boolean,
   work: (daemon: Daemon) => Promise<T>,
 ): Promise<T> {
-  const { config, connection, log, clock = systemClock } = options;
-  const undo: (() => unknown)[] = [];
-  try {
-    const site = await openSite('cron', {
-      config,
-      clock,
-      log,
-      patience: once ? ONCE_PATIENCE_MS : Number.POSITIVE_INFINITY,
-    });
-    undo.push(site.close);
-    const store = new StateStore(join(site.folder, 'state.sqlite'), log);
-    undo.push(() => store.close());
-    const client = new ApiClient(connection);
-    undo.push(() => client.close());
-    const courier = new LogCourier(join(site.folder, 'outbox', 'logs'), client, clock, log);
-    await courier.open();
-    undo.push(() => courier.close());
-    const queue = await openLocalQueue({ site, client, courier, lasting: !once });
-    undo.push(() => queue.close());
-    return await work(new Daemon({ ...options, site, store, client, courier, queue }));
-  } finally {
-    for (const step of undo.reverse()) await step();
-  }
+  const { config, connection, log } = options;
+  const patience = lasting ? Number.POSITIVE_INFINITY : ONCE_PATIENCE_MS;
+  return withFooting('cron', { config, clock, log, patience }, connection, async (footing) => {
+    const store = new StateStore(join(footing.site.folder, 'state.sqlite'), log);
+    footing.atEnd(() => store.close());
+    const queue = await openQueue(footing, config.queue_url, lasting);
+    footing.atEnd(() => queue.close());
+    return await work(new Daemon({ ...options, ...footing, store, queue }));
+  });
 }
 
-interface Parts extends DaemonOptions {
-  site: Site;
+/** Each is loaded only if it is used: one brings BullMQ with it, and the other dockerode. */
+async function openQueue(footing: Footing, url: string | undefined, lasting: boolean): Promise<OpenQueue> {
+  if (url) return new (await import('../queue/redis-queue.js')).RedisQueue({ ...footing.site, url });
+  return await (await import('../queue/local-queue.js')).openLocalQueue({ ...footing, lasting });
+}
+
+interface Parts extends DaemonOptions, Footing {
   store: StateStore;
-  client: ApiClient;
-  courier: LogCourier;
   queue: OpenQueue;
 }
 
 class Daemon {
   readonly #parts: Parts;
   readonly #poller: Poller;
-  readonly #scheduler: Scheduler;
+  readonly #schedulers: Schedulers;
   readonly #pulse: Pulse;
   readonly #persistence: Persistence;
   #summaries: Map<string, TargetSummary> | undefined;
 
   constructor(parts: Parts) {
     const { config, site, client, store, queue, courier, log, signals } = parts;
-    const { clock, patience } = site;
-    const { arch } = config;
     this.#parts = parts;
     this.#persistence = {
       clock,
-      patience,
+      patience: site.patience,
       signal: signals.drain,
       onFault: (fault) => log.warn(`Waiting for the server. ${fault.message}`),
     };
-    this.#poller = new Poller({ client, clock, log, onTargets: (targets) => this.#take(targets) });
+    const settingFor: SettingFor = (arch) => ({
+      ...{ arch, config, clock, log, store, queue },
+      catalog: new ServerCatalog(client, arch, this.#persistence),
+      newLookout: (signal) => new RemoteLookout(site.remotes, site.scratch, signal),
+      report: (report) => courier.post(report),
+      serverKnowsOwners: () => client.lastDialect === 'vieter-ts',
+    });
+    this.#schedulers = new Schedulers(config.queue_url ? undefined : config.arch, settingFor, {
+      onChange: () => this.#pulse.beat(),
+      onVerdict: ({ target }, verdict, duration, arch) =>
+        this.#summaries?.set(`${arch}/${target.id}`, { target, arch, verdict, duration }),
+    });
+    this.#poller = new Poller({
+      client,
+      clock,
+      log,
+      onTargets: (targets) => this.#schedulers.setTargets(targets),
+    });
     this.#pulse = new Pulse(site, client, () => ({
       role: 'cron',
       ...queue.vitals(),
-      targets: [...this.#scheduler.roster.entries.values()].map((entry) => activityOf(entry, arch, clock)),
+      targets: this.#schedulers.activity(),
     }));
-    this.#scheduler = new Scheduler(
-      {
-        arch,
-        config,
-        clock,
-        log,
-        store,
-        queue,
-        catalog: new ServerCatalog(client, arch, this.#persistence),
-        newLookout: (signal) => new RemoteLookout(site.remotes, site.scratch, signal),
-        report: (report) => courier.post(report),
-        serverKnowsOwners: () => client.lastDialect === 'vieter-ts',
-      },
-      {
-        onChange: () => this.#pulse.beat(),
-        onVerdict: ({ target }, verdict, duration) =>
-          this.#summaries?.set(`${arch}/${target.id}`, { target, arch, verdict, duration }),
-      },
-    );
   }
 
   async serve(): Promise<void> {
-    const { config, signals, log, client, site } = this.#parts;
-    log.info(`Building for ${config.arch}, ${config.max_concurrent_builds} at a time`);
-    this.#scheduler.followSchedule();
-    const polling = this.#poller.repeat(config.api_update_frequency * 60_000, signals.drain);
-    const listening = takeOrders(client, this.#orderTaker(), {
-      clock: site.clock,
-      log,
-      signal: signals.drain,
-    });
-    await whenAborted(signals.drain);
-    await Promise.all([polling, listening, this.#stop()]);
+    const { config, signals, log, client } = this.#parts;
+    const signal = signals.drain;
+    log.info(
+      config.queue_url
+        ? 'Scheduling every architecture, for workers to build'
+        : `Building for ${config.arch}, ${config.max_concurrent_builds} at a time`,
+    );
+    this.#schedulers.followSchedule();
+    this.#pulse.beat();
+    const taker: OrderTaker = {
+      refresh: () => this.#poller.poll(signal),
+      build: (job) => this.#schedulers.request(job),
+      cancel: (id, arch) => this.#schedulers.cancel(id, arch),
+    };
+    await Promise.all([
+      this.#poller.repeat(config.api_update_frequency * 60_000, signal),
+      takeOrders(client, taker, { clock, log, signal }),
+      whenAborted(signal).then(() => this.#stop()),
+    ]);
   }
 
   async once(): Promise<TargetSummary[]> {
     const { signals } = this.#parts;
     this.#summaries = new Map();
     await persist(() => this.#poller.poll(signals.drain), this.#persistence);
-    this.#scheduler.runNow();
-    await Promise.race([this.#scheduler.idle(), whenAborted(signals.drain)]);
+    this.#schedulers.runAll();
+    await Promise.race([this.#schedulers.idle(), whenAborted(signals.drain)]);
     await this.#stop();
-    return [...this.#summaries.values()].sort((a, b) => a.target.id - b.target.id);
+    return [...this.#summaries.values()].sort(
+      (a, b) => a.target.id - b.target.id || a.arch.localeCompare(b.arch),
+    );
   }
 
-  #take(targets: Target[]): void {
-    this.#scheduler.setTargets(targets);
-  }
-
-  #orderTaker(): OrderTaker {
-    const { config, signals } = this.#parts;
-    return {
-      refresh: () => this.#poller.poll(signals.drain),
-      build: ({ target_id, arch, force }) =>
-        arch === config.arch &&
-        this.#scheduler.request(target_id, { reason: force ? 'forced' : 'asked for', forced: force }),
-      cancel: (id, arch) => {
-        if (arch === '' || arch === config.arch) this.#scheduler.cancel(id);
-      },
-    };
-  }
-
-  /** Drains, then cancels when the grace is over or at a second signal. */
   async #stop(): Promise<void> {
-    const { config, signals, site, log } = this.#parts;
-    const scheduler = this.#scheduler;
-    const grace = config.shutdown_grace * 1000;
-    scheduler.drain();
-    if (scheduler.running > 0) {
-      log.warn(
-        `Stopping. Waiting up to ${formatDuration(grace)} for ${plural(scheduler.running, 'build')}; a second signal cancels at once.`,
-      );
-    }
-    const cancelTimer = site.clock.after(grace, () => scheduler.interrupt());
-    void whenAborted(signals.cancel).then(() => scheduler.interrupt());
-    await scheduler.idle();
-    cancelTimer();
+    const { config, signals, site } = this.#parts;
+    this.#schedulers.drain();
+    // Builds on workers go on without the daemon, so there is nothing to wait for.
+    await windDown(
+      this.#schedulers,
+      config.queue_url ? 0 : config.shutdown_grace * 1000,
+      signals.cancel,
+      site,
+    );
     await this.#pulse.close();
   }
 }

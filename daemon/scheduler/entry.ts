@@ -9,6 +9,8 @@ export interface Entry {
   target: JobTarget;
   /** With any login that it has. */
   url: string;
+  /** In one order for all targets, x86_64 first, so that no two architectures wait for each other. */
+  archs: string[];
   paused: boolean;
   /** The schedule as the server gave it, valid or not. */
   ownSchedule: string;
@@ -30,6 +32,8 @@ export interface Run {
   request: Request | undefined;
   controller: AbortController;
   phase: Phase;
+  /** Its pass has settled what it waits for. */
+  planned: boolean;
   /** Who runs it; empty for this process. */
   worker: string;
   /** When the phase began, on the clock for durations. */

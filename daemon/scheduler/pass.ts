@@ -5,15 +5,14 @@ import { messageOf } from '../../shared/errors.js';
 import { type Relation, satisfies } from '../../shared/pacman/dependency.js';
 import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../build/failure.js';
-import { type BuildJob, type BuildResult, type Rebuild, reposFor } from '../build/job.js';
+import { type BuildJob, type BuildResult, isFailure, type Rebuild, reposFor } from '../build/job.js';
 import { newest } from '../build/version-choice.js';
 import type { Listing } from './catalog.js';
 import { checkForChange, type Finding } from './change-check.js';
 import { type Entry, labelOf, type Run, type Verdict } from './entry.js';
 import type { LibraryWatch } from './library-watch.js';
 import { type Candidate, planOrder } from './order.js';
-import { newJob, type Setting } from './setting.js';
-import { isFailure } from './state.js';
+import { type Home, newJob, type Setting } from './setting.js';
 
 export interface PassContext {
   setting: Setting;
@@ -67,7 +66,7 @@ export class Pass {
     const isPublished = await this.#publishedTest(due);
     // Only runs that are past their own planning may be waited for, or two passes could wait for each other.
     const others = entries
-      .filter(({ run, state }) => (run ? run.phase !== 'checking' : isFailure(state.lastOutcome)))
+      .filter(({ run, state }) => (run ? run.planned : isFailure(state.lastOutcome)))
       .map(nodeOf);
     const { waitsFor, cycles, cutFrom } = planOrder(due, others, isPublished);
 
@@ -114,7 +113,7 @@ export class Pass {
   /** A lone build has nothing to be ordered against, and reads its recipe in its own container. */
   async #inspectChanged(): Promise<void> {
     const changed = this.#runs.filter((run) => this.#findings.has(run) && this.#needsJob(run));
-    const busy = this.#context.entries.some(({ run }) => run && run.phase !== 'checking');
+    const busy = this.#context.entries.some(({ run }) => run?.planned);
     if (changed.length < 2 && !busy) return;
     await Promise.all(
       changed.map(async (run) => {
@@ -122,10 +121,9 @@ export class Pass {
         if (run.state.recipe?.commit === commit) return;
         const job = newJob(this.#setting, { kind: 'inspect', target: run.target, commit });
         try {
-          run.state.recipe = await this.#setting.queue.run(job, {
-            signal: run.controller.signal,
-            onStart: () => {},
-          });
+          this.#context.enter(run, 'queued');
+          const onStart = (worker: string): void => this.#context.enter(run, 'checking', worker);
+          run.state.recipe = await this.#setting.queue.run(job, { signal: run.controller.signal, onStart });
         } catch (error) {
           run.entry.log.debug(`Its place in the order is unknown: ${messageOf(error)}`);
         }
@@ -145,6 +143,7 @@ export class Pass {
   async #follow(run: Run, dependencies: Node[], inCycle: Node[]): Promise<void> {
     const { signal } = run.controller;
     try {
+      run.planned = true;
       this.#context.enter(run, 'waiting');
       const blockers = new Set(inCycle.map(({ entry }) => `${labelOf(entry.target)} (in a cycle)`));
       for (const { entry, run: other } of new Set(dependencies)) {
@@ -154,17 +153,21 @@ export class Pass {
           blockers.add(labelOf(entry.target));
       }
       run.causes = await unlessAborted(this.#context.libraries.unmended(run.state), signal);
-      run.finish(
+      const home = await this.#setting.homeOf(run.entry);
+      const verdict =
         this.#needsJob(run) || run.causes.length > 0
-          ? await this.#build(run, [...blockers])
-          : await this.#unchanged(run),
-      );
+          ? await this.#build(run, [...blockers], home)
+          : await this.#unchanged(run);
+      // Dependents here must wait for packages that are being built elsewhere.
+      if (home && (verdict.recipe ?? run.state.recipe)?.info.packages.some(({ any }) => any))
+        await unlessAborted(home.idle(), signal);
+      run.finish(verdict);
     } catch (error) {
       await this.#fail(run, error);
     }
   }
 
-  async #build(run: Run, blockers: string[]): Promise<BuildResult> {
+  async #build(run: Run, blockers: string[], home: Home | undefined): Promise<BuildResult> {
     const { target, state, request, causes } = run;
     const finding = this.#findings.get(run);
     const forced = request?.forced === true;
@@ -178,6 +181,7 @@ export class Pass {
       previous: state.record?.packages ?? [],
       foreignNames: this.#foreignNames(run),
       blockers,
+      anyHome: home?.arch,
       rebuild: forced || causes.length > 0 ? await this.#rebuildOf(run, forced) : undefined,
       quiet: {
         skip: finding?.routine === true && !request && !isFailure(state.lastOutcome),
@@ -186,7 +190,8 @@ export class Pass {
     });
     this.#context.enter(run, 'queued');
     const onStart = (worker: string): void => this.#context.enter(run, 'running', worker);
-    return await this.#setting.queue.run(job, { signal: run.controller.signal, onStart });
+    const onWait = (): void => this.#context.enter(run, 'queued');
+    return await this.#setting.queue.run(job, { signal: run.controller.signal, onStart, onWait });
   }
 
   async #rebuildOf({ target, state }: Run, forced: boolean): Promise<Rebuild> {
@@ -221,7 +226,9 @@ export class Pass {
   /** Ends a run that no job ended. */
   async #fail(run: Run, error: unknown): Promise<void> {
     const { signal } = run.controller;
-    const result = resultOfFailure(signal.aborted ? signal.reason : error);
+    const result = resultOfFailure(
+      signal.aborted && !(error instanceof Interruption) ? signal.reason : error,
+    );
     const repeated = result.retryAfter !== undefined && run.state.faults > 0 && !run.request;
     if (!repeated && !(signal.reason instanceof Interruption)) await this.#report(run, result);
     run.finish(result);

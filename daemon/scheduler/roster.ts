@@ -89,9 +89,17 @@ export class Roster {
     const target = jobTargetOf(given);
     const origin = originOf(target);
     const known = this.entries.get(given.id);
-    const paused = 'paused' in given && given.paused === true;
+    const details = {
+      target,
+      url: given.url,
+      archs: given.arch
+        .map(({ value }) => value)
+        .sort()
+        .reverse(),
+      paused: 'paused' in given && given.paused === true,
+    };
     if (known?.state.origin === origin && known.ownSchedule === given.schedule) {
-      Object.assign(known, { target, url: given.url, paused });
+      Object.assign(known, details);
       return;
     }
 
@@ -106,7 +114,7 @@ export class Roster {
         ? Object.assign(before, { schedule, dueAt })
         : { origin, schedule, dueAt, request: before?.request, faults: 0, mended: [], missing: [] };
 
-    const fresh = { target, url: given.url, paused, ownSchedule: given.schedule, expression, log, state };
+    const fresh = { ...details, ownSchedule: given.schedule, expression, log, state };
     const entry: Entry = known ? Object.assign(known, fresh) : fresh;
     this.entries.set(given.id, entry);
     this.pullBack(entry);

@@ -6,20 +6,21 @@ import { sharedController } from '../../shared/util/abort.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
 import { BuildFailure, Interruption, resultOfFailure } from '../build/failure.js';
-import { closingLine } from '../build/target-log.js';
+import { isFailure } from '../build/job.js';
+import { logClosingLine } from '../build/target-log.js';
 import { Alarm } from './alarm.js';
 import type { Entry, Run, Verdict } from './entry.js';
 import { LibraryWatch } from './library-watch.js';
 import { Pass } from './pass.js';
 import { Roster } from './roster.js';
 import type { Setting } from './setting.js';
-import { type BuildRecord, isFailure, type Request } from './state.js';
+import type { BuildRecord, Request } from './state.js';
 import { applyVerdict } from './verdicts.js';
 
 export interface SchedulerListener {
   /** A run began, changed phase or ended, or the targets changed. */
   onChange?(): void;
-  onVerdict?(run: Run, verdict: Verdict, duration: number): void;
+  onVerdict?(run: Run, verdict: Verdict, duration: number, arch: string): void;
 }
 
 /** Decides when each target of one architecture runs, and remembers how it went. */
@@ -86,6 +87,10 @@ export class Scheduler {
     entry.run.controller.abort(new BuildFailure('cancelled', 'An operator cancelled the build.'));
   }
 
+  get isBusy(): boolean {
+    return this.#work.size > 0;
+  }
+
   get running(): number {
     return this.#building.size;
   }
@@ -147,6 +152,8 @@ export class Scheduler {
       enter: (run: Run, phase: Phase, worker = ''): void => {
         Object.assign(run, { phase, worker, since: this.#setting.clock.elapsed() });
         if (phase === 'running') this.#building.add(run);
+        else this.#building.delete(run);
+        if (phase === 'running' && worker) run.entry.log.info(`Building on ${worker}`);
         this.#listener.onChange?.();
       },
     };
@@ -170,6 +177,7 @@ export class Scheduler {
       request: state.request,
       controller: new AbortController(),
       phase: 'checking',
+      planned: false,
       worker: '',
       since: this.#setting.clock.elapsed(),
       causes: [],
@@ -188,7 +196,7 @@ export class Scheduler {
   }
 
   #close(run: Run, verdict: Verdict): void {
-    const { clock, catalog } = this.#setting;
+    const { clock } = this.#setting;
     const { entry } = run;
     entry.run = undefined;
     this.#building.delete(run);
@@ -200,26 +208,19 @@ export class Scheduler {
     this.#wakeFor(entry);
 
     const duration = run.phase === 'waiting' || run.phase === 'queued' ? 0 : clock.elapsed() - run.since;
-    const { outcome, version } = verdict;
     const retry =
       this.#onSchedule && verdict.retryAfter !== undefined
         ? ` Next try at ${formatLocalTime(entry.state.dueAt)}.`
         : '';
-    const level = outcome === 'cancelled' ? 'warn' : isFailure(outcome) ? 'error' : 'info';
-    entry.log[level](
-      { outcome, version, duration: Math.round(duration) / 1000 },
-      closingLine(verdict, duration) + retry,
-    );
-    this.#listener.onVerdict?.(run, verdict, duration);
+    logClosingLine(entry.log, verdict, duration, retry);
+    this.#listener.onVerdict?.(run, verdict, duration, this.#setting.arch);
     this.#listener.onChange?.();
-
-    if (verdict.outcome !== 'published') return;
-    catalog.expire(run.target.repo);
-    this.#wakeDependents(run);
+    if (verdict.outcome === 'published') this.notePublished(run);
   }
 
   /** A new package may be what a target failed for, or may lack a library that a target needs. */
-  #wakeDependents({ state, target }: Run): void {
+  notePublished({ state, target }: Run): void {
+    this.#setting.catalog.expire(target.repo);
     const names = (state.recipe?.info.packages ?? []).flatMap(({ name, provides }) => [
       name,
       ...provides.map((text) => parseRelation(text).name),

@@ -6,8 +6,16 @@ import { JOB_FORMAT, type Job, limitsFrom } from '../build/job.js';
 import type { Report } from '../build/outbox/log-courier.js';
 import type { JobQueue } from '../queue/queue.js';
 import type { Catalog } from './catalog.js';
+import type { Entry } from './entry.js';
 import type { Lookout } from './lookout.js';
 import type { StateStore } from './state-store.js';
+
+/** The architecture that builds a target's `any` packages for the others. */
+export interface Home {
+  arch: string;
+  /** Resolves when the target's run there has ended. */
+  idle(): Promise<void>;
+}
 
 /** All that the scheduler of one architecture works with. */
 export interface Setting {
@@ -21,6 +29,8 @@ export interface Setting {
   newLookout(signal: AbortSignal): Lookout;
   /** Sends the server a log for an outcome that no job reported. */
   report(report: Report): Promise<void>;
+  /** The first of the target's architectures that has a worker, if that comes before this one. */
+  homeOf(entry: Entry): Promise<Home | undefined>;
   /** Whether the server keeps track of which target owns a package. */
   serverKnowsOwners(): boolean;
 }

@@ -43,7 +43,3 @@ export interface Survey {
   at: number;
   providers: [name: string, libraries: string[]][];
 }
-
-export function isFailure(outcome: TargetState['lastOutcome']): boolean {
-  return outcome !== undefined && outcome !== 'published' && outcome !== 'skipped' && outcome !== 'unchanged';
-}

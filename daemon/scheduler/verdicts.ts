@@ -1,7 +1,7 @@
 import { nextTime } from '../../shared/cron/next-time.js';
+import { isFailure } from '../build/job.js';
 import type { Run, Verdict } from './entry.js';
 import { causeOf } from './library-watch.js';
-import { isFailure } from './state.js';
 
 /** The waits before each retry after a passing fault. After the last, the schedule takes over. */
 const RETRY_WAITS_MS = [5, 20, 80, 300, 1200, 3600, 3600, 3600].map((seconds) => seconds * 1000);

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf } from '../../../shared/errors.js';
-import { withDeadline } from '../../../shared/util/abort.js';
+import { unlessAborted, withDeadline } from '../../../shared/util/abort.js';
 import { formatDuration } from '../../../shared/util/text.js';
 import { DockerEngine } from '../../engine/docker.js';
 import { BuildFailure } from '../failure.js';
@@ -48,6 +48,11 @@ export class Workshop {
   async open({ maintainImage }: { maintainImage: boolean }): Promise<void> {
     await this.#tidy();
     if (maintainImage) this.image.maintain(() => this.#tidyIn(0));
+  }
+
+  async checkReady(signal: AbortSignal): Promise<void> {
+    await unlessAborted(this.#site.engine.describe(), signal);
+    await this.image.use(signal, async () => {});
   }
 
   /** Runs `work` in a new container, within the job's limits. The container is gone when this ends. */

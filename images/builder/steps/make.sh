@@ -4,6 +4,7 @@
 # pkgver() found. All output is for the log.
 #   RELEASE     replaces pkgrel, unless empty
 #   PGP_KEYS    the recipe's validpgpkeys
+#   KEY_LOOKUP  the key server's URL, up to the fingerprint
 # A cached source is kept only if the daemon names it, with the key under which it was stored.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
@@ -20,14 +21,16 @@ while (($#)); do
   shift 2
 done
 
+# gpg's own client, dirmngr, brings a resolver that fails in many containers; the protocol is plain HTTP.
+# What the server sends needs no trust, since makepkg accepts only the fingerprints in the recipe.
 import_keys() {
   local key
   if compgen -G 'keys/pgp/*.asc' >/dev/null; then gpg --batch --import keys/pgp/*.asc || true; fi
   for key in $PGP_KEYS; do
     # A recipe may list keys that signed nothing here. If one that matters is missing, makepkg says so.
     gpg --batch --list-keys "$key" &>/dev/null ||
-      timeout 60 gpg --batch --keyserver "$KEY_SERVER" --recv-keys "$key" ||
-      echo "==> WARNING: Cannot get the key $key from $KEY_SERVER. Put it in the recipe's keys/pgp/."
+      curl -fsSL --max-time 60 "$KEY_LOOKUP$key" | gpg --batch --import ||
+      echo "==> WARNING: Cannot get the key $key from key_server. Put it in the recipe's keys/pgp/."
   done
 }
 

@@ -51,7 +51,7 @@ export const buildKeys = z.object({
     .matching(/-----BEGIN PGP PUBLIC KEY/, 'armoured OpenPGP public keys')
     .optional(),
   key_server: value
-    .matching(/^\w+:\/\/\S+$/, 'a URL such as "hkps://keys.openpgp.org"')
+    .matching(/^(hkp|http)s?:\/\/\S+$/, 'a URL such as "hkps://keys.openpgp.org"')
     .default('hkps://keyserver.ubuntu.com'),
 
   ccache: value.flag.default(false),
@@ -78,6 +78,8 @@ export const daemonKeys = z.object({
   ...buildKeys.shape,
   api_update_frequency: value.amount('minutes', 0.01).default(15),
   global_schedule: value.schedule.default('0 3'),
+  queue_url: value.matching(/^rediss?:\/\/\S+$/, 'a URL such as "redis://localhost:6379"').optional(),
+  queue_lock_duration: value.amount('seconds', 3).default(30),
   shutdown_grace: value.amount('seconds', 0).default(60),
 });
 

@@ -1,0 +1,15 @@
+import type { Command } from 'commander';
+import type { DaemonOptions } from '../scheduler/daemon.js';
+import { configFor } from './options.js';
+import { watchStopSignals } from './signals.js';
+
+/** What `cron` and `worker` start with. */
+export async function prepareService(command: Command): Promise<DaemonOptions> {
+  const signals = watchStopSignals();
+  const { daemonKeys } = await import('../../shared/config/keys/daemon.js');
+  const { findConnection } = await import('../../shared/config/local-farm.js');
+  const { createLogger } = await import('../../shared/logging/logger.js');
+  const config = await configFor(command, daemonKeys);
+  const connection = await findConnection(config);
+  return { config, connection, signals, log: createLogger({ ...config, api_key: connection.apiKey }) };
+}

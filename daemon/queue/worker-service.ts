@@ -1,0 +1,92 @@
+import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
+import type { Connection } from '../../shared/config/local-farm.js';
+import { messageOf } from '../../shared/errors.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import type { StopSignals } from '../../shared/util/abort.js';
+import { systemClock as clock, sleep } from '../../shared/util/clock.js';
+import { withFooting } from '../build/footing.js';
+import type { BuildResult, Job, ResultOf } from '../build/job.js';
+import { nameOf, Pulse } from '../build/pulse.js';
+import { type JobRunner, openRunner } from '../build/runner.js';
+import { logClosingLine, logFor } from '../build/target-log.js';
+import { RedisWorker } from './redis-worker.js';
+import { windDown } from './stopping.js';
+
+/** How often an idle worker makes sure that it could do a job. */
+const HEALTH_LOOK_MS = 15_000;
+
+export interface WorkerServiceOptions {
+  config: DaemonConfig & { queue_url: string };
+  connection: Connection;
+  log: Logger;
+  signals: StopSignals;
+}
+
+/** Runs jobs from Redis until it is told to stop. It takes none while its engine or the server is away. */
+export function runWorker({ config, connection, log, signals }: WorkerServiceOptions): Promise<void> {
+  return withFooting(
+    'worker',
+    { config, clock, log, patience: Number.POSITIVE_INFINITY },
+    connection,
+    async (footing) => {
+      const { site, client, atEnd } = footing;
+      const runner = await openRunner({ ...footing, lasting: true });
+      atEnd(() => runner.close());
+      const pulse = new Pulse(site, client, () => ({ role: 'worker', ...runner.vitals(), targets: [] }));
+      atEnd(() => pulse.close());
+
+      let worker: RedisWorker | undefined;
+      let trouble: string | undefined;
+      while (!signals.drain.aborted) {
+        const found = await Promise.all([
+          runner.checkReady(signals.drain),
+          client.detectDialect(signals.drain),
+        ]).then(() => '', messageOf);
+        if (signals.drain.aborted) break;
+        if (found !== trouble) {
+          if (found) log.error(`Taking no jobs. ${found}`);
+          else log.info(`Taking jobs for ${config.arch}, ${config.max_concurrent_builds} at a time`);
+          pulse.beat();
+        }
+        trouble = found;
+        if (!found) {
+          worker ??= new RedisWorker({
+            url: config.queue_url,
+            arch: config.arch,
+            concurrency: config.max_concurrent_builds,
+            lockDuration: config.queue_lock_duration * 1000,
+            worker: nameOf(site),
+            workerId: site.owner,
+            runner: loggingResults(runner, log),
+            clock,
+            log,
+          });
+        }
+        worker?.accept(!found);
+        await sleep(clock, found ? HEALTH_LOOK_MS / 3 : HEALTH_LOOK_MS, signals.drain).catch(() => {});
+      }
+
+      if (!worker) return;
+      worker.accept(false);
+      await windDown(worker, config.shutdown_grace * 1000, signals.cancel, site);
+      await worker.close();
+    },
+  );
+}
+
+/** The daemon logs each build's end, and someone who tails a worker wants to see it there too. */
+function loggingResults(runner: JobRunner, log: Logger): JobRunner {
+  return {
+    async run<J extends Job>(
+      job: J,
+      signal: AbortSignal,
+      beforePublish?: () => Promise<void>,
+    ): Promise<ResultOf<J>> {
+      const start = clock.elapsed();
+      const result = await runner.run(job, signal, beforePublish);
+      if (job.kind === 'build')
+        logClosingLine(logFor(log, job.target, job.arch), result as BuildResult, clock.elapsed() - start);
+      return result;
+    },
+  };
+}

@@ -1,0 +1,90 @@
+import { expect, test } from 'vitest';
+import { startFarm } from '../../support/farm.js';
+import { git } from '../../support/git-host.js';
+import { memoryOf } from '../../support/machine.js';
+import { until } from '../../support/process.js';
+import { recipe } from '../../support/recipes.js';
+
+test("only what a recipe declared is published, and never another target's package", async () => {
+  const farm = await startFarm({ max_concurrent_builds: 2, build_output_size: '1 MiB' });
+  await farm.add('victim', recipe('victim'));
+  await farm.once();
+
+  const smuggle = `build() {
+  printf 'pkgname = victim\\npkgbase = sneak\\npkgver = 9-1\\narch = x86_64\\nsize = 0\\n' >.PKGINFO
+  bsdtar -czf /build/out/sneak-debug-1.0-1-x86_64.pkg.tar.gz .PKGINFO
+  ln -s /etc/passwd /build/out/link.pkg.tar.zst
+  mkdir /build/out/deep; cp /build/out/*.gz /build/out/deep/
+  echo junk >$'/build/out/..\\e[2J.pkg.tar'
+}`;
+  const sneak = await farm.add('sneak', recipe('sneak', smuggle));
+  await farm.add('thief', recipe('victim', '', '9'));
+  await farm.add('huge', recipe('huge', 'package() { head -c 2M /dev/urandom >"$pkgdir/noise"; }'));
+  const { outcomes, messages } = await farm.once();
+  expect(outcomes).toEqual({
+    victim: 'unchanged 1.0-1',
+    sneak: 'published 1.0-1',
+    thief: 'failed 9-1',
+    huge: 'failed 1.0-1',
+  });
+  expect(messages.thief).toContain('belongs to target 1');
+  expect(messages.huge).toContain('Raise build_output_size');
+  expect(await farm.listing()).toEqual(['sneak-1.0-1', 'victim-1.0-1']);
+  const [{ text }] = await farm.logs(sneak);
+  expect(text.match(/^:: Not publishing/gm)).toHaveLength(4);
+  expect(text).toContain('the recipe does not declare the package victim');
+  expect(text).not.toContain('\u001b');
+});
+
+test("a recipe's links and submodules never make the daemon read a local file", async () => {
+  const farm = await startFarm({ max_concurrent_builds: 2 });
+  farm.git.commit('secrets', { file: 'local-secret' });
+  const local = farm.git.folder('secrets');
+  const linker = await farm.add('linker', {
+    ...recipe('linker', 'build() { cat "$startdir/link" || echo dangling; }'),
+    link: { link: `${local}/file` },
+  });
+  await farm.add('nester', recipe('nester'));
+  git(
+    farm.git.folder('nester'),
+    '-c',
+    'protocol.file.allow=always',
+    'submodule',
+    'add',
+    `file://${local}`,
+    'loot',
+  );
+  farm.git.commit('nester', {});
+
+  const { outcomes, messages } = await farm.once();
+  expect(outcomes).toEqual({ linker: 'published 1.0-1', nester: 'failed' });
+  expect(messages.nester).toContain("transport 'file' not allowed");
+  expect((await farm.logs(linker))[0].text).toContain('dangling');
+});
+
+test('a 2 GiB package and a 200 MB log pass through the daemon in under 200 MB', {
+  timeout: 900_000,
+}, async () => {
+  const farm = await startFarm({
+    build_log_size: '1 GiB',
+    makepkg_conf: ["PKGEXT='.pkg.tar'", 'OPTIONS+=(!strip)'],
+  });
+  const body =
+    'build() { yes "a line of chatter" | head -c 200000000; }\npackage() { yes | head -c 2G >"$pkgdir/large"; }';
+  const id = await farm.add('large', recipe('large', body));
+  await farm.queue(id);
+  const daemon = farm.cron();
+  expect((await daemon.waitFor(/\[large #1\] (\S+) \S+ after/, 800_000))[1]).toBe('published');
+  const [log] = await until(async () => {
+    const logs = await farm.server.api('GET', '/api/v1/logs');
+    return logs.length > 0 && logs;
+  });
+  const peak = memoryOf(daemon.child.pid);
+  console.log(`The daemon's peak memory was ${peak.toFixed(0)} MB`);
+  expect(peak).toBeLessThan(200);
+
+  const sizeOf = async (path) => Number((await farm.server.call('HEAD', path)).headers['content-length']);
+  expect(await sizeOf('/farm/x86_64/large-1.0-1-x86_64.pkg.tar')).toBeGreaterThan(2 ** 31);
+  expect(await sizeOf(`/api/v1/logs/${log.id}/content`)).toBeGreaterThan(200_000_000);
+  await farm.server.api('DELETE', '/farm');
+});

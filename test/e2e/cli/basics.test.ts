@@ -1,0 +1,75 @@
+import { expect, test } from 'vitest';
+import { startFarm } from '../../support/farm.js';
+import { must, run, runVieter, scratchFolder } from '../../support/process.js';
+
+test('schedule joins its words, and prints local times after --from', async () => {
+  const args = ['schedule', '0', '0', '*/7', '--count', '3', '--from', '2026-01-22 00:00:00'];
+  expect(await runVieter(args, {}, { TZ: 'Asia/Tokyo' })).toMatchObject({
+    code: 0,
+    stdout: '2026-01-29 00:00:00\n2026-02-01 00:00:00\n2026-02-08 00:00:00\n',
+  });
+});
+
+test.each([
+  [[], {}, 'Usage'],
+  [['bogus'], {}, 'unknown command'],
+  [['schedule', '0 3 * * 1'], {}, 'no weekday'],
+  [['schedule', '0 3', '--count', '0'], {}, '1 or more'],
+  [['schedule', '0 3', '--from', 'noon'], {}, 'is no time'],
+  [['cron'], {}, 'address is not set'],
+  [['cron', '--once'], { max_concurrent_builds: 0 }, 'VIETER_MAX_CONCURRENT_BUILDS'],
+  [['server'], {}, 'api_key is not set'],
+  [
+    ['worker'],
+    { address: 'http://127.0.0.1:1', api_key: 'k', data_dir: scratchFolder() },
+    'queue_url is not set',
+  ],
+  [['up'], { data_dir: '/dev/null/x' }, 'Set data_dir'],
+  [['-f', '/no/such/file', 'targets', 'list'], {}, 'no such file'],
+  [['targets', 'add', 'only-a-url'], {}, 'missing required argument'],
+])('vieter %j with %j exits 2, with no stack trace', async (args, settings, cause) => {
+  const { code, stderr } = await runVieter(args, settings);
+  expect([code, stderr]).toEqual([2, expect.stringContaining(cause)]);
+  expect(stderr).not.toMatch(/^\s+at .*:\d+/m);
+});
+
+test('doctor passes a sound farm, and gives each fault its mend', async () => {
+  const farm = await startFarm();
+  const doctor = async (settings = {}, env = {}) => {
+    const { code, stdout } = await runVieter(['doctor', '--json'], farm.config(settings), env);
+    const checks = JSON.parse(stdout);
+    return {
+      code,
+      count: checks.length,
+      ...Object.fromEntries(
+        checks.filter(({ status }) => status === 'fault').map(({ name, detail }) => [name, detail]),
+      ),
+    };
+  };
+  const containing = (text) => expect.stringContaining(text);
+  expect(await doctor()).toEqual({ code: 0, count: 7 });
+  expect(await doctor({ port: 'x' })).toEqual({ code: 2, count: 1, config: containing('VIETER_PORT') });
+
+  const small = scratchFolder('disk');
+  await must('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', small]);
+  farm.atEnd(() => run('umount', [small]));
+  expect(
+    await doctor(
+      { api_key: 'wrong', base_image: 'localhost:5000/absent', data_dir: small },
+      { PATH: '/nowhere' },
+    ),
+  ).toEqual({
+    code: 1,
+    count: 7,
+    key: containing('Set api_key'),
+    'base image': containing('Check base_image'),
+    git: containing('Install it'),
+    disk: containing('Free some space'),
+  });
+  expect(await doctor({ address: 'http://127.0.0.1:1' }, { DOCKER_HOST: 'unix:///no/socket' })).toEqual({
+    code: 1,
+    count: 7,
+    server: containing('Check that it runs'),
+    engine: containing('unix:///no/socket'),
+  });
+});

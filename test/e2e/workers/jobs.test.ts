@@ -1,0 +1,71 @@
+import { Queue } from 'bullmq';
+import { expect, test } from 'vitest';
+import { startFarm } from '../../support/farm.js';
+import { until } from '../../support/process.js';
+import { recipe } from '../../support/recipes.js';
+
+test('an any package is built once, and an architecture with no worker holds up no other', async () => {
+  const farm = await startFarm();
+  await farm.useRedis();
+  // This one can build `any` packages, which is all that it is asked to.
+  await Promise.all([farm.worker('intel'), farm.worker('arm', { arch: 'aarch64' })]);
+  const compiles = farm.gate();
+  compiles.open();
+  await farm.add('docs', recipe('docs', `arch=(any)\n${compiles.build}`), { arch: 'aarch64,x86_64' });
+  await farm.add('user', recipe('user', 'arch=(any)\nmakedepends=(docs)'), { arch: 'aarch64' });
+  await farm.add('exotic', recipe('exotic', 'arch=(riscv64 x86_64)'), { arch: 'riscv64,x86_64' });
+
+  const { code, lines } = await farm.once();
+  const summary = lines.at(-1).targets;
+  expect(summary.map(({ target, arch, outcome }) => `${target} ${arch} ${outcome}`)).toEqual([
+    'docs aarch64 skipped',
+    'docs x86_64 published',
+    'user aarch64 published',
+    'exotic riscv64 failed',
+    'exotic x86_64 published',
+  ]);
+  expect(summary[3].message).toContain('No worker is connected for riscv64');
+  expect([code, compiles.arrived]).toEqual([1, 1]);
+  expect(await farm.server.listing('farm', 'aarch64')).toEqual(['docs-1.0-1', 'user-1.0-1']);
+});
+
+test('no secret travels in a job, and a worker refuses a format that it does not know', async () => {
+  const farm = await startFarm();
+  await farm.useRedis();
+  const login = `Basic ${Buffer.from('bot:token-in-the-url').toString('base64')}`;
+  farm.git.intercept = (request, response) =>
+    request.headers.authorization !== login && response.writeHead(401, { 'www-authenticate': 'Basic' }).end();
+  const id = await farm.add('a', recipe('a'), {
+    url: farm.git.url('a').replace('//', '//bot:token-in-the-url@'),
+  });
+  await farm.queue(id);
+  const daemon = farm.cron();
+
+  const queue = new Queue('vieter-x86_64', { connection: { url: farm.redis.url } });
+  farm.atEnd(() => queue.close());
+  const waiting = await until(async () => (await queue.getWaiting())[0]);
+  expect(waiting.data.job).toMatchObject({ format: 1, target: { url: farm.git.url('a') } });
+  expect(JSON.stringify(waiting.data)).not.toMatch(
+    new RegExp(`token-in-the-url|${farm.server.apiKey}|${farm.redis.password}`),
+  );
+
+  const future = await queue.add('build', { job: { format: 2 } });
+  const worker = await farm.worker('old');
+  await daemon.waitFor(/published 1\.0-1/);
+  await until(() => future.isFailed());
+  expect((await queue.getJob(future.id)).failedReason).toMatch(
+    /knows job format 1, and was given 2\. Run the same version/,
+  );
+  expect(daemon.output + worker.output).not.toContain(farm.redis.password);
+});
+
+test('with no Redis, --once says so and ends', async () => {
+  const farm = await startFarm({ queue_url: 'redis://:hidden-password@127.0.0.1:1' });
+  await farm.add('a', recipe('a'));
+  const { code, messages, output } = await farm.once();
+  expect([code, messages.a]).toEqual([
+    1,
+    expect.stringContaining('Cannot use Redis at redis://***@127.0.0.1:1'),
+  ]);
+  expect(output).not.toContain('hidden-password');
+});

@@ -1,0 +1,9 @@
+#!/usr/bin/env bash
+# All that `npm run soak` runs. TEST_SEED picks the kills.
+set -euo pipefail
+cd "$(dirname "$0")/../.."
+source test/rig/install.sh
+
+install_node_modules
+npm run --silent build
+exec bash test/rig/with-rig.sh npx tsx test/soak/soak.ts
