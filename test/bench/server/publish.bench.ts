@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { createReadStream, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { createReadStream, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
@@ -10,11 +10,16 @@ import { interleaved, reportSpeed, timed } from '../report.js';
 import { mustPublish, samplePackage } from './sample-packages.js';
 
 const ROUNDS = 5;
-const server = await startTestServer();
+let server;
 const peerFolder = scratchFolder('repo-add');
 const peerDatabase = join(peerFolder, 'main.db.tar.gz');
 const repoAdd = (paths) => must('repo-add', ['--quiet', peerDatabase, ...paths]);
 const sampleFile = async (name) => saved(await samplePackage(name), `${name}-1.0-1-x86_64.pkg.tar.zst`);
+
+async function discardServer() {
+  await server?.stop();
+  if (server) rmSync(server.dataDir, { recursive: true });
+}
 
 /** Both sides must have done the work that they were timed for. */
 async function checkBothHave(count) {
@@ -49,13 +54,22 @@ const paths = [];
 try {
   for (let index = 0; index < 450; index++) paths.push(await sampleFile(`sample-${index}`));
   await must('sync', ['--file-system', peerFolder]);
-  const ours = await timed(async () => {
-    for (const path of paths) await mustPublish(server, path);
-  });
-  const peer = await timed(() => repoAdd(paths));
+  const times = await interleaved(
+    3,
+    async () => {
+      await discardServer();
+      server = await startTestServer();
+      return timed(async () => {
+        for (const path of paths) await mustPublish(server, path);
+      });
+    },
+    () => {
+      for (const name of readdirSync(peerFolder)) rmSync(join(peerFolder, name));
+      return timed(() => repoAdd(paths));
+    },
+  );
   await checkBothHave(450);
-  const seconds = { ours: ours / 1000, peer: peer / 1000 };
-  reportSpeed('Publish 450, one after another', seconds, { peerName: 'one repo-add', unit: 's', atLeast: 3 });
+  reportSpeed('Publish 450, one after another', times, { peerName: 'one repo-add', unit: 'ms', atLeast: 3 });
 
   await publishOne(450, 20);
 
@@ -73,6 +87,6 @@ try {
   }
   await publishOne(4500, 50);
 } finally {
-  await server.stop();
-  for (const folder of [server.dataDir, peerFolder, dirname(paths[0])]) rmSync(folder, { recursive: true });
+  await discardServer();
+  for (const folder of [peerFolder, dirname(paths[0])]) rmSync(folder, { recursive: true });
 }
