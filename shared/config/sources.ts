@@ -37,7 +37,12 @@ function keyOnLine(line: string): string | undefined {
 
 function parseToml(text: string, path: string): Record<string, unknown> {
   try {
-    return parse(text);
+    // Text pasted from a web page has no-break spaces, which look like plain ones around a key.
+    return parse(
+      text.replace(/^[ \t\u00a0]*[\w-]+[ \t\u00a0]*=[ \t\u00a0]*/gm, (start) =>
+        start.replaceAll('\u00a0', ' '),
+      ),
+    );
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
     // The parser's message goes on to quote the lines nearby, which may hold a secret.

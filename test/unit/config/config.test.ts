@@ -26,6 +26,7 @@ test.each([
   ['UTF-16 with no mark', utf16(CLEAN)],
   ['a legacy code page in a comment', Buffer.from(CLEAN, 'latin1')],
   ['CRLF', CLEAN.replaceAll('\n', '\r\n')],
+  ['no-break spaces around =', CLEAN.replaceAll(' = ', '\u00a0=\u00a0')],
   ['a lower-case level', CLEAN.replace('INFO', 'info')],
   ['a quoted number', CLEAN.replace('8080', '"8080"')],
   ['a trailing slash', CLEAN.replace('/farm', '/farm/')],
