@@ -9,9 +9,17 @@ export class ByteReader {
 
   constructor(private readonly chunks: AsyncIterator<Buffer>) {}
 
+  /** Skips to `position` and takes `count` bytes, if they are at hand. It saves a wait for each small entry. */
+  takeAtOnce(position: number, count: number): Buffer | undefined {
+    const skipped = position - this.position;
+    if (this.offset + skipped + count > this.chunk.length) return undefined;
+    this.offset += skipped;
+    this.position = position;
+    return this.advance(count);
+  }
+
   /** The next `count` bytes, good until the next call. Fewer only if the input ends. */
   async takeUpTo(count: number): Promise<Buffer> {
-    if (this.offset + count <= this.chunk.length) return this.advance(count);
     const parts: Buffer[] = [];
     const end = this.position + count;
     while (this.position < end && (await this.fill())) {

@@ -26,8 +26,10 @@ export interface ScannedPackage {
 
 /** Reads only as far as `.PKGINFO`. Throws an ArchiveError, which is a UserError, if it is no package. */
 export async function readPackageInfo(path: string): Promise<PackageInfo> {
-  const { entries } = await openPackage(path, DEFAULT_LIMITS);
-  for await (const entry of entries) {
+  const { chunks } = await decompress(readChunks(path));
+  let count = 0;
+  for await (const entry of readTar(chunks, DEFAULT_LIMITS.unpackedBytes)) {
+    checkCount(++count, DEFAULT_LIMITS);
     if (entry.path === '.PKGINFO') return packageInfoOf(await readFields(entry));
   }
   throw noPkginfo();
@@ -35,11 +37,12 @@ export async function readPackageInfo(path: string): Promise<PackageInfo> {
 
 /** Reads and checks the whole package. Throws an ArchiveError at the first thing wrong. */
 export async function scanPackage(path: string, limits: PackageLimits): Promise<ScannedPackage> {
-  const { entries, extension } = await openPackage(path, limits);
+  const { chunks, extension } = await decompress(readChunks(path));
   let metadata: Pick<ScannedPackage, 'info' | 'fields'> | undefined;
   const paths = new Set<string>();
-  let listBytes = 0;
-  for await (const entry of entries) {
+  let [count, listBytes] = [0, 0];
+  for await (const entry of readTar(chunks, limits.unpackedBytes)) {
+    checkCount(++count, limits);
     checkPath(entry.path);
     if (entry.path === '.PKGINFO') {
       // pacman and repo-add would disagree on which of them counts.
@@ -61,28 +64,16 @@ export async function scanPackage(path: string, limits: PackageLimits): Promise<
   return { ...metadata, extension, paths: [...paths].sort() };
 }
 
-async function openPackage(
-  path: string,
-  limits: PackageLimits,
-): Promise<{ extension: string; entries: AsyncIterable<TarEntry> }> {
-  const { extension, chunks } = await decompress(readChunks(path));
-  async function* entries(): AsyncGenerator<TarEntry> {
-    let count = 0;
-    for await (const entry of readTar(chunks, limits.unpackedBytes)) {
-      if (++count > limits.paths) {
-        throw new ArchiveLimitError(`The package has more than the limit of ${limits.paths} paths.`);
-      }
-      yield entry;
-    }
-  }
-  return { extension, entries: entries() };
+function checkCount(count: number, limits: PackageLimits): void {
+  if (count > limits.paths)
+    throw new ArchiveLimitError(`The package has more than the limit of ${limits.paths} paths.`);
 }
 
 /** Uses one buffer throughout. A read stream makes garbage faster than it is collected. */
 async function* readChunks(path: string): AsyncGenerator<Buffer> {
   const file = await open(path, 'r');
   try {
-    const buffer = Buffer.allocUnsafe(256 * 1024);
+    const buffer = Buffer.allocUnsafe(1024 ** 2);
     for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer)) {
       yield buffer.subarray(0, read.bytesRead);
     }

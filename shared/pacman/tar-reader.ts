@@ -31,8 +31,8 @@ export async function* readTar(chunks: AsyncGenerator<Buffer>, maxBytes: number)
   let pax: Map<string, string> | undefined;
   let longName: string | undefined;
   try {
-    for (let isFirst = true; ; isFirst = false) {
-      const header = parseHeader(await reader.takeUpTo(BLOCK), isFirst);
+    for (let end = 0; ; ) {
+      const header = parseHeader(reader.takeAtOnce(end, BLOCK) ?? (await blockAt(reader, end)), end === 0);
       if (!header) break;
       const { type } = header;
       const isExtension = 'xXgLKV'.includes(type);
@@ -41,7 +41,7 @@ export async function* readTar(chunks: AsyncGenerator<Buffer>, maxBytes: number)
       for (let more = header.hasSparseBlocks; more && reader.position <= maxBytes; ) {
         more = (await reader.take(BLOCK))[504] !== 0;
       }
-      const end = reader.position + Math.ceil(size / BLOCK) * BLOCK;
+      end = reader.position + Math.ceil(size / BLOCK) * BLOCK;
       if (end > maxBytes) throw tooLarge();
 
       if (isExtension) {
@@ -59,12 +59,16 @@ export async function* readTar(chunks: AsyncGenerator<Buffer>, maxBytes: number)
         };
         pax = longName = undefined;
       }
-      if (!(await reader.skipTo(end))) throw damaged('it ends inside a file');
     }
     if (await reader.skipTo(maxBytes + 1)) throw tooLarge();
   } finally {
     await chunks.return(undefined);
   }
+}
+
+async function blockAt(reader: ByteReader, position: number): Promise<Buffer> {
+  if (!(await reader.skipTo(position))) throw damaged('it ends inside a file');
+  return reader.takeUpTo(BLOCK);
 }
 
 interface Header {
@@ -101,7 +105,14 @@ function parseHeader(block: Buffer, isFirst: boolean): Header | undefined {
 
 function byteSum(block: Buffer, start: number, end: number): number {
   let sum = 0;
-  for (let at = start; at < end; at++) sum += block[at] as number;
+  // Four at a time, since this loop is a good part of a publish.
+  for (let at = start; at < end; at += 4) {
+    sum +=
+      (block[at] as number) +
+      (block[at + 1] as number) +
+      (block[at + 2] as number) +
+      (block[at + 3] as number);
+  }
   return sum;
 }
 

@@ -40,26 +40,25 @@ export class ArchiveStore {
     return join(this.stored, sha256);
   }
 
-  /** Saves `content` for the length of `use`. Its bytes are not yet flushed to disk. */
-  async receive<T>(content: AsyncIterable<Buffer>, use: (upload: Upload) => Promise<T>): Promise<T> {
+  /** Saves `content` for the length of `use`, which may read it while `flush` takes it to disk. */
+  async receive<T>(
+    content: AsyncIterable<Buffer>,
+    use: (upload: Upload, flush: () => Promise<void>) => Promise<T>,
+  ): Promise<T> {
     const path = join(this.incoming, randomUUID());
+    const handle = await open(path, 'wx');
     try {
       const hash = createHash('sha256');
       let size = 0;
-      const handle = await open(path, 'wx');
-      try {
-        for await (const chunk of content) {
-          const written = handle.writeFile(chunk);
-          hash.update(chunk);
-          size += chunk.length;
-          await written;
-        }
-      } finally {
-        await handle.close();
+      for await (const chunk of content) {
+        const written = handle.writeFile(chunk);
+        hash.update(chunk);
+        size += chunk.length;
+        await written;
       }
-      return await use({ path, size, sha256: hash.digest('hex') });
+      return await use({ path, size, sha256: hash.digest('hex') }, () => handle.sync());
     } finally {
-      await rm(path, { force: true });
+      await Promise.all([handle.close(), rm(path, { force: true })]);
     }
   }
 

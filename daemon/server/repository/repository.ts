@@ -5,7 +5,6 @@ import type { ServerConfig } from '../../../shared/config/keys/server.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
-import { syncPath } from '../../../shared/util/files.js';
 import { Refusal } from '../refusal.js';
 import type { State } from '../store/state.js';
 import type { Targets } from '../store/targets.js';
@@ -65,13 +64,13 @@ export class Repository {
 
   /** When this resolves, the package is on disk in every arch that it goes to. If it fails, in none. */
   publish(repo: string, content: AsyncIterable<Buffer>, publisher?: Publisher): Promise<PublishedPackage> {
-    return this.archives.receive(content, async (upload) => {
+    return this.archives.receive(content, async (upload, flush) => {
       if (upload.size === 0)
         throw new Refusal(400, 'The body is empty. Send the package, as with curl -XPOST -T FILE.');
       const [{ info, entry }, signature] = await Promise.all([
         this.inspector.inspect(upload),
         this.signatures?.signFile(upload.path),
-        syncPath(upload.path),
+        flush(),
       ]);
       const { name, version } = info;
       const file = { name, version, filename: entry.filename, sha256: upload.sha256 };
