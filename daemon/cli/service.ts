@@ -11,5 +11,7 @@ export async function prepareService(command: Command): Promise<DaemonOptions> {
   const { createLogger } = await import('../../shared/logging/logger.js');
   const config = await configFor(command, daemonKeys);
   const connection = await findConnection(config);
-  return { config, connection, signals, log: createLogger({ ...config, api_key: connection.apiKey }) };
+  const log = createLogger({ ...config, api_key: connection.apiKey });
+  (await import('./health-port.js')).answerHealthChecks(log);
+  return { config, connection, signals, log };
 }
