@@ -11,7 +11,8 @@ export class State {
     let database: Database.Database | undefined;
     try {
       database = new Database(path);
-      migrate(database, migrations);
+      this.database = database;
+      this.migrate(migrations);
     } catch (error) {
       database?.close();
       if (error instanceof UserError) throw error;
@@ -19,7 +20,6 @@ export class State {
         `Cannot open ${path} (${messageOf(error)}). Check that its disk is writable and has room, or restore it from a backup.`,
       );
     }
-    this.database = database;
   }
 
   // In these four, `sql` is the program's own text. Values go in `parameters`, by position or by name.
@@ -55,11 +55,11 @@ export class State {
 
   /** A transaction that outlives a killed process, but not a power cut, and so costs no wait for the disk. */
   withoutSync<T>(work: () => T): T {
-    this.database.pragma('synchronous = NORMAL');
+    this.database.exec('PRAGMA synchronous = NORMAL');
     try {
       return this.transaction(work);
     } finally {
-      this.database.pragma('synchronous = FULL');
+      this.database.exec('PRAGMA synchronous = FULL');
     }
   }
 
@@ -67,30 +67,32 @@ export class State {
     this.database.close();
   }
 
+  private migrate(migrations: string[]): void {
+    const [version = 0] = this.column<number>('PRAGMA user_version');
+    if (version > migrations.length) {
+      throw new UserError(
+        `${this.database.name} has format ${version}, from a newer vieter; this one reads up to format ${migrations.length}. Upgrade vieter, or restore a backup.`,
+      );
+    }
+    this.database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON');
+    // The kernel caches the file too, and an idle server should be small.
+    this.database.exec('PRAGMA cache_size = -8000');
+    if (version === migrations.length) return;
+    this.transaction(() => {
+      for (const migration of migrations.slice(version)) this.database.exec(migration);
+      this.database.exec(`PRAGMA user_version = ${migrations.length}`);
+    });
+  }
+
+  /**
+   * Every statement is kept for good: built for Node 24.21, better-sqlite3 12 can abort the process
+   * when one is collected. So don't call `pragma`, which makes a statement and drops it.
+   */
   private prepare(sql: string): Database.Statement {
     const statement = this.statements.get(sql) ?? this.database.prepare(sql);
     this.statements.set(sql, statement);
     return statement;
   }
-}
-
-function migrate(database: Database.Database, migrations: string[]): void {
-  const version = database.pragma('user_version', { simple: true }) as number;
-  if (version > migrations.length) {
-    throw new UserError(
-      `${database.name} has format ${version}, from a newer vieter; this one reads up to format ${migrations.length}. Upgrade vieter, or restore a backup.`,
-    );
-  }
-  database.pragma('journal_mode = WAL');
-  database.pragma('synchronous = FULL');
-  database.pragma('foreign_keys = ON');
-  // The kernel caches the file too, and an idle server should be small.
-  database.pragma('cache_size = -8000');
-  if (version === migrations.length) return;
-  database.transaction(() => {
-    for (const migration of migrations.slice(version)) database.exec(migration);
-    database.pragma(`user_version = ${migrations.length}`);
-  })();
 }
 
 /** Which rows of a list to give. */
