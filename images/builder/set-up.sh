@@ -6,19 +6,27 @@ settings=/opt/vieter/settings
 
 command -v pacman >/dev/null || fail 1 'base_image has no pacman. Use an Arch Linux image.'
 
-add_option() {
-  sed -i "0,/^\[options\]/s//&\n$1/" /etc/pacman.conf
+# pacman 7's own sandboxes fail in many containers: Landlock on some kernels, seccomp under emulation,
+# and the network namespace that some forks give hooks on all. An option that it doesn't know would
+# put a warning in every log.
+disable_sandboxes() {
+  local option
+  for option in DisableSandbox DisableSandboxNetwork; do
+    [[ -z $(pacman-conf --config <(printf '[options]\n%s\n' "$option") 2>&1 >/dev/null) ]] || continue
+    grep -qx "$option" /etc/pacman.conf || sed -i "0,/^\[options\]/s//&\n$option/" /etc/pacman.conf
+  done
 }
 
 # Images leave out manuals, locales and docs, which some builds need. Their rule that keeps
 # pacman's own files in /etc stays.
 sed -i -E '/^\s*NoExtract\s*=.*usr\/share/d' /etc/pacman.conf
 
-# Landlock fails in many containers. The option that turns it off depends on pacman's version.
-case $(pacman -S --help) in
-  *--disable-sandbox-filesystem*) add_option DisableSandboxFilesystem ;;
-  *--disable-sandbox*) add_option DisableSandbox ;;
-esac
+disable_sandboxes
+
+# The official image empties the download folder after each transaction, and so would drop what
+# install.sh borrowed from the shared cache as soon as a keyring is upgraded.
+install -d /etc/pacman.d/hooks
+ln -sf /dev/null /etc/pacman.d/hooks/package-cleanup.hook
 
 [[ ! -s $settings/mirrorlist ]] || install -Dm644 "$settings/mirrorlist" /etc/pacman.d/mirrorlist
 if [[ -s $settings/repositories ]]; then
@@ -50,6 +58,8 @@ packages=(base-devel git)
 [[ ! -s $settings/packages ]] || mapfile -t -O 2 packages <"$settings/packages"
 pacman -Su --needed --noconfirm --noprogressbar "${packages[@]}"
 rm -rf /var/cache/pacman/pkg/*
+# The upgrade may have brought a pacman with more of them.
+disable_sandboxes
 
 # The daemon gives the recipe's files this id. The user has no sudo: dependencies are a step of their own.
 groupadd --gid 2000 builder

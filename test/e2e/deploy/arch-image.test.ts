@@ -1,0 +1,49 @@
+import { expect, test } from 'vitest';
+import { BASE_IMAGE, docker } from '../../support/docker.js';
+import { startFarm } from '../../support/farm.js';
+import { writeFiles } from '../../support/git-host.js';
+import { must, scratchFolder } from '../../support/process.js';
+import { recipe } from '../../support/recipes.js';
+
+/** The offline base, with the habits of the official image that pacman 6 can have too. */
+const ARCH_LIKE = {
+  Dockerfile: `FROM ${BASE_IMAGE}
+COPY package-cleanup.hook /usr/share/libalpm/hooks/
+COPY options /tmp/
+RUN cat /tmp/options >>/etc/pacman.conf`,
+  options: '\n[options]\nNoExtract = usr/share/man/*\nNoExtract = etc/pacman.conf\n',
+  'package-cleanup.hook': `[Trigger]
+Operation = Install
+Type = Package
+Target = *
+[Action]
+When = PostTransaction
+Exec = /bin/sh -c "rm -f /var/cache/pacman/pkg/*"
+`,
+};
+
+test("the builder undoes the official image's NoExtract rules and its emptying of the cache", async () => {
+  const [base, context] = ['localhost:5000/arch-like:latest', scratchFolder()];
+  writeFiles(context, ARCH_LIKE);
+  await must('docker', ['build', '--tag', base, context], { env: { ...process.env, DOCKER_BUILDKIT: '0' } });
+  const installAndList = 'pacman -S --noconfirm sudo >/dev/null && ls /var/cache/pacman/pkg';
+  expect(await docker('run', '--rm', base, 'sh', '-c', installAndList)).toBe('');
+
+  const farm = await startFarm({ base_image: base });
+  await farm.add(
+    'manual',
+    recipe(
+      'manual',
+      'options=(!zipman)\npackage() { install -Dm644 /dev/null "$pkgdir/usr/share/man/man1/a.1"; }',
+    ),
+  );
+  const reader = await farm.add(
+    'reader',
+    recipe(
+      'reader',
+      'depends=(manual)\nbuild() { ls /usr/share/man/man1/a.1 /var/cache/pacman/pkg/manual-*; }',
+    ),
+  );
+  expect((await farm.once()).outcomes).toEqual({ manual: 'published 1.0-1', reader: 'published 1.0-1' });
+  expect((await farm.logs(reader))[0].text).not.toContain('not recognized');
+});
