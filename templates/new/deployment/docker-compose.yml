@@ -1,0 +1,98 @@
+# A whole farm: `docker compose up -d`. Its settings and its API key are in .env.
+# Make the image first, in a clone of the project:
+#   docker build --file images/vieter/Dockerfile --tag vieter .
+
+x-vieter: &vieter
+  image: ${IMAGE:?Set IMAGE in .env}
+  restart: unless-stopped
+  # The engine keeps standard output for ever unless it is told otherwise.
+  logging:
+    driver: json-file
+    options: { max-size: 16m, max-file: "3" }
+
+x-environment: &environment
+  TZ: ${TZ:-UTC}
+  VIETER_ADDRESS: http://server:8000
+  VIETER_API_KEY: ${API_KEY:?Set API_KEY in .env}
+  VIETER_LOG_LEVEL: INFO
+
+x-builder: &builder
+  <<: *vieter
+  # The socket's group differs from host to host, and whoever has the socket is root there anyway.
+  user: root
+  environment:
+    <<: *environment
+    VIETER_BASE_IMAGE: ${VIETER_BASE_IMAGE:-archlinux:base-devel}
+    VIETER_MAX_CONCURRENT_BUILDS: ${VIETER_MAX_CONCURRENT_BUILDS:-1}
+    VIETER_QUEUE_URL: ${VIETER_QUEUE_URL:-}
+    HEALTH_CHECK_PORT: "8001"
+  healthcheck:
+    test: [CMD, vieter-health, "8001"]
+    interval: 10s
+    timeout: 5s
+    start_period: 30s
+  # shutdown_grace (60 s), then up to 20 s to cancel builds and send their logs.
+  stop_grace_period: 90s
+
+services:
+  server:
+    <<: *vieter
+    command: server
+    environment:
+      <<: *environment
+      VIETER_BUILD_NEW_TARGETS: "true"
+    ports:
+      - ${SERVER_PORT:-8000}:8000
+    volumes:
+      - server:/data
+    cap_drop: [ALL]
+    security_opt: [no-new-privileges]
+    healthcheck:
+      test: [CMD, vieter-health, "8000"]
+      interval: 10s
+      timeout: 5s
+      start_period: 60s
+    stop_grace_period: 15s
+
+  cron:
+    <<: *builder
+    command: cron
+    volumes:
+      - cron:/data
+      - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
+    depends_on:
+      server: { condition: service_healthy }
+
+  # One for each engine. To build more at once, raise VIETER_MAX_CONCURRENT_BUILDS.
+  worker:
+    <<: *builder
+    profiles: [workers]
+    command: worker
+    volumes:
+      - worker:/data
+      - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
+    depends_on:
+      server: { condition: service_healthy }
+      queue: { condition: service_healthy }
+
+  # It keeps nothing on disk: the daemon puts its jobs back after a restart.
+  queue:
+    profiles: [workers]
+    image: ${REDIS_IMAGE:-redis:7-alpine}
+    user: nobody
+    command:
+      - sh
+      - -c
+      - exec redis-server --save '' --requirepass "$${REDISCLI_AUTH:?Set QUEUE_PASSWORD in .env}"
+    environment:
+      REDISCLI_AUTH: ${QUEUE_PASSWORD:-}
+    restart: unless-stopped
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 10s
+      timeout: 5s
+
+volumes:
+  server:
+  cron:
+  worker:
