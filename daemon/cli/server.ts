@@ -17,6 +17,7 @@ export function addServerCommand(program: Command): void {
       const { startServer } = await import('../server/server.js');
 
       const config = await configFor(command, serverKeys);
+      (await import('../server/import/vieter-layout.js')).refuseVietersData(config);
       const api_key = demand(config.api_key, 'api_key', '`openssl rand -hex 32` makes a good one.');
       const log = createLogger(config);
       const server = await startServer({ ...config, api_key }, log);

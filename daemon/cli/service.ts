@@ -10,6 +10,7 @@ export async function prepareService(command: Command): Promise<DaemonOptions> {
   const { findConnection } = await import('../../shared/config/local-farm.js');
   const { createLogger } = await import('../../shared/logging/logger.js');
   const config = await configFor(command, daemonKeys);
+  (await import('../server/import/vieter-layout.js')).refuseVietersData(config);
   const connection = await findConnection(config);
   const log = createLogger({ ...config, api_key: connection.apiKey });
   (await import('./health-port.js')).answerHealthChecks(log);

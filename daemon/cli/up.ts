@@ -17,6 +17,7 @@ export function addUpCommand(program: Command): void {
         '../../shared/config/local-farm.js'
       );
       const given = await configFor(command, daemonKeys.extend(serverKeys.shape));
+      (await import('../server/import/vieter-layout.js')).refuseVietersData(given);
       const config = { ...given, api_key: given.api_key ?? (await ensureLocalKey(given.data_dir)) };
 
       const { createLogger } = await import('../../shared/logging/logger.js');

@@ -1,0 +1,60 @@
+import { archProblem, repoProblem } from '../../../shared/names.js';
+import { ArchiveError } from '../../../shared/pacman/archive-error.js';
+import { compareVersions } from '../../../shared/pacman/version.js';
+import { Refusal } from '../refusal.js';
+import type { Destination } from './destination.js';
+import { newTally, type Source, type SourcePackage, type Tally, type Warn } from './source.js';
+import { UnreadableFile, withSourceFile } from './source-file.js';
+
+/** Publishes each package as an upload would be, with the same checks. */
+export async function copyPackages(source: Source, destination: Destination, warn: Warn): Promise<Tally> {
+  const { repository } = destination;
+  const { databases } = repository;
+  // These come first, since an `any` package goes to the arches that its repo has.
+  await repository.change(() => {
+    for (const place of source.places) {
+      if (!repoProblem(place.repo) && !archProblem(place.arch) && !databases.has(place))
+        databases.touch(place);
+    }
+  });
+
+  const tally = newTally();
+  for (const item of inPublishingOrder(source.packages)) {
+    try {
+      const problem = repoProblem(item.repo);
+      if (problem) throw new UnreadableFile(problem);
+      const isNew = isNewTo(destination, item);
+      if (isNew) await withSourceFile(item.path, (content) => repository.publish(item.repo, content));
+      tally[isNew ? 'imported' : 'present']++;
+    } catch (error) {
+      if (!(error instanceof UnreadableFile || error instanceof ArchiveError || error instanceof Refusal))
+        throw error;
+      warn(`${item.name} ${item.version} in ${item.repo} is left out. ${error.message}`);
+      tally.failed++;
+    }
+  }
+  return tally;
+}
+
+/** The arch in a file's name. A file with a name of another form is treated as `any`, the careful guess. */
+const archOf = ({ path }: SourcePackage): string => /-(\w+)\.pkg\.tar[^/]*$/.exec(path)?.[1] ?? 'any';
+
+/** An `any` package replaces its namesakes in every arch, so those go first, and the older before the newer. */
+function inPublishingOrder(packages: SourcePackage[]): SourcePackage[] {
+  const rank = (item: SourcePackage): number => (archOf(item) === 'any' ? 0 : 1);
+  return packages.toSorted((a, b) => rank(a) - rank(b) || compareVersions(a.version, b.version));
+}
+
+/** No for a version that was here once, or is older than one that is, so that an import undoes nothing. */
+function isNewTo({ repository, config }: Destination, item: SourcePackage): boolean {
+  const { repo, name, version } = item;
+  const details = (arch: string) => repository.catalog.details({ repo, arch }, name);
+  const arch = archOf(item);
+  const reached = arch === 'any' ? repository.databases.archsOf(repo) : [arch];
+  const wanted = arch !== 'any' ? [arch] : item.archs.length > 0 ? item.archs : [config.default_arch];
+  const isOutdone = reached.some((each) => {
+    const current = details(each)?.version;
+    return current ? compareVersions(current, version) > 0 : false;
+  });
+  return !isOutdone && !wanted.every((each) => details(each)?.published.includes(version));
+}

@@ -1,0 +1,66 @@
+import { targetProblem } from '../../../shared/api/target-rules.js';
+import type { TargetKind } from '../../../shared/api/types.js';
+import { parseCron } from '../../../shared/cron/expression.js';
+import { messageOf } from '../../../shared/errors.js';
+import type { Destination } from './destination.js';
+import { newTally, type SourceTarget, type Tally, type Warn } from './source.js';
+
+/** Adds the targets under their own ids, all in one transaction. `ids` are those that the server now has. */
+export function copyTargets(
+  sources: SourceTarget[],
+  { state, targets, repository }: Destination,
+  warn: Warn,
+): Promise<{ tally: Tally; ids: Set<number> }> {
+  return repository.change((changes) => {
+    const tally = newTally();
+    const ids = new Set<number>();
+    for (const { id, ...source } of sources) {
+      const found = targets.find(id);
+      const problem = found ? clashOf(found, source) : problemOf(source);
+      if (problem) {
+        warn(`Target ${id} (${source.url}) and its logs are left out. ${problem}`);
+        tally.failed++;
+        continue;
+      }
+      ids.add(id);
+      tally[found ? 'present' : 'imported']++;
+      if (found) continue;
+
+      const schedule = usableSchedule(source.schedule, (why) =>
+        warn(`Target ${id} gets the global schedule. ${why}`),
+      );
+      // `Targets.add` chooses the id itself.
+      state.run(
+        "INSERT INTO targets (id, kind, url, branch, path, repo, schedule) VALUES (?, '', '', '', '', '', '')",
+        id,
+      );
+      targets.update(id, { ...source, kind: source.kind as TargetKind, schedule });
+      changes.followTarget(undefined, targets.find(id));
+    }
+    return { tally, ids };
+  });
+}
+
+type Identity = Pick<SourceTarget, 'url' | 'repo'>;
+
+function clashOf(found: Identity, source: Identity): string | undefined {
+  if (found.url === source.url && found.repo === source.repo) return undefined;
+  return `That id is taken by ${found.url} for ${found.repo}. If that is another target, import into an empty data_dir.`;
+}
+
+function problemOf(source: Omit<SourceTarget, 'id'>): string | undefined {
+  const problem = source.archs.includes('any')
+    ? 'Its arch is "any", which no machine has.'
+    : targetProblem(source, source.archs);
+  return problem && `${problem} Mend it in Vieter, and import again.`;
+}
+
+function usableSchedule(schedule: string, onRefusal: Warn): string {
+  try {
+    if (schedule.trim() !== '') parseCron(schedule);
+    return schedule.trim();
+  } catch (error) {
+    onRefusal(messageOf(error));
+    return '';
+  }
+}

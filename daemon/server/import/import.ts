@@ -1,0 +1,101 @@
+import { existsSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { ServerConfig } from '../../../shared/config/keys/server.js';
+import { codeOf, messageOf, UsageError, UserError } from '../../../shared/errors.js';
+import { plural } from '../../../shared/util/text.js';
+import { copyLogs } from './copy-logs.js';
+import { copyPackages } from './copy-packages.js';
+import { copyTargets } from './copy-targets.js';
+import { withDestination } from './destination.js';
+import { readRepoAddFolder } from './repo-add-source.js';
+import type { Source, Tally, Warn } from './source.js';
+import { databaseIn, refuseVietersData } from './vieter-layout.js';
+import { readVietersData } from './vieter-source.js';
+
+export interface ImportRequest {
+  folder: string;
+  /** Vieter's pkg_dir. */
+  pkgDir?: string;
+  /** Another name for a repo that was kept with repo-add. */
+  repo?: string;
+}
+
+export interface ImportReport {
+  targets: Tally;
+  logs: Tally;
+  packages: Tally;
+  /** Whether all that the source holds is now here. */
+  complete: boolean;
+}
+
+/**
+ * Adds to the server's folders what they lack of the source, and changes nothing that they have. The
+ * source is only read. Each item is stored whole or not at all, so a second run finishes a broken one.
+ */
+export async function runImport(
+  request: ImportRequest,
+  config: ServerConfig,
+  warn: Warn,
+): Promise<ImportReport> {
+  const source = await readSource(request);
+  refuseOverlap(source, config);
+  refuseVietersData(config);
+  for (const problem of source.problems) warn(problem);
+
+  return await withDestination(config, async (destination) => {
+    const { tally: targets, ids } = await copyTargets(source.targets, destination, warn);
+    // Vieter keeps the logs of a target that was removed, and we don't.
+    const known = new Set(source.targets.map(({ id }) => id));
+    const orphans = source.logs.filter((log) => !known.has(log.target_id)).length;
+    if (orphans > 0) warn(`Leaving ${plural(orphans, 'log')} of targets that were removed from Vieter.`);
+    const wanted = source.logs.filter((log) => ids.has(log.target_id));
+    const logs = await copyLogs(wanted, destination, warn);
+    logs.failed += source.logs.length - wanted.length - orphans;
+    const packages = await copyPackages(source, destination, warn);
+    const complete = source.problems.length + targets.failed + logs.failed + packages.failed === 0;
+    return { targets, logs, packages, complete };
+  }).catch((error: unknown) => {
+    if (error instanceof UserError) throw error;
+    throw new UserError(
+      `The import stopped: ${messageOf(error)}. Check the disks, and run it again to go on.`,
+    );
+  });
+}
+
+async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promise<Source> {
+  const folder = resolve(given);
+  try {
+    if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
+      throw new UsageError(`${folder} is no folder. Give Vieter's data_dir, or a folder kept with repo-add.`);
+    if (existsSync(databaseIn(folder))) {
+      if (repo !== undefined) throw new UsageError("Vieter's repos keep their names. Leave --repo out.");
+      // That is where Vieter's image has it.
+      return await readVietersData(folder, resolve(pkgDir ?? join(folder, 'pkgs')));
+    }
+    if (pkgDir !== undefined)
+      throw new UsageError(`${folder} has no vieter.sqlite. Give Vieter's data_dir, or leave --pkg-dir out.`);
+    return await readRepoAddFolder(folder, repo);
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') throw error;
+    throw new UserError(`Cannot read the source (${messageOf(error)}). Let this user read it.`);
+  }
+}
+
+/** A config file from Vieter's time still names the folders that are being read. */
+function refuseOverlap({ folders }: Source, config: ServerConfig): void {
+  const written = { data_dir: config.data_dir, pkg_dir: config.pkg_dir ?? join(config.data_dir, 'pkgs') };
+  for (const [key, path] of Object.entries(written)) {
+    const holder = folders.find((folder) =>
+      join(realPath(path), '/').startsWith(join(realPath(folder), '/')),
+    );
+    if (holder)
+      throw new UsageError(
+        `${key} is ${path}, and an import never writes in ${holder}. Set ${key} to a new folder.`,
+      );
+  }
+}
+
+/** With links resolved, as far as the path exists. */
+function realPath(path: string): string {
+  return existsSync(path) ? realpathSync(path) : join(realPath(dirname(path)), basename(path));
+}

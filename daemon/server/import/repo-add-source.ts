@@ -1,0 +1,48 @@
+import { createReadStream, readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { messageOf, UsageError, UserError } from '../../../shared/errors.js';
+import { repoProblem } from '../../../shared/names.js';
+import { readDatabase } from '../../../shared/pacman/database-reader.js';
+import { isFileName, type Source } from './source.js';
+
+/** The packages that the databases in `folder` list. Each database is a repo of its name, or of `renamed`. */
+export async function readRepoAddFolder(folder: string, renamed: string | undefined): Promise<Source> {
+  const databases = databasesIn(folder);
+  if (databases.size === 0) {
+    throw new UsageError(
+      `${folder} has neither a vieter.sqlite nor a pacman database. Give Vieter's data_dir, or the folder that holds NAME.db.`,
+    );
+  }
+  if (renamed !== undefined && databases.size > 1) {
+    const names = [...databases.keys()].join(', ');
+    throw new UsageError(`${folder} holds several repos (${names}), so one name won't do. Leave --repo out.`);
+  }
+
+  const source: Source = { folders: [folder], targets: [], logs: [], places: [], packages: [], problems: [] };
+  for (const [own, path] of databases) {
+    const repo = renamed ?? own;
+    const problem = repoProblem(repo);
+    if (problem) throw new UsageError(`${problem} --repo sets it.`);
+    try {
+      for await (const { name, version, filename } of readDatabase(createReadStream(path))) {
+        if (isFileName(filename))
+          source.packages.push({ repo, name, version, path: join(folder, filename), archs: [] });
+        else
+          source.problems.push(`${path} has no plain file name for ${name}. Publish that package by hand.`);
+      }
+    } catch (error) {
+      throw new UserError(`Cannot read ${path}. ${messageOf(error)}`);
+    }
+  }
+  return source;
+}
+
+/** By repo. NAME.db is a link that a copy may have lost or broken, so the archive comes first. */
+function databasesIn(folder: string): Map<string, string> {
+  const databases = new Map<string, string>();
+  for (const file of readdirSync(folder).sort()) {
+    const [, repo] = /^(.+)\.db(?:\.tar(?:\.(?!(?:old|sig|lck)$)\w+)?)?$/.exec(file) ?? [];
+    if (repo) databases.set(repo, join(folder, file));
+  }
+  return databases;
+}

@@ -1,0 +1,56 @@
+import type { Place } from '../repository/databases.js';
+import type { TargetInput } from '../store/targets.js';
+
+// What a source holds, in one shape for Vieter's data and for repo-add's. Nothing in it is checked yet.
+
+export interface SourceTarget extends Omit<TargetInput, 'kind'> {
+  id: number;
+  kind: string;
+}
+
+export interface SourceLog {
+  id: number;
+  target_id: number;
+  start_time: number;
+  end_time: number;
+  arch: string;
+  exit_code: number;
+  path: string;
+}
+
+export interface SourcePackage {
+  repo: string;
+  name: string;
+  version: string;
+  path: string;
+  /** The databases that list it. Empty if the source does not say. */
+  archs: string[];
+}
+
+export interface Source {
+  /** All the folders that are read, and that must therefore not be written to. */
+  folders: string[];
+  targets: SourceTarget[];
+  logs: SourceLog[];
+  /** Databases that clients may sync, also if they are empty. */
+  places: Place[];
+  packages: SourcePackage[];
+  /** Entries that could not be read, each as a sentence. */
+  problems: string[];
+}
+
+export interface Tally {
+  imported: number;
+  /** Those that the server already had, or has a later version of. */
+  present: number;
+  /** Those that could not be imported. */
+  failed: number;
+}
+
+/** Takes a sentence about something that was not imported as it was. */
+export type Warn = (text: string) => void;
+
+export const newTally = (): Tally => ({ imported: 0, present: 0, failed: 0 });
+
+/** A name from the source's own records must not lead out of its folder. */
+export const isFileName = (name: string): boolean => /^[^/\0]+$/.test(name) && !/^\.\.?$/.test(name);

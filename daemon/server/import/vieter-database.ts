@@ -1,0 +1,96 @@
+import { existsSync } from 'node:fs';
+import { chmod, copyFile, mkdtemp } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import Database from 'better-sqlite3';
+import { z } from 'zod';
+import { messageOf, UserError } from '../../../shared/errors.js';
+import { removeTree } from '../../../shared/util/files.js';
+import type { Source } from './source.js';
+import { databaseIn, logPath } from './vieter-layout.js';
+
+const text = z
+  .string()
+  .nullish()
+  .transform((value) => value ?? '');
+/** Unix seconds, up to the year 9999. */
+const time = z.int().min(0).max(253_402_300_799);
+
+// `kind` and `path` came after 0.3, and are absent from its rows.
+const targetRow = z.object({
+  id: z.int().positive(),
+  kind: text.transform((kind) => kind || 'git'),
+  url: text,
+  branch: text,
+  path: text,
+  repo: text,
+  schedule: text,
+});
+const archRow = z.object({ target_id: z.int(), value: text });
+const logRow = z.object({
+  id: z.int().positive(),
+  target_id: z.int(),
+  start_time: time,
+  end_time: time,
+  arch: text,
+  exit_code: z.int(),
+});
+
+/** For the reason in `State.prepare`, what SQLite hands out is never dropped. */
+const statements: Database.Statement[] = [];
+
+type Records = Pick<Source, 'targets' | 'logs' | 'problems'>;
+
+/** Reads a copy, since SQLite writes beside a file that it opens, and into one that a crash left. */
+export async function readVietersDatabase(dataDir: string): Promise<Records> {
+  const path = databaseIn(dataDir);
+  const scratch = await mkdtemp(join(tmpdir(), 'vieter-import-'));
+  let database: Database.Database | undefined;
+  try {
+    const copy = databaseIn(scratch);
+    for (const suffix of ['', '-journal', '-wal'].filter((each) => existsSync(path + each))) {
+      await copyFile(path + suffix, copy + suffix);
+      await chmod(copy + suffix, 0o600);
+    }
+    database = new Database(copy, { fileMustExist: true });
+    return readRecords(database, dataDir);
+  } catch (error) {
+    throw new UserError(
+      `Cannot read ${path} (${messageOf(error)}). It must be from Vieter 0.3 to 0.6, and readable by this user.`,
+    );
+  } finally {
+    database?.close();
+    await removeTree(scratch);
+  }
+}
+
+function readRecords(database: Database.Database, dataDir: string): Records {
+  const problems: string[] = [];
+  const select = (sql: string): Record<string, unknown>[] => {
+    const statement = database.prepare<[], Record<string, unknown>>(sql);
+    statements.push(statement);
+    return statement.all();
+  };
+  const rowsOf = <Row>(table: string, schema: z.ZodType<Row>): Row[] =>
+    select(`SELECT * FROM ${table} ORDER BY id`).flatMap((row) => {
+      const { data, error } = schema.safeParse({ target_id: row.repo_id, ...row });
+      if (!error) return [data];
+      const column = String(error.issues[0]?.path[0]);
+      problems.push(
+        `Row ${row.id} of ${table} has a ${column} that makes no sense. Mend it in vieter.sqlite.`,
+      );
+      return [];
+    });
+
+  // In 0.3, a target is a GitRepo, and `target_id` is `repo_id`.
+  const table = select("SELECT 1 FROM sqlite_master WHERE name = 'Target'").length > 0 ? 'Target' : 'GitRepo';
+  const archs = new Map<number, string[]>();
+  for (const { target_id, value } of rowsOf(`${table}Arch`, archRow)) {
+    if (value !== '') archs.set(target_id, [...(archs.get(target_id) ?? []), value]);
+  }
+  return {
+    targets: rowsOf(table, targetRow).map((row) => ({ ...row, archs: archs.get(row.id) ?? [] })),
+    logs: rowsOf('BuildLog', logRow).map((row) => ({ ...row, path: logPath(dataDir, row) })),
+    problems,
+  };
+}
