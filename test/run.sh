@@ -8,4 +8,4 @@ install_node_modules
 install_debian_packages "${RIG_PACKAGES[@]}" "${TEST_PACKAGES[@]}"
 npm run --silent check
 npm run --silent build
-bash test/rig/with-rig.sh npx vitest run "$@"
+bash test/rig/with-rig.sh --node-kit npx vitest run "$@"

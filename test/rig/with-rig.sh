@@ -1,11 +1,19 @@
 #!/usr/bin/env bash
-# Usage: with-rig.sh COMMAND...
+# Usage: with-rig.sh [--node-kit] COMMAND...
 # Runs COMMAND as root beside a private Docker engine, in a network namespace with no route out,
 # then removes both. COMMAND gets:
 #   DOCKER_HOST      the engine
 #   RIG_BASE_IMAGE   a pacman image that needs no network (images/offline-base)
 #   RIG_GATEWAY      the address at which containers reach servers that COMMAND starts
+# and, with --node-kit, what it takes to install and deploy the project with no network:
+#   RIG_NODE_KIT     the folder that fetch-node-kit.sh fills
+#   RIG_SLIM_ROOTFS  a small Debian, as a tar file
 set -euo pipefail
+node_kit=''
+if [[ $1 == --node-kit ]]; then
+  node_kit=$1
+  shift
+fi
 [[ -n ${RIG_GATEWAY:-} ]] && exec "$@"
 
 project=$(cd "$(dirname "$0")/../.." && pwd)
@@ -14,21 +22,36 @@ source "$project/test/rig/install.sh"
 
 if ((EUID != 0)); then
   say 'The private engine needs root; asking sudo'
-  exec sudo --preserve-env=TEST_SEED,CI env "PATH=$PATH" bash "$0" "$@"
+  exec sudo --preserve-env=TEST_SEED,CI env "PATH=$PATH" bash "$0" ${node_kit:+"$node_kit"} "$@"
 fi
 install_debian_packages "${RIG_PACKAGES[@]}"
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/vieter-rig
 recipe=$project/images/offline-base
-rootfs=$cache/rootfs-$(cksum <"$recipe/make-rootfs.sh" | cut -d' ' -f1).tar
 mkdir -p "$cache"
-(
+
+# Usage: cached_rootfs KIND
+# Prints the path of that root file system, which is made again when its script changes.
+cached_rootfs() {
+  local path
+  path=$cache/$1-$(cksum <"$recipe/make-rootfs.sh" | cut -d' ' -f1).tar
+  if [[ ! -f $path ]]; then
+    say "Making the $1 root file system from Debian's packages (a few minutes, once; kept in $cache)"
+    rm -f "$cache/$1"-*.tar
+    quietly bash "$recipe/make-rootfs.sh" "$1" "$path" || return
+  fi
+  echo "$path"
+}
+
+{
   flock 9
-  [[ -f $rootfs ]] && exit
-  say "Making a root file system with pacman from Debian's packages (a few minutes, once; kept in $cache)"
-  rm -f "$cache"/rootfs-*.tar
-  quietly bash "$recipe/make-rootfs.sh" "$rootfs"
-) 9>"$cache/lock"
+  rootfs=$(cached_rootfs pacman)
+  if [[ $node_kit ]]; then
+    RIG_SLIM_ROOTFS=$(cached_rootfs slim)
+    export RIG_SLIM_ROOTFS RIG_NODE_KIT=$cache/node-kit
+    bash "$project/test/rig/fetch-node-kit.sh" "$RIG_NODE_KIT"
+  fi
+} 9>"$cache/lock"
 
 folder=$(mktemp -d /tmp/rig.XXXXXX)
 namespace=$(basename "$folder")
