@@ -17,9 +17,26 @@ const CAPABILITIES = [
   'SYS_CHROOT',
 ];
 
-/** `engineCpus` caps the CPU limit, because the engine refuses one that is above what it has. */
-export function containerOptions(spec: ContainerSpec, engineCpus: number): Docker.ContainerCreateOptions {
+/** What the kernel grants a user on a machine with 2 GiB of memory. */
+const MODEST_PROCESSES = 8192;
+
+export interface EngineTraits {
+  /** Caps the CPU limit, because the engine refuses one that is above what it has. */
+  cpus: number;
+  /**
+   * Podman asks for a million processes unless it is given a number, and can't get them when it is
+   * itself in a container. Others get no number, since all builds would share it: they are one user.
+   */
+  needsProcessUlimit: boolean;
+}
+
+export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Docker.ContainerCreateOptions {
   const { memory, cpus, processes, openFiles } = spec.limits;
+  // Under Docker's own huge limit on files, fakeroot spends minutes closing descriptors.
+  const ulimits = {
+    nofile: openFiles,
+    ...(engine.needsProcessUlimit && { nproc: processes || MODEST_PROCESSES }),
+  };
   return {
     name: spec.name,
     Image: spec.image,
@@ -37,10 +54,9 @@ export function containerOptions(spec: ContainerSpec, engineCpus: number): Docke
       SecurityOpt: ['no-new-privileges'],
       Memory: memory,
       MemorySwap: memory,
-      NanoCpus: Math.round(Math.min(cpus, engineCpus) * 1e9),
+      NanoCpus: Math.round(Math.min(cpus, engine.cpus) * 1e9),
       PidsLimit: processes || undefined,
-      // Under Docker's own huge limit, fakeroot spends minutes closing descriptors.
-      Ulimits: [{ Name: 'nofile', Soft: openFiles, Hard: openFiles }],
+      Ulimits: Object.entries(ulimits).map(([Name, limit]) => ({ Name, Soft: limit, Hard: limit })),
     },
   };
 }

@@ -13,12 +13,15 @@ import {
   type Labels,
   type VolumeInfo,
 } from './engine.js';
+import { kernelCountsOomKill } from './oom-count.js';
 import { followProgress, splitFrames } from './streams.js';
 
 /** Long enough for a busy engine to delete a large container. */
 const CALL_DEADLINE_MS = 5 * 60_000;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
+/** In runc's words, and in crun's. */
+const PROCESS_ULIMIT_REFUSED = /rlimit type 6\b|RLIMIT_NPROC/;
 
 const statusOf = (error: unknown): number | undefined => (error as { statusCode?: number }).statusCode;
 const filtersFor = (labels: Labels): string =>
@@ -28,6 +31,7 @@ const filtersFor = (labels: Labels): string =>
 export class DockerEngine implements Engine {
   readonly #host = process.env.DOCKER_HOST || 'unix:///var/run/docker.sock';
   readonly #docker: Docker;
+  #needsProcessUlimit = false;
 
   constructor() {
     try {
@@ -89,9 +93,16 @@ export class DockerEngine implements Engine {
       for (const { name, labels } of Object.values(spec.volumes)) {
         await tolerate(this.#docker.createVolume({ Name: name, Labels: labels }), CONFLICT);
       }
-      const engineCpus: number = spec.limits.cpus > 0 ? (await this.#docker.info()).NCPU : 0;
+      const cpus: number = spec.limits.cpus > 0 ? (await this.#docker.info()).NCPU : 0;
       // No AutoRemove: it would race with the look at how the container ended.
-      await (await this.#docker.createContainer(containerOptions(spec, engineCpus))).start();
+      const start = async (needsProcessUlimit: boolean): Promise<void> =>
+        (await this.#docker.createContainer(containerOptions(spec, { cpus, needsProcessUlimit }))).start();
+      await start(this.#needsProcessUlimit).catch(async (error: unknown) => {
+        if (!PROCESS_ULIMIT_REFUSED.test(messageOf(error))) throw error;
+        this.#needsProcessUlimit = true;
+        await this.removeContainer(spec.name);
+        await start(true);
+      });
     });
   }
 
@@ -131,11 +142,12 @@ export class DockerEngine implements Engine {
     return this.#call(async (abortSignal) => {
       const container = this.#docker.getContainer(name);
       const wasRunning = (await container.inspect()).State.Running;
+      const counted = wasRunning && (await kernelCountsOomKill(this, name));
       if (wasRunning) await tolerate(container.kill(), CONFLICT);
       // Older engines set OOMKilled only as the container ends, and Podman's `wait` can return early.
       for (;;) {
         const { State } = await container.inspect();
-        if (!State.Running) return { wasRunning, outOfMemory: State.OOMKilled };
+        if (!State.Running) return { wasRunning, outOfMemory: State.OOMKilled || counted };
         await delay(50, undefined, { signal: abortSignal });
       }
     });
