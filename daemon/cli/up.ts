@@ -16,7 +16,11 @@ export function addUpCommand(program: Command): void {
       const { ensureLocalKey, keyFileIn, localAddress, saveLocalAddress } = await import(
         '../../shared/config/local-farm.js'
       );
-      const given = await configFor(command, daemonKeys.extend(serverKeys.shape));
+      const { flag } = await import('../../shared/config/values.js');
+      const given = await configFor(
+        command,
+        daemonKeys.extend({ ...serverKeys.shape, build_new_targets: flag.default(true) }),
+      );
       (await import('../server/import/vieter-layout.js')).refuseVietersData(given);
       const config = { ...given, api_key: given.api_key ?? (await ensureLocalKey(given.data_dir)) };
 

@@ -96,7 +96,7 @@ export class Roster {
         .map(({ value }) => value)
         .sort()
         .reverse(),
-      paused: 'paused' in given && given.paused === true,
+      paused: given.paused ?? false,
     };
     if (known?.state.origin === origin && known.ownSchedule === given.schedule) {
       Object.assign(known, details);

@@ -5,6 +5,7 @@ import { type Clock, systemClock } from '../../shared/util/clock.js';
 import { makeConfiguredFolder, syncPath } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
 import { createApp } from './api/app.js';
+import { Bulletin } from './bulletin.js';
 import { listen, stopListening } from './http/listener.js';
 import { startLogExpiry } from './log-expiry.js';
 import { Repository } from './repository/repository.js';
@@ -38,9 +39,13 @@ export async function startServer(
   };
 
   try {
-    const app = await createApp(await openServices(config, log, clock, undos));
+    const services = await openServices(config, log, clock, undos);
+    const app = await createApp(services);
     const port = await listen(app.server, config.host, config.port);
-    undos.push(() => stopListening(app.server));
+    undos.push(
+      () => stopListening(app.server),
+      () => services.bulletin.close(),
+    );
     // Such as running out of descriptors, which passes.
     app.server.on('error', (error) => log.error(`Cannot accept a connection: ${error.message}`));
     return { port, close };
@@ -87,5 +92,5 @@ async function openServices(
   const metrics = config.collect_metrics
     ? new (await import('./metrics.js')).Metrics(repository.catalog)
     : undefined;
-  return { config, log, targets, logs, jobs: new Jobs(state), repository, metrics };
+  return { config, log, targets, logs, jobs: new Jobs(state), bulletin: new Bulletin(), repository, metrics };
 }

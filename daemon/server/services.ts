@@ -1,5 +1,6 @@
 import type { ServerConfig } from '../../shared/config/keys/server.js';
 import type { Logger } from '../../shared/logging/logger.js';
+import type { Bulletin } from './bulletin.js';
 import type { Metrics } from './metrics.js';
 import type { Repository } from './repository/repository.js';
 import type { Jobs } from './store/jobs.js';
@@ -13,6 +14,7 @@ export interface Services {
   targets: Targets;
   logs: Logs;
   jobs: Jobs;
+  bulletin: Bulletin;
   repository: Repository;
   /** Only with `collect_metrics`. */
   metrics: Metrics | undefined;

@@ -19,6 +19,8 @@ export interface Target {
   repo: string;
   /** Empty for the daemon's `global_schedule`. */
   schedule: string;
+  /** Its schedule is not followed. Absent on Vieter's own server. */
+  paused?: boolean;
   arch: { id: number; target_id: number; value: string }[];
 }
 

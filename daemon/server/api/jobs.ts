@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import type { Changes } from '../../../shared/api/activity.js';
 import { envelope } from '../http/answers.js';
 import { quote, Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
@@ -6,8 +7,9 @@ import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';
 
 const PATH = '/api/v1/jobs/queue';
+const LONGEST_WAIT_SECONDS = 60;
 
-export function addJobRoutes(app: FastifyInstance, { targets, jobs, log }: Services): void {
+export function addJobRoutes(app: FastifyInstance, { config, targets, jobs, bulletin, log }: Services): void {
   app.post(PATH, async (request) => {
     const parameters = new Parameters(request);
     const target = demandTarget(targets, parameters.requiredCount('target'), 400);
@@ -18,8 +20,30 @@ export function addJobRoutes(app: FastifyInstance, { targets, jobs, log }: Servi
       throw new Refusal(400, `Target ${target.id} is not built for ${which}. Add it to the target's arch.`);
     }
     const queued = jobs.queue(target.id, archs, parameters.flag('force'));
+    bulletin.jobsQueued();
     log.info(`Queued a build of target ${target.id} for ${archs.join(', ')}`);
     return envelope(queued);
+  });
+
+  app.get('/api/v1/jobs/changes', async (request, reply) => {
+    const parameters = new Parameters(request);
+    if (bulletin.isClosed) throw new Refusal(503, 'The server is stopping.');
+    // A longer silence would get the connection dropped.
+    const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2);
+    const gone = new AbortController();
+    reply.raw.once('close', () => gone.abort());
+    const news = await bulletin.after(parameters.text('cursor'), wait * 1000, gone.signal);
+    return envelope({ ...news, jobs: jobs.pending('') } satisfies Changes);
+  });
+
+  app.post('/api/v1/targets/:id/cancel', async (request) => {
+    const parameters = new Parameters(request);
+    const { id } = demandTarget(targets, parameters.count('id'), 404);
+    const arch = parameters.text('arch');
+    const dropped = jobs.drop(id, arch);
+    bulletin.cancel(id, arch);
+    log.info(`Cancelling the builds of target ${id}`);
+    return envelope({ dropped });
   });
 
   app.get(PATH, async (request) => envelope(jobs.pending(new Parameters(request).text('arch'))));

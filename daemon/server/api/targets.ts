@@ -19,7 +19,7 @@ export function demandTarget(targets: Targets, id: number, status: 400 | 404): T
 }
 
 export function addTargetRoutes(app: FastifyInstance, services: Services, dialect: Dialect): void {
-  const { config, log, targets, logs, repository } = services;
+  const { config, log, targets, logs, jobs, repository, bulletin } = services;
   const path = dialect.targetsPath;
   const named = (parameters: Parameters): Target => demandTarget(targets, parameters.count('id'), 404);
 
@@ -43,8 +43,10 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
     const id = await repository.change((changes) => {
       const added = targets.add(input);
       changes.followTarget(undefined, targets.find(added));
+      if (config.build_new_targets) jobs.queue(added, input.archs, false);
       return added;
     });
+    bulletin.targetsChanged();
     log.info(`Added target ${id}: ${maskCredentials(input.url)} for ${input.repo}`);
     return dialect.added(id, `Added target ${id}.`);
   });
@@ -58,9 +60,23 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
       changes.followTarget(before, after);
       return after;
     });
+    bulletin.targetsChanged();
     log.info(`Changed target ${target.id}`);
     return envelope(dialect.target(target));
   });
+
+  for (const [action, paused] of [
+    ['pause', true],
+    ['resume', false],
+  ] as const) {
+    app.post(`${path}/:id/${action}`, async (request) => {
+      const target = named(new Parameters(request));
+      targets.setPaused(target.id, paused);
+      bulletin.targetsChanged();
+      log.info(`${paused ? 'Paused' : 'Resumed'} target ${target.id}`);
+      return envelope(dialect.target({ ...target, paused }));
+    });
+  }
 
   app.delete(`${path}/:id`, async (request) => {
     const parameters = new Parameters(request);
@@ -71,6 +87,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
       changes.followTarget(target, undefined);
       return { target, logFiles };
     });
+    bulletin.targetsChanged();
     await logs.removeFiles(logFiles);
     log.info(`Removed target ${target.id}`);
     return envelope(dialect.target(target));

@@ -34,6 +34,11 @@ export class Jobs {
       .map((row) => ({ ...row, force: row.force === 1 }));
   }
 
+  /** Drops a target's waiting jobs, and tells how many there were. An empty `arch` stands for all. */
+  drop(targetId: number, arch: string): number {
+    return this.state.run("DELETE FROM jobs WHERE target_id = ? AND ? IN ('', arch)", targetId, arch).changes;
+  }
+
   /** False if there is no such job. */
   acknowledge(id: number): boolean {
     return this.state.run('DELETE FROM jobs WHERE id = ?', id).changes > 0;

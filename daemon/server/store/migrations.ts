@@ -12,7 +12,8 @@ export const MIGRATIONS: string[] = [
     branch TEXT NOT NULL,
     path TEXT NOT NULL,
     repo TEXT NOT NULL,
-    schedule TEXT NOT NULL
+    schedule TEXT NOT NULL,
+    paused INTEGER NOT NULL DEFAULT 0
   ) STRICT;
   CREATE INDEX targets_by_repo ON targets (repo);
 

@@ -1,7 +1,7 @@
 import type { Target } from '../../../shared/api/types.js';
 import type { Page, State } from './state.js';
 
-export type TargetInput = Omit<Target, 'id' | 'arch'> & { archs: string[] };
+export type TargetInput = Omit<Target, 'id' | 'arch' | 'paused'> & { archs: string[] };
 
 /** An empty value matches every target. */
 export interface TargetFilter {
@@ -11,7 +11,7 @@ export interface TargetFilter {
   query: string;
 }
 
-type Row = Omit<Target, 'arch'>;
+type Row = Omit<Target, 'arch' | 'paused'> & { paused: number };
 
 export class Targets {
   constructor(private readonly state: State) {}
@@ -57,6 +57,10 @@ export class Targets {
     });
   }
 
+  setPaused(id: number, paused: boolean): void {
+    this.state.run('UPDATE targets SET paused = ? WHERE id = ?', Number(paused), id);
+  }
+
   /** Takes its queued jobs, its logs' rows and its claims on package names with it. */
   remove(id: number): void {
     this.state.run('DELETE FROM targets WHERE id = ?', id);
@@ -83,6 +87,7 @@ export class Targets {
   private withArchs(row: Row): Target {
     return {
       ...row,
+      paused: row.paused === 1,
       arch: this.state.all('SELECT * FROM target_archs WHERE target_id = ? ORDER BY id', row.id),
     };
   }

@@ -15,6 +15,7 @@ export const serverKeys = serviceKeys.extend({
   max_log_age: value.wholeNumber(0).default(0),
   log_removal_schedule: value.schedule.default('0 0'),
   collect_metrics: value.flag.default(false),
+  build_new_targets: value.flag.default(false),
   keep_versions: value.wholeNumber(0).default(2),
   replaced_file_grace: value.amount('minutes', 0).default(60),
   max_upload_size: value.size.default(16 * 1024 ** 3),
