@@ -58,7 +58,12 @@ export class BuildRun {
       signal,
       onFault: (fault) => this.#log.warn(`Waiting for the server. ${fault.message}`),
     };
-    this.#farm = farmOn(services.client, job.arch, this.#persistence);
+    // A container's time runs while it waits, and a long outage must end in a retry rather than a time-out.
+    const readPatience = (job.limits.timeoutSeconds * 1000) / 4;
+    this.#farm = farmOn(services.client, job.arch, {
+      ...this.#persistence,
+      patience: Math.min(patience, readPatience),
+    });
     this.#startedAt = clock.now();
     this.#start = clock.elapsed();
   }

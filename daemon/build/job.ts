@@ -4,7 +4,7 @@ import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import { repoProblem } from '../../shared/names.js';
 import type { Srcinfo } from '../../shared/pacman/srcinfo.js';
 import { hashOf } from '../../shared/util/hash.js';
-import { splitLogin } from '../../shared/util/url.js';
+import { withoutSecrets } from '../../shared/util/url.js';
 import type { ContainerLimits } from '../engine/engine.js';
 
 // Jobs and their results are plain JSON with no secret in it, so the queue may lead to another host.
@@ -15,10 +15,10 @@ export interface JobTarget {
   id: number;
   name: string;
   kind: TargetKind;
-  /** Without its user and password. */
+  /** Without its credentials. */
   url: string;
-  /** The URL on the server has a user and password, which whoever runs the job asks the server for. */
-  hasLogin: boolean;
+  /** The URL on the server has credentials, which whoever runs the job asks the server for. */
+  hasSecret: boolean;
   branch: string;
   path: string;
   repo: string;
@@ -154,9 +154,9 @@ export interface JobResults {
 export type ResultOf<J extends Job> = JobResults[J['kind']];
 
 export function jobTargetOf(target: Target): JobTarget {
-  const { url, login } = splitLogin(target.url);
+  const url = withoutSecrets(target.url);
   const { id, kind, branch, path, repo } = target;
-  return { id, name: targetName(target), kind, url, hasLogin: login !== undefined, branch, path, repo };
+  return { id, name: targetName(target), kind, url, hasSecret: url !== target.url, branch, path, repo };
 }
 
 /** A job's `repos`, from the repo of each of the farm's targets. */

@@ -67,7 +67,7 @@ export function readNeeds(report: string, farmRepos: Map<string, string>, adopte
 /** Every module has the interpreter's folder, but only the package with the interpreter provides it. */
 function readShipped(lines: string[]): Shipped[] {
   const files = lines.flatMap((line) => {
-    const [, provider, path] = /^([\w@+][\w@.+-]*) (.+)$/.exec(line) ?? [];
+    const [, provider, path] = /^([\w@+][\w@.+-]{0,255}) (.{1,1024})$/.exec(line) ?? [];
     return provider && path ? [{ provider, path }] : [];
   });
   const interpreters = new Set(

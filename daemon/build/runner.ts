@@ -6,7 +6,7 @@ import { getTarget } from '../../shared/api/targets.js';
 import { UserError } from '../../shared/errors.js';
 import { PassingFault } from '../../shared/faults.js';
 import { removeTree } from '../../shared/util/files.js';
-import { splitLogin } from '../../shared/util/url.js';
+import { withoutSecrets } from '../../shared/util/url.js';
 import { BuildRun, type BuildServices } from './build-job.js';
 import type { RecipeSource } from './build-recipe.js';
 import { openWorkshop } from './container/workshop.js';
@@ -138,8 +138,8 @@ export class Runner implements JobRunner {
     return async (folder) => {
       const problem = targetProblem(target);
       if (problem) throw new UserError(problem);
-      const url = target.hasLogin ? (await getTarget(client, target.id, signal)).url : target.url;
-      if (splitLogin(url).url !== target.url)
+      const url = target.hasSecret ? (await getTarget(client, target.id, signal)).url : target.url;
+      if (withoutSecrets(url) !== target.url)
         throw new PassingFault("The target's URL changed as its build began.");
       return await fetchRecipe(site.remotes, { ...target, url }, commit, folder, signal);
     };

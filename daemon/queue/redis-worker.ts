@@ -45,6 +45,8 @@ export class RedisWorker {
   constructor(options: WorkerOptions) {
     const { url, arch, concurrency, lockDuration, log } = options;
     this.#options = options;
+    // Redis takes only whole milliseconds.
+    const third = Math.round(lockDuration / 3);
     this.#worker = new Worker<Envelope>(
       queueNameFor(arch),
       (stored, token = '') => this.#process({ stored, token }),
@@ -52,8 +54,8 @@ export class RedisWorker {
         connection: connectionTo(url),
         concurrency,
         lockDuration,
-        lockRenewTime: lockDuration / 3,
-        stalledInterval: lockDuration / 3,
+        lockRenewTime: third,
+        stalledInterval: third,
         maxStalledCount: MOST_STALLS,
         runRetryDelay: 1000,
       },

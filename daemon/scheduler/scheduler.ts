@@ -61,9 +61,11 @@ export class Scheduler {
     this.#startDue();
   }
 
-  /** Runs these targets, or all that are not paused, whatever their schedules say. */
-  runNow(entries: Entry[] = this.#entries().filter(({ paused }) => !paused)): void {
-    this.#start(entries.filter(({ run }) => !run));
+  /** Runs every target that is not paused, whatever its schedule says. None of that counts as a retry. */
+  runAll(): void {
+    const entries = this.#entries().filter(({ paused }) => !paused);
+    for (const { state } of entries) state.faults = 0;
+    this.#start(entries);
   }
 
   /** Makes a target due, durably. If it is running, it runs again afterwards. False if there is no such target. */
@@ -141,7 +143,8 @@ export class Scheduler {
     for (const entry of this.#entries()) this.roster.pullBack(entry);
   }
 
-  #start(entries: Entry[]): void {
+  #start(wanted: Entry[]): void {
+    const entries = wanted.filter((entry) => !entry.run && this.roster.has(entry));
     if (entries.length === 0 || this.#stop.signal.aborted) return;
     const runs = entries.map((entry) => this.#open(entry));
     const context = {
@@ -244,7 +247,7 @@ export class Scheduler {
     // Those that are idle start together, so that they are ordered among themselves.
     for (const group of [idle, ...busy.map((entry) => [entry])]) {
       if (group.length > 0)
-        this.#track(Promise.all(group.map(consider)).then((woken) => this.runNow(woken.flat())));
+        this.#track(Promise.all(group.map(consider)).then((woken) => this.#start(woken.flat())));
     }
   }
 

@@ -39,7 +39,7 @@ export class Schedulers {
   }
 
   runAll(): void {
-    for (const scheduler of this.#all()) scheduler.runNow();
+    for (const scheduler of this.#all()) scheduler.runAll();
   }
 
   request({ target_id, arch, force }: QueuedJob): boolean {

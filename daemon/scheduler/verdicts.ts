@@ -30,6 +30,7 @@ export function applyVerdict(run: Run, verdict: Verdict, now: number): void {
     state.dueAt = now;
   } else if (wait === undefined) {
     state.dueAt = next;
+    state.faults = 0;
     state.request = undefined;
   } else {
     state.dueAt = Math.min(next, now + Math.max(wait, retryAfter ?? 0));

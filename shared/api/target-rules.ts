@@ -37,8 +37,10 @@ export function urlProblem(kind: string, url: string): string | undefined {
   if (!isOdd(url) && !/[\s\\]/.test(url)) {
     if (kind === 'git' && isScpLike(url)) return undefined;
     if (schemes.some((scheme) => url.startsWith(`${scheme}://`)) && URL.canParse(url)) {
+      const { hostname, username, password } = new URL(url);
+      if (password && !url.startsWith('http'))
+        return 'Only an HTTP URL can have a password. For SSH, set git_ssh_key.';
       // ssh would take a leading dash for an option.
-      const { hostname, username } = new URL(url);
       if (/^[\w[]/.test(hostname) && !/^(-|%2d)/i.test(username)) return undefined;
     }
   }

@@ -9,11 +9,17 @@ export function printable(text: string): string {
   });
 }
 
-/** Hides the user and password of each URL in `text`. An SSH user alone is no secret, and stays. */
+const URL_LOGIN = /\b([a-z][a-z0-9+]{1,15}:\/\/)([^\s/"]+)@/gi;
+/** As in the links that forges give to a private file. */
+const URL_TOKEN = /([?&][\w-]{0,20}(?:token|secret|password|signature)=)[^\s&#"\\]+/gi;
+
+/** Hides the user, password and token of each URL in `text`. An SSH user alone is no secret, and stays. */
 export function maskCredentials(text: string): string {
-  return text.replace(/\b([a-z][a-z0-9+]{1,15}:\/\/)([^\s/"]+)@/gi, (whole, scheme: string, user: string) =>
-    /ssh/i.test(scheme) && !user.includes(':') ? whole : `${scheme}***@`,
-  );
+  return text
+    .replace(URL_LOGIN, (whole, scheme: string, user: string) =>
+      /ssh/i.test(scheme) && !user.includes(':') ? whole : `${scheme}***@`,
+    )
+    .replace(URL_TOKEN, '$1***');
 }
 
 export function truncate(text: string, length: number): string {

@@ -1,3 +1,5 @@
+import { maskCredentials } from './text.js';
+
 export interface Login {
   username: string;
   password: string;
@@ -13,6 +15,9 @@ export function splitLogin(url: string): { url: string; login?: Login } {
     login: { username: decode(username), password: decode(password.join(':')) },
   };
 }
+
+/** The URL with no secret in it. It stays the same when only its credentials change. */
+export const withoutSecrets = (url: string): string => maskCredentials(splitLogin(url).url);
 
 export function basicAuthorization(login: Login | undefined): Record<string, string> {
   if (!login) return {};

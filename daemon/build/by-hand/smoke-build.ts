@@ -7,7 +7,7 @@ import { targetName } from '../../../shared/api/targets.js';
 import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
 import { UsageError } from '../../../shared/errors.js';
 import { parseRelation, satisfies } from '../../../shared/pacman/dependency.js';
-import { splitLogin } from '../../../shared/util/url.js';
+import { withoutSecrets } from '../../../shared/util/url.js';
 import type { Assignment } from '../assignment.js';
 import { BuildLog } from '../build-log.js';
 import { buildRecipe, type RecipeSource } from '../build-recipe.js';
@@ -111,8 +111,8 @@ async function locate({
   const fields = { kind: 'git' as const, branch, path, repo: publish?.repo ?? 'local' };
   const problem = targetProblem({ ...fields, url: folder ? 'https://localhost/' : source });
   if (problem) throw new UsageError(problem);
-  const url = folder ?? splitLogin(source).url;
-  return { folder, target: { ...fields, id: 0, url, name: targetName({ url, path }), hasLogin: false } };
+  const url = folder ?? withoutSecrets(source);
+  return { folder, target: { ...fields, id: 0, url, name: targetName({ url, path }), hasSecret: false } };
 }
 
 function sourceOf(

@@ -79,7 +79,7 @@ export const daemonKeys = z.object({
   api_update_frequency: value.amount('minutes', 0.01).default(15),
   global_schedule: value.schedule.default('0 3'),
   queue_url: value.matching(/^rediss?:\/\/\S+$/, 'a URL such as "redis://localhost:6379"').optional(),
-  queue_lock_duration: value.amount('seconds', 3).default(30),
+  queue_lock_duration: value.wholeNumber(3).default(30),
   shutdown_grace: value.amount('seconds', 0).default(60),
 });
 

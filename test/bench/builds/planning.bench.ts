@@ -25,7 +25,7 @@ async function plan(count) {
   const scheduler = farm.newScheduler();
   const time = await timed(() => {
     scheduler.setTargets(targets);
-    scheduler.runNow();
+    scheduler.runAll();
     return scheduler.idle();
   });
   assert.deepEqual([...farm.published.keys()], Object.keys(farm.recipes).reverse());

@@ -36,6 +36,7 @@ test('after kill -9 at each stage, leftovers are swept and the build runs again'
   const daemon = farm.cron();
   await farm.untilLogs(id);
   await daemon.waitFor(/has 1 target/);
+  await until(() => farm.leftovers().length === 0);
   await daemon.stop();
   expect(gate.arrived).toBe(2);
   expect(await farm.listing()).toEqual(['a-1.0-1']);

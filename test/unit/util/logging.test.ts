@@ -6,6 +6,7 @@ import { serviceKeys } from '../../../shared/config/keys/common.js';
 import { LogFile } from '../../../shared/logging/log-file.js';
 import { createLogger } from '../../../shared/logging/logger.js';
 import { terminalFilter } from '../../../shared/util/terminal.js';
+import { maskCredentials } from '../../../shared/util/text.js';
 import { temporaryFolder } from '../../support/temporary.js';
 
 afterEach(() => vi.restoreAllMocks());
@@ -30,6 +31,12 @@ test('the file gets JSON and the terminal one plain line, with no secret in eith
     target: 'a',
     msg: '***, https://***@host/x\nforged\u001b[2J',
   });
+});
+
+test("a token in a URL's query is masked, and an SSH user is not", () => {
+  expect(maskCredentials('https://host/PKGBUILD?ref=main&private_token=abc ssh://git@host/x')).toBe(
+    'https://host/PKGBUILD?ref=main&private_token=*** ssh://git@host/x',
+  );
 });
 
 test('the log file is rotated, also between two writers, and follows logrotate', () => {
