@@ -1,0 +1,91 @@
+import { HEARTBEAT_SECONDS, type Heartbeat, type TargetActivity } from '../../../shared/api/activity.js';
+import type { DaemonStatus } from '../../../shared/api/status.js';
+import type { Clock } from '../../../shared/util/clock.js';
+import type { State } from '../store/state.js';
+
+/** Three missed heartbeats, and a little for the last one's way. */
+export const SILENT_AFTER_MS = (3 * HEARTBEAT_SECONDS + 5) * 1000;
+const FORGOTTEN_AFTER_MS = 7 * 24 * 3_600_000;
+const PHASE_ORDER = ['idle', 'checking', 'waiting', 'queued', 'running'];
+
+interface Known {
+  vitals: Omit<Heartbeat, 'targets'>;
+  /** Unix milliseconds. */
+  seenAt: number;
+  targets: Map<string, TargetActivity>;
+}
+
+export const keyOf = (target: number, arch: string): string => `${target}/${arch}`;
+
+/** The last word of each daemon and worker. */
+export class Daemons {
+  private readonly known = new Map<string, Known>();
+
+  constructor(
+    private readonly state: State,
+    private readonly clock: Clock,
+  ) {
+    for (const row of state.all<{ id: string; seen_at: number; heartbeat: string }>('SELECT * FROM daemons'))
+      this.remember(row.id, JSON.parse(row.heartbeat), row.seen_at);
+  }
+
+  record(id: string, heartbeat: Heartbeat): void {
+    const now = Math.floor(this.clock.now());
+    this.remember(id, heartbeat, now);
+    // After a restart, builds must not seem to have ended. Idle targets can wait for the next heartbeat.
+    const stored = { ...heartbeat, targets: heartbeat.targets.filter(({ phase }) => phase !== 'idle') };
+    this.state.withoutSync(() => {
+      this.state.run('INSERT OR REPLACE INTO daemons VALUES (?, ?, ?)', id, now, JSON.stringify(stored));
+      for (const [other, known] of this.known) {
+        const { name, role } = known.vitals;
+        // A daemon with a new data_dir has a new id.
+        const isReplaced = name === heartbeat.name && role === heartbeat.role && this.stateOf(known) !== 'up';
+        if (other === id || !(isReplaced || now - known.seenAt > FORGOTTEN_AFTER_MS)) continue;
+        this.known.delete(other);
+        this.state.run('DELETE FROM daemons WHERE id = ?', other);
+      }
+    });
+  }
+
+  list(): DaemonStatus[] {
+    return [...this.known]
+      .map(([id, known]) => {
+        const { stopped: _stopped, ...vitals } = known.vitals;
+        return { id, ...vitals, last_seen: Math.floor(known.seenAt / 1000), state: this.stateOf(known) };
+      })
+      .sort((a, b) => a.role.localeCompare(b.role) || a.name.localeCompare(b.name));
+  }
+
+  /** What the daemons say of a target, taken together. Of one that is gone, only `last_success` holds. */
+  activityOf(target: number, arch: string): Omit<TargetActivity, 'target_id' | 'arch'> {
+    const all = {
+      phase: 'idle' as TargetActivity['phase'],
+      since: 0,
+      worker: '',
+      next_run: 0,
+      last_success: 0,
+    };
+    for (const known of this.known.values()) {
+      const said = known.targets.get(keyOf(target, arch));
+      if (!said) continue;
+      all.last_success = Math.max(all.last_success, said.last_success);
+      if (this.stateOf(known) !== 'up') continue;
+      if (said.next_run > 0) all.next_run = Math.min(all.next_run || said.next_run, said.next_run);
+      if (PHASE_ORDER.indexOf(said.phase) <= PHASE_ORDER.indexOf(all.phase)) continue;
+      all.phase = said.phase;
+      all.since = said.since;
+      all.worker = said.phase === 'running' ? said.worker || known.vitals.name : '';
+    }
+    return all;
+  }
+
+  private remember(id: string, { targets, ...vitals }: Heartbeat, seenAt: number): void {
+    const byKey = new Map(targets.map((target) => [keyOf(target.target_id, target.arch), target]));
+    this.known.set(id, { vitals, seenAt, targets: byKey });
+  }
+
+  private stateOf({ vitals, seenAt }: Known): DaemonStatus['state'] {
+    if (vitals.stopped) return 'stopped';
+    return this.clock.now() - seenAt > SILENT_AFTER_MS ? 'silent' : 'up';
+  }
+}

@@ -1,0 +1,50 @@
+import { Gauge, type Registry } from 'prom-client';
+import type { FarmStatus } from '../../../shared/api/status.js';
+
+/** Registers the gauges that mirror the farm's status. Returns the function that sets them all. */
+export function addFarmGauges(registry: Registry): (status: FarmStatus) => void {
+  const gauges: Gauge[] = [];
+  const gauge = (name: string, help: string, labelNames: string[]): Gauge => {
+    const made = new Gauge({ name: `vieter_${name}`, help, labelNames, registers: [registry] });
+    gauges.push(made);
+    return made;
+  };
+  const ofTarget = ['target', 'name', 'repo', 'arch'];
+  const ofDaemon = ['name', 'role'];
+  const queued = gauge('queue_depth', 'Builds that are due or asked for, and have not begun.', ['arch']);
+  const running = gauge('builds_running', 'Builds under way.', ['arch']);
+  const succeeded = gauge(
+    'target_last_success_timestamp_seconds',
+    'When a target was last published or found up to date, or 0 if never.',
+    ofTarget,
+  );
+  const failures = gauge(
+    'target_consecutive_failures',
+    'Builds of a target that have failed in a row.',
+    ofTarget,
+  );
+  const up = gauge('daemon_up', 'Whether a daemon or worker sends heartbeats.', ofDaemon);
+  const imageAge = gauge(
+    'builder_image_age_seconds',
+    'Age of the builder image of a daemon or worker that is up.',
+    ofDaemon,
+  );
+
+  return ({ now, daemons, targets }) => {
+    for (const each of gauges) each.reset();
+    for (const target of targets) {
+      const { target_id, name, repo, arch, phase } = target;
+      queued.inc({ arch }, Number(phase !== 'idle' && phase !== 'running'));
+      running.inc({ arch }, Number(phase === 'running'));
+      succeeded.set({ target: target_id, name, repo, arch }, target.last_success);
+      failures.set({ target: target_id, name, repo, arch }, target.failures);
+    }
+    // Of two with one name, the one seen last counts.
+    for (const { name, role, state, image_made_at } of daemons.toSorted(
+      (a, b) => a.last_seen - b.last_seen,
+    )) {
+      up.set({ name, role }, Number(state === 'up'));
+      if (state === 'up' && image_made_at > 0) imageAge.set({ name, role }, Math.max(0, now - image_made_at));
+    }
+  };
+}

@@ -1,0 +1,93 @@
+import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
+import type { Heartbeat } from '../../../shared/api/activity.js';
+import type { BuildOutput } from '../../../shared/api/status.js';
+import { archProblem } from '../../../shared/names.js';
+import { parseJson } from '../../../shared/util/json.js';
+import { envelope } from '../http/answers.js';
+import { readSmallBody, whenGone } from '../http/small-requests.js';
+import { quote, Refusal, refuseIf } from '../refusal.js';
+import type { Services } from '../services.js';
+import { Parameters } from './parameters.js';
+import { demandTarget } from './targets.js';
+
+/** Enough for 100,000 targets. */
+const LARGEST_HEARTBEAT_BYTES = 16 * 1024 ** 2;
+const LARGEST_CHUNK_BYTES = 2 * 1024 ** 2;
+const LONGEST_WAIT_SECONDS = 55;
+
+/** Up to the year 9999. */
+const time = z.number().min(0).max(253_402_300_799);
+const name = z.string().max(255);
+const heartbeat: z.ZodType<Heartbeat> = z.object({
+  name,
+  role: z.enum(['cron', 'worker']),
+  version: name,
+  archs: z.array(name),
+  slots: z.number().int().min(0),
+  image_made_at: time,
+  stopped: z.boolean(),
+  targets: z.array(
+    z.object({
+      target_id: z.number().int(),
+      arch: name,
+      phase: z.enum(['idle', 'checking', 'waiting', 'queued', 'running']),
+      since: time,
+      worker: name,
+      next_run: time,
+      last_success: time.transform(Math.floor),
+    }),
+  ),
+});
+
+export function addActivityRoutes(app: FastifyInstance, { config, targets, activity }: Services): void {
+  app.put('/api/v1/daemons/:id', async (request, reply) => {
+    const id = idIn(new Parameters(request), 'id');
+    const parsed = heartbeat.safeParse(
+      parseJson((await readSmallBody(reply.raw, LARGEST_HEARTBEAT_BYTES)).toString()),
+    );
+    if (!parsed.success) {
+      const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
+      throw new Refusal(400, `The body is no heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
+    }
+    activity.takeHeartbeat(id, parsed.data);
+    return envelope('');
+  });
+
+  app.put('/api/v1/live/:build', async (request, reply) => {
+    const parameters = new Parameters(request);
+    const build = idIn(parameters, 'build');
+    const chunk = {
+      target: demandTarget(targets, parameters.requiredCount('target'), 400).id,
+      arch: parameters.required('arch'),
+      offset: parameters.requiredCount('offset'),
+      end: parameters.flag('end'),
+    };
+    refuseIf(archProblem(chunk.arch));
+    activity.takeOutput(build, chunk, await readSmallBody(reply.raw, LARGEST_CHUNK_BYTES));
+    return envelope('');
+  });
+
+  app.get('/api/v1/status', async () => envelope(activity.board.status()));
+
+  app.get('/api/v1/targets/:id/output', async (request, reply) => {
+    const parameters = new Parameters(request);
+    const target = demandTarget(targets, parameters.count('id'), 404);
+    const arch = activity.board.archToFollow(target, parameters.text('arch'));
+    const cursor = parameters.text('cursor');
+    // A longer silence would drop the connection.
+    const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2) * 1000;
+    const piece = cursor
+      ? await activity.feed.next(target.id, arch, cursor, wait, whenGone(reply.raw))
+      : activity.feed.open(target.id, arch, parameters.flag('next'));
+    // Or the follower would ask again on this connection, and keep the server from stopping.
+    if (activity.feed.isClosed) reply.header('connection', 'close');
+    return envelope<BuildOutput>({ ...piece, output: piece.output.toString('base64') });
+  });
+}
+
+function idIn(parameters: Parameters, name: string): string {
+  const id = parameters.text(name);
+  if (/^[\w.-]{1,64}$/.test(id)) return id;
+  throw new Refusal(400, `The ${name} ${quote(id)} is not allowed. Use up to 64 letters, digits and ._-.`);
+}

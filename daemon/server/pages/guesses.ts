@@ -1,0 +1,38 @@
+import { LRUCache } from 'lru-cache';
+import type { Clock } from '../../../shared/util/clock.js';
+
+/** `burst` wrong keys are free, and then one every `interval` milliseconds. */
+const FROM_ONE_ADDRESS = { burst: 5, interval: 60_000 };
+/** Whoever has an IPv6 network has any number of addresses. */
+const FROM_ALL = { burst: 100, interval: 3000 };
+const EVERYONE = '*';
+
+/** Limits wrong guesses at the key. */
+export class Guesses {
+  /** When each one's guesses so far will all be forgiven. */
+  private readonly clearAt = new LRUCache<string, number>({ max: 1000 });
+
+  constructor(private readonly clock: Clock) {}
+
+  /** Milliseconds until `address` may try again, or 0. */
+  waitFor(address: string): number {
+    const waits = limitsOn(address).map(
+      ([who, { burst, interval }]) => this.debt(who) - (burst - 1) * interval,
+    );
+    return Math.max(0, ...waits);
+  }
+
+  noteWrong(address: string): void {
+    for (const [who, { interval }] of limitsOn(address))
+      this.clearAt.set(who, this.clock.elapsed() + this.debt(who) + interval);
+  }
+
+  private debt(who: string): number {
+    return Math.max(0, (this.clearAt.get(who) ?? 0) - this.clock.elapsed());
+  }
+}
+
+const limitsOn = (address: string): [string, typeof FROM_ALL][] => [
+  [address, FROM_ONE_ADDRESS],
+  [EVERYONE, FROM_ALL],
+];

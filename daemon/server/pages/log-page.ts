@@ -1,0 +1,45 @@
+import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { outcomeOf } from '../../../shared/api/status.js';
+import { targetName } from '../../../shared/api/target-name.js';
+import { raw } from '../../../shared/template/values.js';
+import { formatSize } from '../../../shared/util/text.js';
+import { readLastLines } from '../activity/log-files.js';
+import { demandTarget } from '../api/targets.js';
+import { noteGarbage } from '../garbage.js';
+import { Refusal } from '../refusal.js';
+import { view } from './files.js';
+import { htmlOfLog } from './log-html.js';
+import { badge, durationOf, moment } from './parts.js';
+import type { Visit } from './visit.js';
+
+/** A browser takes seconds to lay out more, and the end is what says why a build failed. */
+const SHOWN_BYTES = 1024 ** 2;
+
+export async function logPage(visit: Visit, id: string): Promise<void> {
+  const { logs, targets } = visit.services;
+  const [log, path] = [logs.find(Number(id)), logs.contentPath(Number(id))];
+  if (!log || !path) throw new Refusal(404, `There is no log ${id}. It may have expired.`);
+  const name = targetName(demandTarget(targets, log.target_id, 404));
+  const { size } = await stat(path);
+  const start =
+    size <= SHOWN_BYTES || visit.query.has('whole') ? 0 : (await readLastLines(path, SHOWN_BYTES)).start;
+
+  const page = view('log', {
+    href: visit.link(`-/targets/${log.target_id}`),
+    ...{ name, id, arch: log.arch, version: log.version, code: log.exit_code },
+    badge: badge(outcomeOf(log)),
+    started: moment(visit, log.start_time),
+    duration: durationOf(log),
+    output: raw(htmlOfLog(bytesOf(path, start))),
+  });
+  if (start > 0) page.block('cut', { size: formatSize(size) });
+  await visit.show(`${name}, log ${id}`, page);
+}
+
+async function* bytesOf(path: string, start: number): AsyncGenerator<Buffer> {
+  for await (const chunk of createReadStream(path, { start })) {
+    yield chunk;
+    noteGarbage(chunk);
+  }
+}

@@ -1,0 +1,90 @@
+import { describeWait, formatSpan, summarize, type TargetStatus } from '../../../shared/api/status.js';
+import type { Fields, Instance } from '../../../shared/template/instance.js';
+import { plural } from '../../../shared/util/text.js';
+import { view } from './files.js';
+import { badge, buttons, label, liveLink, moment } from './parts.js';
+import type { Visit } from './visit.js';
+
+const MOST_ROWS = { busy: 25, next: 5 };
+
+/** Anyone sees the repositories. The farm's work needs a sign-in. */
+export function overviewPage(visit: Visit): Promise<void> {
+  const page = view('overview');
+  if (visit.session) addFarm(visit, page.block('farm'));
+  else page.block('welcome', { root: visit.root });
+
+  const repos = visit.services.repository.catalog.repos();
+  for (const { name: repo, archs } of repos) {
+    for (const { name: arch, packages, modified } of archs) {
+      const href = visit.link(`-/repos/${repo}/${arch}`);
+      page.block('repo', {
+        href,
+        repo,
+        arch,
+        packages: plural(packages, 'package'),
+        changed: moment(visit, modified),
+      });
+    }
+  }
+  if (repos.length === 0) page.block('no-repos');
+  return visit.show('Overview', page, { refresh: visit.session !== undefined });
+}
+
+function addFarm(visit: Visit, farm: Instance): void {
+  const status = visit.services.activity.board.status();
+  const { now, daemons } = status;
+  const { running, queued, failing, next } = summarize(status);
+  if (!daemons.some(({ role, state }) => role === 'cron' && state === 'up')) farm.block('no-daemon');
+  for (const [word, count, tone] of [
+    ['targets', new Set(status.targets.map(({ target_id }) => target_id)).size, 'plain'],
+    ['building', running.length, 'busy'],
+    ['queued', queued.length, 'plain'],
+    ['failing', failing.length, 'bad'],
+  ] as const) {
+    farm.block('count', { word, count, tone: count > 0 ? tone : 'plain' });
+  }
+
+  const section = (
+    title: string,
+    all: TargetStatus[],
+    most: number,
+    fields: (target: TargetStatus) => Fields,
+  ): void => {
+    if (all.length === 0) return;
+    const block = farm.block('section', { title });
+    for (const target of all.slice(0, most))
+      block.block('row', { label: label(visit, target), buttons: buttons(visit, target), ...fields(target) });
+    if (all.length > most) block.block('more', { count: all.length - most, root: visit.root });
+  };
+  const link = (href: string, text: string): Instance => view('link', { href, text });
+
+  section('Building', [...running, ...queued], MOST_ROWS.busy, (target) => ({
+    badge: badge(target.phase),
+    detail:
+      target.phase === 'running'
+        ? `on ${target.worker} for ${formatSpan(now - target.since)}`
+        : describeWait(target, daemons),
+    link: link(liveLink(visit, target), 'Live log'),
+  }));
+  section('Failing', failing, MOST_ROWS.busy, (target) => ({
+    badge: badge(target.outcome),
+    detail: `${plural(target.failures, 'build')} in ${formatSpan(now - target.failing_since)}`,
+    link: target.log_id > 0 ? link(visit.link(`-/logs/${target.log_id}`), 'Last log') : undefined,
+  }));
+  section('Next', next, MOST_ROWS.next, (target) => ({
+    badge: badge('scheduled'),
+    detail: moment(visit, target.next_run, 'future'),
+  }));
+
+  const list = daemons.length > 0 ? farm.block('daemons') : undefined;
+  for (const { name, role, state, archs, slots, last_seen } of daemons) {
+    list?.block('daemon', {
+      name,
+      role,
+      badge: badge(state),
+      capacity:
+        archs.length > 0 ? `${archs.join(', ')} · ${plural(slots, 'slot')}` : 'leaves builds to workers',
+      seen: moment(visit, last_seen),
+    });
+  }
+}

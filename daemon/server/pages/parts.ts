@@ -1,0 +1,104 @@
+import { formatAgo, formatAhead, outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
+import type { BuildLog } from '../../../shared/api/types.js';
+import type { Fields, Instance } from '../../../shared/template/instance.js';
+import { formatDuration } from '../../../shared/util/text.js';
+import { view } from './files.js';
+import type { Visit } from './visit.js';
+
+// What several pages have.
+
+const PAGE_SIZE = 100;
+const PLOT = { bars: 16, step: 7, height: 24 };
+
+const TONES: Record<string, string[]> = {
+  good: ['published', 'passed', 'skipped', 'up'],
+  busy: ['running', 'checking'],
+  bad: ['failed', 'blocked', 'timed-out', 'out-of-memory', 'silent'],
+};
+
+const toneOf = (word: string): string =>
+  Object.keys(TONES).find((tone) => TONES[tone]?.includes(word)) ?? 'calm';
+
+export const badge = (word: string): Instance => view('badge', { tone: toneOf(word), word });
+
+export const durationOf = (log: BuildLog): string =>
+  formatDuration(Math.max(0, log.end_time - log.start_time) * 1000);
+
+/** A time in words, or a dash for 0. */
+export function moment(visit: Visit, time: number, tense: 'past' | 'future' = 'past'): Instance | string {
+  const iso = new Date(time * 1000).toJSON();
+  if (time === 0 || !iso) return '–';
+  const now = visit.services.activity.board.now();
+  return view('time', { iso, words: (tense === 'past' ? formatAgo : formatAhead)(time, now) });
+}
+
+/** A target's name as a link, with its repo and architecture. */
+export const label = (visit: Visit, { target_id, name, repo, arch }: TargetStatus): Instance =>
+  view('label', { href: visit.link(`-/targets/${target_id}`), name, repo, arch });
+
+export const liveLink = (visit: Visit, { target_id, arch }: TargetStatus): string =>
+  visit.link(`-/targets/${target_id}/live`, { arch });
+
+/** Build, or Cancel while there is something to cancel. */
+export function buttons(visit: Visit, status: TargetStatus, withForce = false): Instance {
+  const { target_id, arch, phase } = status;
+  const [action, text] = phase === 'idle' ? ['build', 'Build'] : ['cancel', 'Cancel'];
+  const form = view('buttons', {
+    action: visit.link(`-/targets/${target_id}/${action}`),
+    token: visit.formToken,
+    arch,
+    text,
+  });
+  if (withForce && phase === 'idle') form.block('force');
+  return form;
+}
+
+/** Newest first. An empty `arch` stands for all. */
+export function recentLogs(
+  visit: Visit,
+  target: number,
+  arch: string,
+  page: { limit: number; offset: number },
+): BuildLog[] {
+  const filter = { target, arch, before: 0, after: 0, exitCodes: [], excludedExitCodes: [] };
+  return visit.services.logs.list(filter, page, 'desc');
+}
+
+/** A bar for each recent build, as tall as it was long. */
+export function plot(visit: Visit, { target_id, arch }: TargetStatus): Instance | undefined {
+  const logs = recentLogs(visit, target_id, arch, { limit: 2 * PLOT.bars, offset: 0 })
+    .filter(({ outcome }) => outcome !== 'skipped')
+    .slice(0, PLOT.bars)
+    .reverse();
+  if (logs.length === 0) return undefined;
+  const longest = Math.max(1, ...logs.map((log) => log.end_time - log.start_time));
+  const svg = view('plot', { width: PLOT.bars * PLOT.step, height: PLOT.height });
+  for (const [index, log] of logs.entries()) {
+    const height = Math.max(2, Math.round(((log.end_time - log.start_time) / longest) * PLOT.height));
+    svg.block('bar', {
+      href: visit.link(`-/logs/${log.id}`),
+      ...{ x: (PLOT.bars - logs.length + index) * PLOT.step, y: PLOT.height - height, height },
+      tone: toneOf(outcomeOf(log)),
+      title: `${outcomeOf(log)} after ${durationOf(log)}`,
+    });
+  }
+  return svg;
+}
+
+/** One page of a list, as the query's `q` and `offset` say, and links to its neighbours. */
+export function paged<T>(
+  visit: Visit,
+  list: (page: { limit: number; offset: number }, query: string) => T[],
+): { items: T[]; q: string; pager: Instance } {
+  const q = (visit.query.get('q') ?? '').trim();
+  const offset = Number(/^\d{1,9}$/.exec(visit.query.get('offset') ?? '')?.[0] ?? 0);
+  const items = list({ limit: PAGE_SIZE + 1, offset }, q);
+  const to = (text: string, start: number): Fields => ({
+    text,
+    href: visit.link(visit.path.slice(1), { q, offset: start }),
+  });
+  const pager = view('pager');
+  if (offset > 0) pager.block('link', to('Previous', Math.max(0, offset - PAGE_SIZE)));
+  if (items.length > PAGE_SIZE) pager.block('link', to('Next', offset + PAGE_SIZE));
+  return { items: items.slice(0, PAGE_SIZE), q, pager };
+}
