@@ -3,6 +3,7 @@ import Database from 'better-sqlite3';
 import { codeOf, messageOf, UserError } from '../../shared/errors.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { hashOf } from '../../shared/util/hash.js';
+import { keptAlive } from '../../shared/util/sqlite.js';
 
 /** Kept in SQLite's `user_version`. It covers the JSON in the rows too. */
 const STATE_FORMAT = 1;
@@ -13,18 +14,19 @@ const STATE_FORMAT = 1;
  */
 export class StateStore {
   readonly #database: Database.Database;
-  readonly #statements: Record<'get' | 'put' | 'remove', Database.Statement>;
+  readonly #statements: Record<'get' | 'keys' | 'put' | 'remove', Database.Statement>;
   readonly #log: Logger;
   #failing = false;
 
   constructor(path: string, log: Logger) {
     this.#log = log;
     this.#database = openOrRecover(path, log);
-    this.#statements = {
+    this.#statements = keptAlive({
+      keys: this.#database.prepare('SELECT key FROM state').pluck(),
       get: this.#database.prepare('SELECT value, sum FROM state WHERE key = ?'),
       put: this.#database.prepare('INSERT OR REPLACE INTO state VALUES (?, ?, ?)'),
       remove: this.#database.prepare('DELETE FROM state WHERE key = ?'),
-    };
+    });
   }
 
   get<T>(key: string): T | undefined {
@@ -36,7 +38,7 @@ export class StateStore {
   }
 
   keys(): string[] {
-    return this.#database.prepare('SELECT key FROM state').pluck().all() as string[];
+    return this.#statements.keys.all() as string[];
   }
 
   put(key: string, value: unknown): void {
@@ -87,26 +89,26 @@ function openOrRecover(path: string, log: Logger): Database.Database {
 }
 
 function open(path: string): Database.Database {
-  const database = new Database(path);
+  const database = keptAlive(new Database(path));
+  const ask = (sql: string): unknown => keptAlive(database.prepare(sql)).pluck().get();
   try {
-    const format = Number(database.pragma('user_version', { simple: true }));
+    const format = Number(ask('PRAGMA user_version'));
     if (format > STATE_FORMAT) {
       throw new UserError(
         `${path} was written by a newer vieter (format ${format}). Upgrade, or remove the file to check every target anew.`,
       );
     }
-    const check = database.pragma('quick_check', { simple: true });
+    const check = ask('PRAGMA quick_check');
     if (check !== 'ok') throw Object.assign(new Error(String(check)), { code: 'SQLITE_CORRUPT' });
-    database.pragma('journal_mode = WAL');
     // A power cut may lose the last writes, which costs a second look at those targets.
-    database.pragma('synchronous = NORMAL');
+    database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL');
     if (format === 0) {
       database.exec(`BEGIN;
         CREATE TABLE state (key TEXT PRIMARY KEY, value TEXT NOT NULL, sum TEXT NOT NULL);
         PRAGMA user_version = ${STATE_FORMAT};
         COMMIT`);
     }
-    database.prepare('SELECT key, value, sum FROM state');
+    ask('SELECT key, value, sum FROM state');
     return database;
   } catch (error) {
     database.close();

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import Database from 'better-sqlite3';
 import { codeOf, messageOf, UsageError } from '../errors.js';
+import { keptAlive } from './sqlite.js';
 
 export class FolderInUse extends UsageError {}
 
@@ -12,9 +13,8 @@ export class FolderInUse extends UsageError {}
 export function lockFolder(folder: string, role: string): () => void {
   let database: Database.Database | undefined;
   try {
-    database = new Database(join(folder, `${role}.lock`), { timeout: 500 });
-    database.pragma('journal_mode = MEMORY');
-    database.exec('BEGIN EXCLUSIVE');
+    database = keptAlive(new Database(join(folder, `${role}.lock`), { timeout: 500 }));
+    database.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
   } catch (error) {
     database?.close();
     if (codeOf(error) === 'SQLITE_BUSY') {

@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { allKeyNames, allKeys } from '../../../shared/config/keys/all.js';
 
 const page = readFileSync(new URL('../../../docs/configuration.md', import.meta.url), 'utf8');
-const rows = [...page.matchAll(/^\| `(\w+)` \| (.*?) \|/gm)].map(([, key, shown]) => ({ key, shown }));
+const rows = [...page.matchAll(/^\| `(\w+)` +\| (.*?) +\|/gm)].map(([, key, shown]) => ({ key, shown }));
 const defaults = allKeys.parse({});
 /** Their defaults come from the machine. */
 const DESCRIBED = ['data_dir', 'arch', 'default_arch'];
