@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { z } from 'zod';
-import { printWarning } from './output.js';
+import { parseLocalTime } from '../../shared/util/local-time.js';
+import { print, printJson, printWarning } from './output.js';
 
 export interface GlobalOptions {
   configFile?: string;
@@ -29,4 +30,24 @@ export function wholeNumber(least: number): (text: string) => number {
     if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
     throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);
   };
+}
+
+/** A commander parser for a local time, which gives Unix milliseconds. */
+export function localTime(text: string): number {
+  const time = parseLocalTime(text);
+  if (time !== undefined) return time;
+  throw new InvalidArgumentError("That is no time. Write it as YYYY-MM-DD, or as 'YYYY-MM-DD HH:MM:SS'.");
+}
+
+/** The end of a command's help. Each line is what follows `vieter`. */
+export function examples(...lines: string[]): string {
+  return `\nExample${lines.length > 1 ? 's' : ''}:${lines.map((line) => `\n  vieter ${line}`).join('')}`;
+}
+
+/** Reports a change: as `json` for --json, as `raw` or nothing for --raw, and otherwise as `text`. */
+export function confirm(command: Command, forms: { text: string; json: unknown; raw?: string }): void {
+  const { json, raw } = globalOptions(command);
+  if (json) printJson(forms.json);
+  else if (!raw) print(forms.text);
+  else if (forms.raw !== undefined) print(forms.raw);
 }

@@ -5,6 +5,11 @@ import { maskCredentials, printable } from '../../shared/util/text.js';
 const safe = (text: string): string => printable(maskCredentials(text));
 const safeLines = (text: string): string => text.split('\n').map(safe).join('\n');
 
+const hasColour = (stream: NodeJS.WriteStream): boolean =>
+  stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+
+const STYLES = { heading: 1, bad: 31 };
+
 export function print(text: string): void {
   process.stdout.write(`${safeLines(text)}\n`);
 }
@@ -28,20 +33,46 @@ export function printJson(value: unknown): void {
 
 /** Prints a build's output as it comes. Only a terminal gets its colours. */
 export function logPrinter(stream: NodeJS.WriteStream): (chunk: Buffer) => void {
-  const filter = terminalFilter(stream.isTTY && !process.env.NO_COLOR);
+  const filter = terminalFilter(hasColour(stream));
   return (chunk) => void stream.write(filter(chunk));
 }
 
-/** Aligned columns under a header or, if `raw`, tab-separated rows alone. */
-export function printTable(header: string[], rows: (string | number)[][], raw = false): void {
-  const cells = (raw ? rows : [header, ...rows]).map((row) => row.map((cell) => safe(String(cell))));
-  const widths = header.map((_, column) =>
+/** One line that stands out on a terminal, and is plain anywhere else. */
+export function printStyled(style: keyof typeof STYLES, text: string): void {
+  const line = hasColour(process.stdout) ? `\u001b[${STYLES[style]}m${safe(text)}\u001b[0m` : safe(text);
+  process.stdout.write(`${line}\n`);
+}
+
+export type Row = (string | number)[];
+
+/** A line for each row. */
+export function alignColumns(rows: Row[]): string[] {
+  const cells = rows.map((row) => row.map((cell) => safe(String(cell))));
+  const widths = (cells[0] ?? []).map((_, column) =>
     cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
   );
-  const align = (row: string[]): string =>
+  return cells.map((row) =>
     row
       .map((cell, column) => cell.padEnd(widths[column] ?? 0))
       .join('  ')
-      .trimEnd();
-  process.stdout.write(cells.map((row) => `${raw ? row.join('\t') : align(row)}\n`).join(''));
+      .trimEnd(),
+  );
 }
+
+/** Aligned columns under a header or, if `raw`, tab-separated rows alone. */
+export function printTable(header: string[], rows: Row[], raw = false): void {
+  const lines = raw
+    ? rows.map((row) => row.map((cell) => safe(String(cell))).join('\t'))
+    : alignColumns(header.length > 0 ? [header, ...rows] : rows);
+  process.stdout.write(lines.map((line) => `${line}\n`).join(''));
+}
+
+/** Aborts when the reader of standard output leaves, as `head` does. */
+export function whileRead(): AbortSignal {
+  const controller = new AbortController();
+  process.stdout.once('error', () => controller.abort(new ReaderLeft()));
+  return controller.signal;
+}
+
+/** Ends a command quietly. */
+export class ReaderLeft extends Error {}

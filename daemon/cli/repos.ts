@@ -3,11 +3,14 @@ import type { Rollback } from '../../shared/api/types.js';
 import { UsageError } from '../../shared/errors.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../shared/names.js';
 import { connect } from './connect.js';
-import { globalOptions } from './options.js';
-import { print } from './output.js';
+import { confirm, examples, globalOptions } from './options.js';
+import { print, printJson } from './output.js';
+import { addCommonTargetCommands, addTarget, removeTarget, withTargetFields } from './targets.js';
 
 export function addReposCommand(program: Command): void {
-  const repos = program.command('repos').description("change what the server's repositories hold");
+  const repos = program
+    .command('repos')
+    .description("change what the server's repositories hold; also Vieter 0.3's name for targets");
 
   repos
     .command('rollback')
@@ -21,7 +24,10 @@ export function addReposCommand(program: Command): void {
       async (repo: string, arch: string, name: string, version = '', _options: object, command: Command) => {
         checkNames(repo, arch, name);
         const path = `/api/v1/repos/${repo}/${arch}/packages/${name}/rollback`;
-        const result = await (await connect(command)).call<Rollback>('POST', path, { version });
+        const client = await connect(command);
+        await client.demandOurServer('A rollback');
+        const result = await client.call<Rollback>('POST', path, { version });
+        if (globalOptions(command).json) return printJson(result);
         if (globalOptions(command).raw) return print(result.version);
         print(`${repo}/${arch} now has ${name} ${result.version}.`);
         if (!result.withdrawn) return;
@@ -33,7 +39,7 @@ export function addReposCommand(program: Command): void {
   repos
     .command('remove')
     .description('remove a package, an architecture or a whole repo, with its files')
-    .argument('<repo>')
+    .argument('<repo>', "with nothing after it and no --force, a number is a target's id")
     .argument('[arch]')
     .argument('[package]', 'its name, with no version')
     .option('--force', 'needed to remove a whole repo or architecture')
@@ -46,6 +52,8 @@ export function addReposCommand(program: Command): void {
         options: { force?: boolean },
         command: Command,
       ) => {
+        if (arch === undefined && !options.force && /^\d{1,15}$/.test(repo))
+          return await removeTarget(command, Number(repo));
         checkNames(repo, arch, name);
         const names = [repo, arch, name].filter((part) => part !== undefined);
         if (name === undefined && !options.force) {
@@ -54,9 +62,20 @@ export function addReposCommand(program: Command): void {
           );
         }
         await (await connect(command)).call('DELETE', `/${names.join('/')}`);
-        if (!globalOptions(command).raw) print(`Removed ${names.join('/')}.`);
+        confirm(command, { text: `Removed ${names.join('/')}.`, json: { repo, arch, name } });
       },
     );
+
+  withTargetFields(repos.command('add'))
+    .description('add a target')
+    .argument('<url>')
+    .argument('<branch>')
+    .argument('<repo>')
+    .addHelpText('after', examples('repos add https://aur.archlinux.org/yay-bin.git master farm'))
+    .action((url: string, branch: string, repo: string, fields: Record<string, string>, command: Command) =>
+      addTarget(command, { url, branch, repo, ...fields }),
+    );
+  addCommonTargetCommands(repos);
 }
 
 /** Names that pass need no encoding in a URL. An empty one, or `..`, would address the whole repo. */

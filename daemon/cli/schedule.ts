@@ -3,8 +3,8 @@ import { parseCron } from '../../shared/cron/expression.js';
 import { nextTime } from '../../shared/cron/next-time.js';
 import { UsageError } from '../../shared/errors.js';
 import { formatLocalTime, parseLocalTime } from '../../shared/util/local-time.js';
-import { wholeNumber } from './options.js';
-import { print } from './output.js';
+import { globalOptions, wholeNumber } from './options.js';
+import { print, printJson } from './output.js';
 
 export function addScheduleCommand(program: Command): void {
   program
@@ -14,15 +14,19 @@ export function addScheduleCommand(program: Command): void {
     .option('--count <n>', 'how many times to print', wholeNumber(1), 5)
     .option('--from <time>', "start after this local time, as 'YYYY-MM-DD HH:MM:SS' (default: now)")
     .addHelpText('after', "\nExample:\n  vieter schedule '30 2 */7' --count 3")
-    .action((words: string[], options: { count: number; from?: string }) => {
+    .action((words: string[], options: { count: number; from?: string }, command: Command) => {
       const expression = parseCron(words.join(' '));
       let time = options.from === undefined ? Date.now() : parseLocalTime(options.from);
       if (time === undefined) {
         throw new UsageError(`--from "${options.from}" is no time. Write it as 'YYYY-MM-DD HH:MM:SS'.`);
       }
+      const { json } = globalOptions(command);
+      const times: number[] = [];
       for (let printed = 0; printed < options.count; printed++) {
         time = nextTime(expression, time);
-        print(formatLocalTime(time));
+        if (json) times.push(time / 1000);
+        else print(formatLocalTime(time));
       }
+      if (json) printJson(times);
     });
 }

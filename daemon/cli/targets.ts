@@ -1,12 +1,47 @@
 import type { Command } from 'commander';
+import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
-import { globalOptions, wholeNumber } from './options.js';
-import { print, printTable } from './output.js';
+import { confirm, examples, globalOptions, wholeNumber } from './options.js';
+import { printJson, printTable } from './output.js';
+import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
+
+type Fields = Record<string, string | undefined>;
 
 export function addTargetsCommand(program: Command): void {
   const targets = program.command('targets').description('manage what the farm builds');
 
+  withTargetFields(targets.command('add'))
+    .description('add a target')
+    .argument('<url>', 'a Git repository with a PKGBUILD or, with --kind url, a link to a lone one')
+    .argument('<repo>', 'the repo to publish to')
+    .option('--branch <name>', "the branch to build (default: the remote's own)")
+    .addHelpText(
+      'after',
+      examples(
+        'targets add https://aur.archlinux.org/yay-bin.git farm',
+        "targets add git@example.org:pkgs.git farm --path hello --schedule '0 */6' --arch x86_64,aarch64",
+      ),
+    )
+    .action((url: string, repo: string, fields: Fields, command: Command) =>
+      addTarget(command, { url, repo, ...fields }),
+    );
+
+  addCommonTargetCommands(targets);
+
   targets
+    .command('remove')
+    .description('remove a target and its logs; its packages stay')
+    .argument('<id>', "the target's id", wholeNumber(1))
+    .addHelpText('after', examples('targets remove 3'))
+    .action((id: number, _options: object, command: Command) => removeTarget(command, id));
+
+  addBuildControls(targets);
+}
+
+/** Those that Vieter 0.3 has under `repos`, with the same arguments. */
+export function addCommonTargetCommands(parent: Command): void {
+  const group = parent.name();
+  parent
     .command('list')
     .description('list targets')
     .option('-l, --limit <n>', 'the most targets to list', wholeNumber(1), 25)
@@ -14,28 +49,79 @@ export function addTargetsCommand(program: Command): void {
     .option('--repo <name>', 'only those of this repo')
     .option('--arch <name>', 'only those for this architecture')
     .option('-q, --query <text>', 'only those with this in their URL, path or branch')
+    .addHelpText('after', examples(`${group} list --repo farm -q python`))
     .action(async (filter: Record<string, string | number>, command: Command) => {
       const { listTargets } = await import('../../shared/api/targets.js');
       const list = await listTargets(await connect(command), filter);
+      const { json, raw } = globalOptions(command);
+      if (json) return printJson(list);
       const rows = list.map(({ id, kind, url, repo }) => [id, kind, url, repo]);
-      printTable(['id', 'kind', 'url', 'repo'], rows, globalOptions(command).raw);
+      printTable(['id', 'kind', 'url', 'repo'], rows, raw);
     });
 
-  targets
-    .command('add')
-    .description('add a target')
-    .argument('<url>', 'a Git repository with a PKGBUILD or, with --kind url, a link to a lone one')
-    .argument('<repo>', 'the repo to publish to')
-    .option('--kind <kind>', 'git or url', 'git')
-    .option('--branch <name>', "the branch to build (default: the remote's own)")
+  parent
+    .command('info')
+    .description('show a target')
+    .argument('<id>', "the target's id", wholeNumber(1))
+    .addHelpText('after', examples(`${group} info 3`))
+    .action(async (id: number, _options: object, command: Command) => {
+      const { getTarget } = await import('../../shared/api/targets.js');
+      const target = await getTarget(await connect(command), id);
+      const { json, raw } = globalOptions(command);
+      if (json) return printJson(target);
+      const { kind, url, branch, path, repo, schedule } = target;
+      const arch = target.arch.map(({ value }) => value).join(',');
+      const paused = target.paused ? 'yes' : 'no';
+      printTable([], Object.entries({ id, kind, url, branch, path, repo, schedule, arch, paused }), raw);
+    });
+
+  withTargetFields(parent.command('edit'))
+    .description('change a target; an empty value clears a field')
+    .argument('<id>', "the target's id", wholeNumber(1))
+    .option('--url <url>', 'where the recipe is')
+    .option('--branch <name>', 'the branch to build')
+    .option('--repo <name>', 'the repo to publish to')
+    .addHelpText('after', examples(`${group} edit 3 --schedule '30 4' --branch ''`))
+    .action(async (id: number, fields: Fields, command: Command) => {
+      if (Object.keys(fields).length === 0)
+        throw new UsageError('Name something to change, such as --schedule.');
+      await checkFields(fields);
+      const { editTarget } = await import('../../shared/api/targets.js');
+      await editTarget(await connect(command), id, fields);
+      confirm(command, { text: `Changed target ${id}.`, json: { id } });
+    });
+
+  addTargetBuildCommand(parent);
+}
+
+export function withTargetFields(command: Command): Command {
+  return command
+    .option('--kind <kind>', 'git, which is the default, or url')
     .option('--path <folder>', 'the folder in the repository that holds the PKGBUILD')
     .option('--schedule <expression>', "when to build (default: the daemon's global_schedule)")
-    .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)")
-    .action(async (url: string, repo: string, fields: Record<string, string>, command: Command) => {
-      const { addTarget } = await import('../../shared/api/targets.js');
-      const id = await addTarget(await connect(command), { url, repo, ...fields });
-      print(
-        globalOptions(command).raw ? String(id ?? '') : `Added target${id === undefined ? '' : ` ${id}`}.`,
-      );
-    });
+    .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)");
+}
+
+export async function addTarget(command: Command, given: Fields): Promise<void> {
+  const fields = { kind: 'git', ...given };
+  await checkFields(fields);
+  const api = await import('../../shared/api/targets.js');
+  const id = await api.addTarget(await connect(command), fields);
+  confirm(command, {
+    text: `Added target${id === undefined ? '' : ` ${id}`}.`,
+    json: { id: id ?? null },
+    raw: String(id ?? ''),
+  });
+}
+
+export async function removeTarget(command: Command, id: number): Promise<void> {
+  const api = await import('../../shared/api/targets.js');
+  await api.removeTarget(await connect(command), id);
+  confirm(command, { text: `Removed target ${id}.`, json: { id } });
+}
+
+/** Vieter's own server would store what no daemon can use. */
+async function checkFields(fields: Fields): Promise<void> {
+  const { checkTargetFields } = await import('../../shared/api/target-fields.js');
+  checkTargetFields(fields);
 }

@@ -13,7 +13,7 @@ import type { Services } from './services.js';
 // `GET /:repo/:arch/:filename`, which is nearly all of the traffic. It is served ahead of Fastify,
 // whose router also refuses the bare `%` that a version may have and that pacman does not encode.
 
-const ROUTE = /^(?:https?:\/\/[^/]*)?\/+(?!api\/)([^/?]+)\/+([^/?]+)\/+([^/].*)$/i;
+const ROUTE = /^(?:https?:\/\/[^/]*)?\/+(?!api\/|-\/)([^/?]+)\/+([^/?]+)\/+([^/].*)$/i;
 /** What follows the repo's name in the name of a database. */
 const DATABASE = /^(?:@([0-9a-f]{16}))?\.(db|files)(?:\.tar\.gz)?(\.sig)?$/;
 /** Clients built on libalpm, which asks for a signature beside the URL that a redirect led it to. */

@@ -4,6 +4,7 @@ import type { Logger } from '../../shared/logging/logger.js';
 import { type Clock, systemClock } from '../../shared/util/clock.js';
 import { makeConfiguredFolder, syncPath } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
+import { Activity } from './activity/activity.js';
 import { createApp } from './api/app.js';
 import { Bulletin } from './bulletin.js';
 import { listen, stopListening } from './http/listener.js';
@@ -45,6 +46,7 @@ export async function startServer(
     undos.push(
       () => stopListening(app.server),
       () => services.bulletin.close(),
+      () => services.activity.feed.close(),
     );
     // Such as running out of descriptors, which passes.
     app.server.on('error', (error) => log.error(`Cannot accept a connection: ${error.message}`));
@@ -61,7 +63,7 @@ async function openServices(
   clock: Clock,
   undos: Undo[],
 ): Promise<Services> {
-  // OpenPGP and the metrics are loaded only for a server that uses them.
+  // OpenPGP, the metrics and the alerts are loaded only for a server that uses them.
   const key = config.signing_key
     ? await (await import('./repository/signing-key.js')).loadSigningKey(
         config.signing_key,
@@ -89,8 +91,30 @@ async function openServices(
   await syncPath(config.data_dir);
   if (key) log.info(`Signing with the key ${key.fingerprint}`);
 
+  const jobs = new Jobs(state);
+  const activity = new Activity(state, { targets, jobs, logs }, clock);
+  undos.push(() => activity.close());
+  if (config.notify_url) {
+    const { Alerts } = await import('./alerts/alerts.js');
+    const alerts = new Alerts(config.notify_url, { config, log, clock, state, targets, logs });
+    activity.onTurn = (standing) => alerts.raise(standing);
+    undos.push(() => alerts.close());
+  }
+
   const metrics = config.collect_metrics
-    ? new (await import('./metrics.js')).Metrics(repository.catalog)
+    ? new (await import('./metrics.js')).Metrics(repository.catalog, activity.board)
     : undefined;
-  return { config, log, targets, logs, jobs: new Jobs(state), bulletin: new Bulletin(), repository, metrics };
+  return {
+    config,
+    log,
+    targets,
+    logs,
+    jobs,
+    clock,
+    state,
+    activity,
+    bulletin: new Bulletin(),
+    repository,
+    metrics,
+  };
 }

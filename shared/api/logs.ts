@@ -30,6 +30,25 @@ export async function listLogs(client: ApiClient, filter: Query, signal?: AbortS
   return (await client.call<AnyLog[]>('GET', route, query, { signal })).map(readLog);
 }
 
+export async function getLog(client: ApiClient, id: number): Promise<BuildLog> {
+  const [route] = await spell(client, {});
+  return readLog(await client.call<AnyLog>('GET', `${route}/${id}`));
+}
+
+export async function logContent(
+  client: ApiClient,
+  id: number,
+  signal?: AbortSignal,
+): Promise<AsyncIterable<Buffer>> {
+  const [route] = await spell(client, {}, signal);
+  return (await client.download(`${route}/${id}/content`, {}, { signal })).body;
+}
+
+export async function removeLog(client: ApiClient, id: number): Promise<void> {
+  const [route] = await spell(client, {});
+  await client.call('DELETE', `${route}/${id}`);
+}
+
 /** `again` says that an earlier attempt may have arrived. */
 export async function uploadLog(
   client: ApiClient,

@@ -4,6 +4,8 @@ import { PassingFault } from '../faults.js';
 import type { ApiClient, Query } from './client.js';
 import type { Target, TargetKind } from './types.js';
 
+export { targetName } from './target-name.js';
+
 const PAGE_SIZE = 1000;
 const optionalText = z
   .string()
@@ -87,14 +89,4 @@ async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promi
   if ((fields.path || fields.kind === 'url') && (await client.dialect()) === '0.3') {
     throw new UserError('Vieter 0.3 has no path and no url targets. Upgrade the server, or leave them out.');
   }
-}
-
-/** A short name for logs and tables: the last part of the path, or else of the URL. */
-export function targetName(target: Pick<Target, 'url' | 'path'>): string {
-  const address = target.url.replace(/^\w+:\/\/([^/]*@)?/, '');
-  // The AUR's links to a lone PKGBUILD name the package in `h`.
-  const named = /[?&]h=([^&#]+)/.exec(address)?.[1];
-  const parts = `${named ?? address.replace(/[?#].*/, '')}/${target.path}`.split(/[/:]/);
-  const name = parts.findLast((part) => !['', '.', '.git', 'PKGBUILD'].includes(part)) ?? 'target';
-  return name.replace(/\.git$/, '');
 }

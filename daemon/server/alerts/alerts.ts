@@ -28,7 +28,7 @@ export class Alerts {
   /** It may be called in a transaction: sending begins only after that is over. */
   raise(standing: Standing): void {
     const { state, clock, targets } = this.services;
-const target = targets.find(standing.target_id);
+    const target = targets.find(standing.target_id);
     if (!target) return;
     const { arch, outcome, version, ended, failures, failures_before, log_id } = standing;
     const alert: Alert = {

@@ -1,11 +1,13 @@
-import { createHash, timingSafeEqual } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
 import { type FastifyInstance, type FastifyReply, fastify } from 'fastify';
 import { serveDownload } from '../downloads.js';
 import { describeRequest, sendFailure } from '../http/answers.js';
+import { isSameSecret } from '../http/key.js';
 import { createListener, refuseMalformed } from '../http/listener.js';
+import { addPageRoutes } from '../pages/routes.js';
 import { quote, Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
+import { addActivityRoutes } from './activity.js';
 import { CURRENT, VERSION_0_3 } from './dialects.js';
 import { addJobRoutes } from './jobs.js';
 import { addLogRoutes } from './logs.js';
@@ -51,14 +53,15 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   }
 
   addPublicRoutes(app, services);
+  addPageRoutes(app, services);
   app.register(async (keyed) => {
-    const checkKey = keyCheck(config.api_key);
-    keyed.addHook('onRequest', async (request) => checkKey(request.headers['x-api-key']));
+    keyed.addHook('onRequest', async (request) => checkKey(request.headers['x-api-key'], config.api_key));
     for (const dialect of [CURRENT, VERSION_0_3]) {
       addTargetRoutes(keyed, services, dialect);
       addLogRoutes(keyed, services, dialect);
     }
     addJobRoutes(keyed, services);
+    addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);
     addChangeRoutes(keyed, services);
     addInfoRoute(keyed);
@@ -67,15 +70,10 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   return app;
 }
 
-/** Compares digests, so that the time tells nothing of the key, not even its length. */
-function keyCheck(key: string): (given: string | string[] | undefined) => void {
-  const digest = (text: string): Buffer => createHash('sha256').update(text).digest();
-  const expected = digest(key);
-  return (given) => {
-    if (typeof given === 'string' && timingSafeEqual(digest(given), expected)) return;
-    throw new Refusal(
-      401,
-      `The API key is ${given ? 'wrong' : 'missing'}. Send the server's api_key as X-Api-Key.`,
-    );
-  };
+function checkKey(given: string | string[] | undefined, key: string): void {
+  if (typeof given === 'string' && isSameSecret(given, key)) return;
+  throw new Refusal(
+    401,
+    `The API key is ${given ? 'wrong' : 'missing'}. Send the server's api_key as X-Api-Key.`,
+  );
 }

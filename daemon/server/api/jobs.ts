@@ -1,6 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import type { Changes } from '../../../shared/api/activity.js';
+import type { QueuedJob, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
+import { whenGone } from '../http/small-requests.js';
 import { quote, Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
 import { Parameters } from './parameters.js';
@@ -9,20 +11,12 @@ import { demandTarget } from './targets.js';
 const PATH = '/api/v1/jobs/queue';
 const LONGEST_WAIT_SECONDS = 60;
 
-export function addJobRoutes(app: FastifyInstance, { config, targets, jobs, bulletin, log }: Services): void {
+export function addJobRoutes(app: FastifyInstance, services: Services): void {
+  const { config, targets, jobs, bulletin } = services;
   app.post(PATH, async (request) => {
     const parameters = new Parameters(request);
     const target = demandTarget(targets, parameters.requiredCount('target'), 400);
-    const wanted = parameters.text('arch');
-    const archs = target.arch.map(({ value }) => value).filter((arch) => wanted === '' || arch === wanted);
-    if (archs.length === 0) {
-      const which = wanted ? quote(wanted) : 'any architecture';
-      throw new Refusal(400, `Target ${target.id} is not built for ${which}. Add it to the target's arch.`);
-    }
-    const queued = jobs.queue(target.id, archs, parameters.flag('force'));
-    bulletin.jobsQueued();
-    log.info(`Queued a build of target ${target.id} for ${archs.join(', ')}`);
-    return envelope(queued);
+    return envelope(queueBuilds(services, target, parameters.text('arch'), parameters.flag('force')));
   });
 
   app.get('/api/v1/jobs/changes', async (request, reply) => {
@@ -30,20 +24,14 @@ export function addJobRoutes(app: FastifyInstance, { config, targets, jobs, bull
     if (bulletin.isClosed) throw new Refusal(503, 'The server is stopping.');
     // A longer silence would get the connection dropped.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2);
-    const gone = new AbortController();
-    reply.raw.once('close', () => gone.abort());
-    const news = await bulletin.after(parameters.text('cursor'), wait * 1000, gone.signal);
+    const news = await bulletin.after(parameters.text('cursor'), wait * 1000, whenGone(reply.raw));
     return envelope({ ...news, jobs: jobs.pending('') } satisfies Changes);
   });
 
   app.post('/api/v1/targets/:id/cancel', async (request) => {
     const parameters = new Parameters(request);
-    const { id } = demandTarget(targets, parameters.count('id'), 404);
-    const arch = parameters.text('arch');
-    const dropped = jobs.drop(id, arch);
-    bulletin.cancel(id, arch);
-    log.info(`Cancelling the builds of target ${id}`);
-    return envelope({ dropped });
+    const target = demandTarget(targets, parameters.count('id'), 404);
+    return envelope({ dropped: cancelBuilds(services, target, parameters.text('arch')) });
   });
 
   app.get(PATH, async (request) => envelope(jobs.pending(new Parameters(request).text('arch'))));
@@ -54,4 +42,30 @@ export function addJobRoutes(app: FastifyInstance, { config, targets, jobs, bull
       throw new Refusal(404, `There is no job ${id}. It was acknowledged, or replaced.`);
     return envelope('');
   });
+}
+
+/** An empty `wanted` stands for each of the target's architectures. */
+export function queueBuilds(
+  { jobs, bulletin, log }: Services,
+  target: Target,
+  wanted: string,
+  force: boolean,
+): QueuedJob[] {
+  const archs = target.arch.map(({ value }) => value).filter((arch) => wanted === '' || arch === wanted);
+  if (archs.length === 0) {
+    const which = wanted ? quote(wanted) : 'any architecture';
+    throw new Refusal(400, `Target ${target.id} is not built for ${which}. Add it to the target's arch.`);
+  }
+  const queued = jobs.queue(target.id, archs, force);
+  bulletin.jobsQueued();
+  log.info(`Queued a build of target ${target.id} for ${archs.join(', ')}`);
+  return queued;
+}
+
+/** Returns how many requests were dropped. An empty `arch` stands for all. */
+export function cancelBuilds({ jobs, bulletin, log }: Services, { id }: Target, arch: string): number {
+  const dropped = jobs.drop(id, arch);
+  bulletin.cancel(id, arch);
+  log.info(`Cancelling the builds of target ${id}`);
+  return dropped;
 }

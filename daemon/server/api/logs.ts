@@ -18,7 +18,7 @@ const LONGEST_VERSION = 4000;
 
 export function addLogRoutes(
   app: FastifyInstance,
-  { config, log, targets, logs }: Services,
+  { config, log, targets, logs, activity, metrics }: Services,
   dialect: Dialect,
 ): void {
   const path = dialect.logsPath;
@@ -47,7 +47,10 @@ export function addLogRoutes(
   app.post(path, async (request, reply) => {
     const input = readLog(new Parameters(request), dialect);
     demandTarget(targets, input.target_id, 400);
-    const id = await logs.add(input, readBody(reply.raw, config.max_upload_size));
+    const id = await logs.add(input, readBody(reply.raw, config.max_upload_size), (added) => {
+      activity.takeLog(added);
+      metrics?.countBuild(added);
+    });
     return dialect.added(id, `Added log ${id}.`);
   });
 

@@ -13,7 +13,7 @@ export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: S
   app.get('/api/v1/metrics', async (_request, reply) => {
     if (!metrics) throw new Refusal(404, 'Metrics are off. Set collect_metrics on the server.');
     reply.type(metrics.registry.contentType);
-    return metrics.registry.metrics();
+    return metrics.text();
   });
 
   app.get('/api/v1/signing-key', async (_request, reply) => {

@@ -39,6 +39,12 @@ export class Jobs {
     return this.state.run("DELETE FROM jobs WHERE target_id = ? AND ? IN ('', arch)", targetId, arch).changes;
   }
 
+  has(targetId: number, arch: string): boolean {
+    return (
+      this.state.get('SELECT 1 FROM jobs WHERE target_id = ? AND arch = ?', targetId, arch) !== undefined
+    );
+  }
+
   /** False if there is no such job. */
   acknowledge(id: number): boolean {
     return this.state.run('DELETE FROM jobs WHERE id = ?', id).changes > 0;

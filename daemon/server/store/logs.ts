@@ -37,6 +37,22 @@ export class Logs {
     return file && join(this.folder, file);
   }
 
+  idOfBuild(build: string | null): number | undefined {
+    return this.state.column<number>('SELECT id FROM logs WHERE build = ?', build)[0];
+  }
+
+  /** 0 if there is no log. */
+  lastId(): number {
+    return this.state.column<number>('SELECT coalesce(max(id), 0) FROM logs')[0] as number;
+  }
+
+  /** The id of a target's first log after `id`, other than that of the build `except`. */
+  firstAfter(id: number, target: number, arch: string, except: string): number | undefined {
+    const sql =
+      'SELECT id FROM logs WHERE target_id = ? AND id > ? AND arch = ? AND build IS NOT ? ORDER BY id LIMIT 1';
+    return this.state.column<number>(sql, target, id, arch, except)[0];
+  }
+
   list(filter: LogFilter, page: Page, order: 'asc' | 'desc'): BuildLog[] {
     return this.state.all(
       `SELECT ${COLUMNS} FROM logs
@@ -54,8 +70,11 @@ export class Logs {
     );
   }
 
-  /** Returns the new log's id or, if this build already has a log, that one's. */
-  async add(log: LogInput, content: AsyncIterable<Buffer>): Promise<number> {
+  /**
+   * Returns the new log's id or, if this build already has a log, that one's. `onNew` runs in the
+   * transaction that stores a new one.
+   */
+  async add(log: LogInput, content: AsyncIterable<Buffer>, onNew?: (log: BuildLog) => void): Promise<number> {
     const file = `${randomUUID()}.log`;
     let isStored = false;
     try {
@@ -68,13 +87,17 @@ export class Logs {
       }
       await syncPath(this.folder);
 
-      const [earlier] = this.state.column<number>('SELECT id FROM logs WHERE build = ?', log.build);
+      const earlier = this.idOfBuild(log.build);
       if (earlier !== undefined) return earlier;
-      const { id } = this.state.run(
-        `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file)
+      const id = this.state.transaction(() => {
+        const { id } = this.state.run(
+          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file)
          VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :build, :file)`,
-        { ...log, file },
-      );
+          { ...log, file },
+        );
+        onNew?.({ ...log, id });
+        return id;
+      });
       isStored = true;
       return id;
     } catch (error) {

@@ -48,6 +48,43 @@ export const MIGRATIONS: string[] = [
   CREATE INDEX logs_by_target ON logs (target_id);
   CREATE INDEX logs_by_start ON logs (start_time);
 
+  -- How each target's builds have gone, which must outlive their logs.
+  CREATE TABLE standings (
+    target_id INTEGER NOT NULL REFERENCES targets ON DELETE CASCADE,
+    arch TEXT NOT NULL,
+    log_id INTEGER NOT NULL DEFAULT 0,
+    outcome TEXT NOT NULL DEFAULT '',
+    ended INTEGER NOT NULL DEFAULT 0,
+    failures INTEGER NOT NULL DEFAULT 0,
+    failures_before INTEGER NOT NULL DEFAULT 0,
+    failing_since INTEGER NOT NULL DEFAULT 0,
+    last_success INTEGER NOT NULL DEFAULT 0,
+    version TEXT NOT NULL DEFAULT '',
+    PRIMARY KEY (target_id, arch)
+  ) STRICT;
+
+  -- A log that arrives late does not undo a later one, unless that one's clock was ahead.
+  CREATE TRIGGER log_added AFTER INSERT ON logs WHEN new.outcome != 'cancelled'
+  BEGIN
+    INSERT INTO standings (target_id, arch) VALUES (new.target_id, new.arch) ON CONFLICT DO NOTHING;
+    UPDATE standings SET
+      log_id = new.id,
+      outcome = coalesce(nullif(new.outcome, ''), iif(new.exit_code = 0, 'passed', 'failed')),
+      ended = new.end_time,
+      failures = iif(new.exit_code = 0, 0, failures + 1),
+      failures_before = failures,
+      failing_since = iif(new.exit_code = 0, 0, iif(failures = 0, new.end_time, failing_since)),
+      last_success = iif(new.exit_code = 0, new.end_time, last_success),
+      version = iif(new.exit_code = 0 AND new.version != '', new.version, version)
+    WHERE target_id = new.target_id AND arch = new.arch AND (ended <= new.end_time OR ended > unixepoch());
+  END;
+
+  -- In these two, times are milliseconds and the text is JSON.
+  CREATE TABLE daemons (id TEXT PRIMARY KEY, seen_at INTEGER NOT NULL, heartbeat TEXT NOT NULL) STRICT;
+  CREATE TABLE alerts (id INTEGER PRIMARY KEY, raised_at INTEGER NOT NULL, alert TEXT NOT NULL) STRICT;
+
+  CREATE TABLE sessions (digest TEXT PRIMARY KEY, expires_at INTEGER NOT NULL) STRICT;
+
   -- A row outlives its database, so that one made again under the same name is never dated earlier.
   CREATE TABLE databases (
     repo TEXT NOT NULL,

@@ -16,6 +16,9 @@ export const serverKeys = serviceKeys.extend({
   log_removal_schedule: value.schedule.default('0 0'),
   collect_metrics: value.flag.default(false),
   build_new_targets: value.flag.default(false),
+  notify_url: value.httpUrl.optional(),
+  /** Unset to go by the host of `notify_url`. */
+  notify_format: value.choice('json', 'ntfy', 'slack', 'discord').optional(),
   keep_versions: value.wholeNumber(0).default(2),
   replaced_file_grace: value.amount('minutes', 0).default(60),
   max_upload_size: value.size.default(16 * 1024 ** 3),

@@ -1,0 +1,77 @@
+import { Argument, type Command } from 'commander';
+import { examples } from './options.js';
+
+// Each script asks `vieter __complete` for the words, so it never goes stale. With none, it offers files.
+const SCRIPTS: Record<string, string> = {
+  bash: `_vieter() {
+  mapfile -t COMPREPLY < <(vieter __complete -- "\${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null)
+}
+complete -o default -F _vieter vieter
+`,
+  zsh: `#compdef vieter
+_vieter() {
+  local -a found
+  found=(\${(f)"$(vieter __complete -- "\${(@)words[2,CURRENT]}" 2>/dev/null)"})
+  if (( $#found )); then compadd -a found; else _files; fi
+}
+if [[ $funcstack[1] == _vieter ]]; then _vieter; else compdef _vieter vieter; fi
+`,
+  fish: `function __vieter_words
+    set -l words (commandline -opc)
+    set -l current (commandline -ct)
+    set -e words[1]
+    vieter __complete -- $words "$current" 2>/dev/null; or __fish_complete_path "$current"
+end
+complete -c vieter -f -a '(__vieter_words)'
+`,
+};
+
+export function addCompletionCommand(program: Command): void {
+  program
+    .command('completion')
+    .description('print the completion script for a shell')
+    .addArgument(new Argument('<shell>').choices(Object.keys(SCRIPTS)))
+    .addHelpText('after', examples('completion bash > ~/.local/share/bash-completion/completions/vieter'))
+    .action((shell: string) => void process.stdout.write(SCRIPTS[shell] ?? ''));
+
+  program
+    .command('__complete', { hidden: true })
+    .argument('[words...]')
+    .action(async (words: string[]) => {
+      const typed = words.at(-1) ?? '';
+      const found = (await candidates(program, words.slice(0, -1), typed)).filter((word) =>
+        word.startsWith(typed),
+      );
+      process.stdout.write(found.map((word) => `${word}\n`).join(''));
+      if (found.length === 0) process.exitCode = 1;
+    });
+}
+
+/** What may follow the words in `before`. */
+async function candidates(program: Command, before: string[], typed: string): Promise<readonly string[]> {
+  const help = program.createHelp();
+  let command = program;
+  let position = 0;
+  let needsValue = false;
+  for (const word of before) {
+    const option = [...command.options, ...program.options].find(
+      ({ long, short }) => word === long || word === short,
+    );
+    const inner = command.commands.find((candidate) => candidate.name() === word);
+    if (needsValue) needsValue = false;
+    else if (word.startsWith('-')) needsValue = option?.required ?? false;
+    else if (inner) command = inner;
+    else position++;
+  }
+  if (needsValue) return [];
+  if (typed.startsWith('-'))
+    return [
+      ...new Set([...help.visibleOptions(command), ...program.options].flatMap(({ long }) => long ?? [])),
+    ];
+  if (command.commands.length > 0) return help.visibleCommands(command).map((inner) => inner.name());
+  if (command.name() === 'new' && position === 0) {
+    const { findScaffolds } = await import('../../shared/scaffold/declarations.js');
+    return findScaffolds(process.cwd()).map(({ name }) => name);
+  }
+  return command.registeredArguments[position]?.argChoices ?? [];
+}

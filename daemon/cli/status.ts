@@ -1,0 +1,101 @@
+import type { Command } from 'commander';
+import {
+  describeWait,
+  type FarmStatus,
+  formatAgo,
+  formatAhead,
+  formatSpan,
+  summarize,
+  type TargetStatus,
+} from '../../shared/api/status.js';
+import { formatLocalTime } from '../../shared/util/local-time.js';
+import { plural } from '../../shared/util/text.js';
+import { connect } from './connect.js';
+import { examples, globalOptions, wholeNumber } from './options.js';
+import { alignColumns, print, printJson, printStyled, printTable, type Row } from './output.js';
+
+export function addStatusCommand(program: Command): void {
+  program
+    .command('status')
+    .description('show the daemons, what is building, what is failing and what is next')
+    .option('-l, --limit <n>', 'the most rows in each part; --raw and --json have all', wholeNumber(1), 10)
+    .addHelpText('after', examples('status', 'status --json'))
+    .action(async ({ limit }: { limit: number }, command: Command) => {
+      const client = await connect(command);
+      await client.demandOurServer('vieter status');
+      const status = await client.call<FarmStatus>('GET', '/api/v1/status');
+      const { json, raw } = globalOptions(command);
+      if (json) printJson({ now: status.now, daemons: status.daemons, ...summarize(status) });
+      else if (raw) printTable([], rawRows(status), true);
+      else printStatus(status, limit);
+    });
+}
+
+const identify = ({ target_id, name, arch }: TargetStatus): Row => [target_id, name, arch];
+
+function rawRows(status: FarmStatus): Row[] {
+  const { running, queued, failing, next } = summarize(status);
+  return [
+    ...status.daemons.map(({ name, role, state, last_seen }) => ['daemon', name, role, state, last_seen]),
+    ...running.map((target) => ['running', ...identify(target), target.worker, target.since]),
+    ...queued.map((target) => ['queued', ...identify(target), target.phase, target.since]),
+    ...failing.map((target) => ['failing', ...identify(target), target.outcome, target.log_id]),
+    ...next.map((target) => ['next', ...identify(target), target.next_run]),
+  ];
+}
+
+function printStatus(status: FarmStatus, limit: number): void {
+  const { now, daemons, targets } = status;
+  const { running, queued, failing, next } = summarize(status);
+  const part = (title: string, rows: Row[], style: 'heading' | 'bad' = 'heading'): void => {
+    if (rows.length === 0) printStyled('heading', `${title}: none`);
+    else printStyled(style, `${title}:`);
+    const more = rows.length > limit ? [`and ${rows.length - limit} more`] : [];
+    for (const line of [...alignColumns(rows.slice(0, limit)), ...more]) print(`  ${line}`);
+  };
+
+  part(
+    'Daemons',
+    daemons.map(({ name, role, state, archs, slots, last_seen }) => [
+      name,
+      role,
+      state,
+      archs.length > 0 ? `${archs.join(',')}, ${plural(slots, 'slot')}` : 'leaves builds to workers',
+      `seen ${formatAgo(last_seen, now)}`,
+    ]),
+  );
+  if (!daemons.some(({ role, state }) => role === 'cron' && state === 'up'))
+    printStyled('bad', '  No daemon is up, so nothing gets built. Start `vieter cron`.');
+  part(
+    'Running',
+    running.map((target) => [
+      ...identify(target),
+      `on ${target.worker}`,
+      `for ${formatSpan(now - target.since)}`,
+    ]),
+  );
+  part(
+    'Queued',
+    queued.map((target) => [...identify(target), describeWait(target, daemons)]),
+  );
+  part(
+    'Failing',
+    failing.map((target) => [
+      ...identify(target),
+      `${target.outcome} ${formatAgo(target.ended, now)}`,
+      target.failures > 1 ? `${target.failures} in a row` : 'once',
+      target.log_id > 0 ? `vieter logs content ${target.log_id}` : 'its log is gone',
+    ]),
+    'bad',
+  );
+  part(
+    'Next',
+    next.map((target) => [
+      ...identify(target),
+      formatLocalTime(target.next_run * 1000),
+      formatAhead(target.next_run, now),
+    ]),
+  );
+  const paused = targets.filter((target) => target.paused);
+  if (paused.length > 0) part('Paused', paused.map(identify));
+}

@@ -1,0 +1,89 @@
+import { persist } from '../faults.js';
+import { type Clock, systemClock } from '../util/clock.js';
+import { formatSize } from '../util/text.js';
+import type { ApiClient, Query } from './client.js';
+import { type BuildOutput, PHASE_TEXTS } from './status.js';
+import type { BuildLog } from './types.js';
+
+/** Under the 60 s of silence after which nginx, and our own client, give up. */
+const WAIT_SECONDS = 30;
+/** How long the server may be away. */
+const PATIENCE_MS = 10 * 60_000;
+/** A daemon may say that a build is over before its log has arrived. */
+const LOG_GRACE_MS = 15_000;
+/** A daemon takes a request a moment before it says that it is at work. */
+const START_GRACE_MS = 1500;
+
+export interface Follower {
+  onOutput(chunk: Buffer): void;
+  onNote(text: string): void;
+  signal: AbortSignal;
+}
+
+/** A place in the output of a target's builds. */
+export interface Bookmark {
+  target: number;
+  arch: string;
+  cursor: string;
+  /** A build is known to be on its way. */
+  expected: boolean;
+}
+
+const pathFor = (target: number): string => `/api/v1/targets/${target}/output`;
+
+/**
+ * Marks the start of the build that runs now or, with `next`, of the one that is about to be asked for.
+ * With no `arch`, the server picks the one that is furthest along.
+ */
+export async function openBookmark(
+  client: ApiClient,
+  target: number,
+  query: { arch?: string; next?: boolean },
+): Promise<Bookmark> {
+  await client.demandOurServer('Following a build');
+  const { arch, cursor, phase } = await client.call<BuildOutput>('GET', pathFor(target), query);
+  return { target, arch, cursor, expected: query.next === true || phase !== 'idle' };
+}
+
+/** Passes on a build's output, each byte once, across lost connections. Undefined if no log comes of it. */
+export async function followBuild(
+  client: ApiClient,
+  bookmark: Bookmark,
+  { onOutput, onNote, signal }: Follower,
+  clock: Clock = systemClock,
+): Promise<BuildLog | undefined> {
+  const ask = (query: Query): Promise<BuildOutput> =>
+    persist(() => client.call<BuildOutput>('GET', pathFor(bookmark.target), query, { signal }), {
+      clock,
+      signal,
+      patience: PATIENCE_MS,
+      onFault: (fault) => onNote(`Trying again. ${fault.message}`),
+    });
+  let { cursor, expected } = bookmark;
+  let idleSince: number | undefined;
+  let told = '';
+  for (let wait = 0; ; wait = idleSince === undefined ? WAIT_SECONDS : 1) {
+    const answer = await ask({ arch: bookmark.arch, cursor, wait });
+    const { phase, worker, output, log } = answer;
+    cursor = answer.cursor;
+
+    const doing = `${PHASE_TEXTS[phase]}${worker && ` on ${worker}`}`;
+    if (phase !== 'idle' && doing !== told && !log) {
+      onNote(`Target ${bookmark.target} (${bookmark.arch}) is ${doing}`);
+      told = doing;
+    }
+    if (answer.restarted) onNote('The build started again');
+    if (answer.missed > 0)
+      onNote(`${formatSize(answer.missed)} of output is left out here. The finished log has it.`);
+    if (output !== '') onOutput(Buffer.from(output, 'base64'));
+    if (log) return log;
+
+    if (phase !== 'idle' || output !== '') {
+      expected = true;
+      idleSince = undefined;
+      continue;
+    }
+    idleSince ??= clock.elapsed();
+    if (clock.elapsed() - idleSince >= (expected ? LOG_GRACE_MS : START_GRACE_MS)) return undefined;
+  }
+}

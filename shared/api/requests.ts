@@ -1,0 +1,45 @@
+import { UserError } from '../errors.js';
+import { Refusal } from './answers.js';
+import type { ApiClient } from './client.js';
+import { getTarget } from './targets.js';
+
+// What an operator asks of the farm.
+
+/** The architectures that a request is for: `wanted`, or else each of the target's. */
+export async function archsToBuild(client: ApiClient, id: number, wanted?: string): Promise<string[]> {
+  const archs = (await getTarget(client, id)).arch.map(({ value }) => value);
+  const chosen = archs.filter((arch) => !wanted || arch === wanted);
+  if (chosen.length > 0) return chosen;
+  throw new UserError(
+    `Target ${id} is not built for ${wanted || 'any architecture'}. Add it with \`vieter targets edit ${id} --arch\`.`,
+  );
+}
+
+export async function requestBuild(
+  client: ApiClient,
+  target: number,
+  arch: string,
+  force: boolean,
+): Promise<void> {
+  try {
+    await client.call('POST', '/api/v1/jobs/queue', { target, arch, force: force || undefined });
+  } catch (error) {
+    if (!(error instanceof Refusal && error.status === 404) || (await client.dialect()) === 'vieter-ts')
+      throw error;
+    throw new UserError(
+      `--remote needs a server with a build queue, and the Vieter at ${client.address} has none. Leave it out to build here.`,
+    );
+  }
+}
+
+export async function cancelBuild(client: ApiClient, id: number, arch?: string): Promise<void> {
+  await client.demandOurServer('Cancelling a build');
+  // A misspelled architecture would cancel nothing, and look like a success.
+  if (arch) await archsToBuild(client, id, arch);
+  await client.call('POST', `/api/v1/targets/${id}/cancel`, { arch });
+}
+
+export async function setPaused(client: ApiClient, id: number, paused: boolean): Promise<void> {
+  await client.demandOurServer(paused ? 'Pausing a target' : 'Resuming a target');
+  await client.call('POST', `/api/v1/targets/${id}/${paused ? 'pause' : 'resume'}`);
+}

@@ -1,0 +1,120 @@
+import type { Heartbeat, Phase } from './activity.js';
+import type { BuildLog } from './types.js';
+
+// What our server tells operators. Times are Unix seconds, and 0 where there is none.
+
+export interface DaemonStatus extends Omit<Heartbeat, 'stopped' | 'targets'> {
+  id: string;
+  last_seen: number;
+  /** `silent` is a daemon that missed its heartbeats without saying that it stops. */
+  state: 'up' | 'stopped' | 'silent';
+}
+
+/** `requested` is a build that waits on the server for a daemon to take it. */
+export type TargetPhase = Phase | 'requested' | 'idle';
+
+/** One architecture of one target. */
+export interface TargetStatus {
+  target_id: number;
+  name: string;
+  repo: string;
+  arch: string;
+  paused: boolean;
+  phase: TargetPhase;
+  since: number;
+  /** The name of the worker or daemon that runs it. */
+  worker: string;
+  next_run: number;
+  last_success: number;
+  /** That of the last good build. */
+  version: string;
+  /** That of the last build that was not cancelled, as are `log_id` and `ended`; or empty. */
+  outcome: string;
+  log_id: number;
+  ended: number;
+  /** How many builds in a row have failed. */
+  failures: number;
+  failing_since: number;
+}
+
+/** The answer of `GET /api/v1/status`. */
+export interface FarmStatus {
+  now: number;
+  daemons: DaemonStatus[];
+  targets: TargetStatus[];
+}
+
+/** The answer of `GET /api/v1/targets/:id/output`. */
+export interface BuildOutput {
+  /** Pass it to the next request. It outlives a restart of the server. */
+  cursor: string;
+  arch: string;
+  phase: TargetPhase;
+  worker: string;
+  /** The next bytes, in Base64. */
+  output: string;
+  /** How many bytes before them the server no longer has. */
+  missed: number;
+  /** The output starts anew, since another attempt took over. */
+  restarted: boolean;
+  /** Set when the build is over, and all its output has been given. */
+  log?: BuildLog;
+}
+
+/** Vieter's own daemon tells only an exit code. */
+export function outcomeOf({ outcome, exit_code }: Pick<BuildLog, 'outcome' | 'exit_code'>): string {
+  return outcome || (exit_code === 0 ? 'passed' : 'failed');
+}
+
+export function summarize({
+  targets,
+}: FarmStatus): Record<'running' | 'queued' | 'failing' | 'next', TargetStatus[]> {
+  const sorted = (
+    keep: (target: TargetStatus) => boolean,
+    by: (target: TargetStatus) => number,
+  ): TargetStatus[] => targets.filter(keep).sort((a, b) => by(a) - by(b));
+  return {
+    running: sorted(
+      ({ phase }) => phase === 'running',
+      ({ since }) => since,
+    ),
+    queued: sorted(
+      ({ phase }) => phase !== 'running' && phase !== 'idle',
+      ({ since }) => since,
+    ),
+    failing: sorted(
+      ({ failures }) => failures > 0,
+      ({ failing_since }) => -failing_since,
+    ),
+    next: sorted(
+      ({ phase, next_run }) => phase === 'idle' && next_run > 0,
+      ({ next_run }) => next_run,
+    ),
+  };
+}
+
+export const PHASE_TEXTS: Record<TargetPhase, string> = {
+  idle: 'not building',
+  requested: 'waiting for a daemon',
+  checking: 'checking for changes',
+  waiting: 'waiting for its dependencies',
+  queued: 'waiting for a free slot',
+  running: 'building',
+};
+
+/** Why a build has not begun. */
+export function describeWait({ phase, arch }: TargetStatus, daemons: DaemonStatus[]): string {
+  const isServed = daemons.some(({ state, archs }) => state === 'up' && archs.includes(arch));
+  return phase === 'queued' && !isServed ? `waiting for a worker for ${arch}` : PHASE_TEXTS[phase];
+}
+
+/** A span of seconds, in the one unit that suits it. */
+export function formatSpan(seconds: number): string {
+  if (seconds < 90) return `${Math.max(0, Math.round(seconds))} s`;
+  if (seconds < 90 * 60) return `${Math.round(seconds / 60)} min`;
+  return seconds < 48 * 3600 ? `${Math.round(seconds / 3600)} h` : `${Math.round(seconds / 86_400)} days`;
+}
+
+export const formatAgo = (time: number, now: number): string => `${formatSpan(now - time)} ago`;
+export const formatAhead = (time: number, now: number): string =>
+  time > now ? `in ${formatSpan(time - now)}` : 'due';

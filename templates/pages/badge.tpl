@@ -1,0 +1,1 @@
+<span class="badge {{ tone }}">{{ word }}</span>

@@ -1,0 +1,1 @@
+<a class="name" href="{{ href }}">{{ name }}</a> <small>{{ repo }}/{{ arch }}</small>

@@ -1,0 +1,31 @@
+<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{{ title }} · Vieter</title>
+<link rel="icon" href="{{ root }}-/icon.svg">
+<link rel="stylesheet" href="{{ root }}-/style.css">
+<script type="module" src="{{ root }}-/script.js"></script>
+</head>
+<body>
+<header>
+  <nav>
+    <a class="brand" href="{{ root }}"><img src="{{ root }}-/icon.svg" alt="" width="22" height="22">Vieter</a>
+    {{ signed-in start }}
+    <a href="{{ root }}">Overview</a>
+    <a href="{{ root }}-/targets">Targets</a>
+    <form class="end" method="post" action="{{ root }}-/sign-out">
+      <input type="hidden" name="token" value="{{ token }}">
+      <button>Sign out</button>
+    </form>
+    {{ signed-in end }}
+    {{ signed-out start }}<a class="end" href="{{ root }}-/sign-in">Sign in</a>{{ signed-out end }}
+  </nav>
+</header>
+<p id="stale" class="notice" role="status" hidden>The server does not answer, so this page is out of date.</p>
+<main data-refresh="{{ refresh }}">
+{{ content }}
+</main>
+</body>
+</html>

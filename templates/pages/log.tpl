@@ -1,0 +1,16 @@
+<div class="title">
+  <h1><a href="{{ href }}">{{ name }}</a> <small>log {{ id }}</small></h1>
+  {{ badge }}
+  <a class="end" href="#end">To the end</a>
+</div>
+<dl>
+  <div><dt>Version</dt><dd>{{ version }}</dd></div>
+  <div><dt>Architecture</dt><dd>{{ arch }}</dd></div>
+  <div><dt>Started</dt><dd>{{ started }}</dd></div>
+  <div><dt>Took</dt><dd>{{ duration }}</dd></div>
+  <div><dt>Exit code</dt><dd>{{ code }}</dd></div>
+</dl>
+{{ cut start }}<p>This is the end of the log. <a href="?whole">Show all {{ size }}</a>.</p>{{ cut end }}
+<pre class="log">
+{{ output }}</pre>
+<div id="end"></div>

@@ -1,0 +1,61 @@
+import { publishNew } from '../../support/packages.js';
+import { beat, doing, nowOn, sendLog, sendOutput } from '../../unit/pages/reports.js';
+
+const step = (text) => `\u001b[1m\u001b[32m==>\u001b[0m\u001b[1m ${text}\u001b[0m\n`;
+const OUTPUT = `:: Fetching the recipe\n${step('Making package: tile-server 2.4.0-1')}${step('Retrieving sources...')}\u001b[1m\u001b[34m  ->\u001b[0m Found tile-server-2.4.0.tar.gz\n${step('Starting build()...')}cc -O2 -pipe -fstack-clash-protection -fcf-protection -Wformat -Werror=format-security -c -o cache.o cache.c\n`;
+const ERROR = `\u001b[1mcache.c:3:10: \u001b[31mfatal error:\u001b[0m <lmdb.h>: No such file or directory\n\u001b[1m\u001b[31m==> ERROR:\u001b[0m\u001b[1m A failure occurred in build().\u001b[0m\n:: failed 2.4.0-1 after 41.0s: makepkg exited with 4.\n`;
+
+/** Name, version, description, and the seconds that a build takes. */
+const PACKAGES = [
+  ['editor-git', 'r1482.9f3c2ab-1', 'A text editor, from its latest commit', 420],
+  ['libgeo', '5.1.2-1', 'Geometry on a sphere', 95],
+  ['tile-server', '2.3.1-2', 'Serves map tiles from one file', 60],
+  ['backup-tool', '0.18.0-1', 'Encrypted, deduplicated backups', 180],
+  ['ttf-house-font', '3.0-1', 'The typeface for slides and letters', 12],
+  ['route-planner', '1.7.3-1.1', 'Finds cycling routes', 240],
+];
+
+/** Fills a server as a week of a small farm would. Resolves to the id of a failed build's log. */
+export async function fillSampleFarm(server) {
+  const now = nowOn(server);
+  for (const [index, [name, version, pkgdesc, typical]] of PACKAGES.entries()) {
+    const target = await server.api('POST', '/api/v1/targets', {
+      url: `https://git.example.org/${name}.git`,
+      repo: 'farm',
+    });
+    await publishNew(server, name, version, { repo: 'farm', fields: { pkgdesc } });
+    for (let age = 14 - index; age > 0; age--) {
+      const took = Math.round(typical * (1 + Math.sin(age * 2 + index) / 3));
+      await sendLog(server, (age + index) % 11 === 0 ? 'failed' : 'published', {
+        target,
+        version,
+        took,
+        ago: age * 40_000 + index * 3000,
+      });
+    }
+  }
+  await sendOutput(server, 'running', 0, OUTPUT.replaceAll('tile-server', 'editor'));
+  await beat(server, [], { id: 'two', name: 'basement', role: 'worker', slots: 1 });
+  const later = (target, hours) => doing(target, 'idle', { next_run: now + hours * 3600 });
+  await beat(
+    server,
+    [
+      doing(1, 'running', { since: now - 200, worker: 'basement' }),
+      later(2, 2),
+      later(3, 9),
+      later(4, 9),
+      later(5, 100),
+      doing(6, 'queued'),
+    ],
+    { archs: [] },
+  );
+  await server.api('POST', '/api/v1/targets/5/pause');
+  return await sendLog(server, 'failed', {
+    target: 3,
+    version: '2.4.0-1',
+    took: 41,
+    ago: 1500,
+    exitCode: 4,
+    text: OUTPUT + ERROR,
+  });
+}
