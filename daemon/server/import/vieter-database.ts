@@ -6,6 +6,7 @@ import Database from 'better-sqlite3';
 import { z } from 'zod';
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { removeTree } from '../../../shared/util/files.js';
+import { keptAlive } from '../../../shared/util/sqlite.js';
 import type { Source } from './source.js';
 import { databaseIn, logPath } from './vieter-layout.js';
 
@@ -36,9 +37,6 @@ const logRow = z.object({
   exit_code: z.int(),
 });
 
-/** For the reason in `State.prepare`, what SQLite hands out is never dropped. */
-const statements: Database.Statement[] = [];
-
 type Records = Pick<Source, 'targets' | 'logs' | 'problems'>;
 
 /** Reads a copy, since SQLite writes beside a file that it opens, and into one that a crash left. */
@@ -52,7 +50,7 @@ export async function readVietersDatabase(dataDir: string): Promise<Records> {
       await copyFile(path + suffix, copy + suffix);
       await chmod(copy + suffix, 0o600);
     }
-    database = new Database(copy, { fileMustExist: true });
+    database = keptAlive(new Database(copy, { fileMustExist: true }));
     return readRecords(database, dataDir);
   } catch (error) {
     throw new UserError(
@@ -66,11 +64,8 @@ export async function readVietersDatabase(dataDir: string): Promise<Records> {
 
 function readRecords(database: Database.Database, dataDir: string): Records {
   const problems: string[] = [];
-  const select = (sql: string): Record<string, unknown>[] => {
-    const statement = database.prepare<[], Record<string, unknown>>(sql);
-    statements.push(statement);
-    return statement.all();
-  };
+  const select = (sql: string): Record<string, unknown>[] =>
+    keptAlive(database.prepare<[], Record<string, unknown>>(sql)).all();
   const rowsOf = <Row>(table: string, schema: z.ZodType<Row>): Row[] =>
     select(`SELECT * FROM ${table} ORDER BY id`).flatMap((row) => {
       const { data, error } = schema.safeParse({ target_id: row.repo_id, ...row });
