@@ -1,3 +1,4 @@
+import type { BuildLog } from '../../../shared/api/types.js';
 import type { Place } from '../repository/databases.js';
 import type { TargetInput } from '../store/targets.js';
 
@@ -8,13 +9,7 @@ export interface SourceTarget extends Omit<TargetInput, 'kind'> {
   kind: string;
 }
 
-export interface SourceLog {
-  id: number;
-  target_id: number;
-  start_time: number;
-  end_time: number;
-  arch: string;
-  exit_code: number;
+export interface SourceLog extends Omit<BuildLog, 'outcome' | 'version'> {
   path: string;
 }
 
