@@ -29,7 +29,7 @@
 <h2>Repositories</h2>
 <table class="even" aria-label="Repositories">
   {{ repo start }}
-  <tr><td class="lead"><a class="name" href="{{ href }}">{{ repo }}</a> <small>{{ arch }}</small></td><td>{{ packages }}</td><td class="end"><small>changed {{ changed }}</small></td></tr>
+  <tr><td class="lead"><a class="name" href="{{ href }}">{{ repo }}</a> <small>{{ arch }}</small></td><td></td><td>{{ packages }}</td><td class="end"><small>changed {{ changed }}</small></td></tr>
   {{ repo end }}
   {{ no-repos start }}<tr><td>There is no repository yet. The first target or package makes one.</td></tr>{{ no-repos end }}
 </table>

@@ -1,4 +1,10 @@
-import { describeWait, formatSpan, summarize, type TargetStatus } from '../../../shared/api/status.js';
+import {
+  describeWait,
+  formatAgo,
+  formatSpan,
+  summarize,
+  type TargetStatus,
+} from '../../../shared/api/status.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
 import { view } from './files.js';
@@ -68,7 +74,7 @@ function addFarm(visit: Visit, farm: Instance): void {
   }));
   section('Failing', failing, MOST_ROWS.busy, (target) => ({
     badge: badge(target.outcome),
-    detail: `${plural(target.failures, 'build')} in ${formatSpan(now - target.failing_since)}`,
+    detail: `${formatAgo(target.ended, now)}${target.failures > 1 ? `, ${target.failures} in a row` : ''}`,
     link: target.log_id > 0 ? link(visit.link(`-/logs/${target.log_id}`), 'Last log') : undefined,
   }));
   section('Next', next, MOST_ROWS.next, (target) => ({

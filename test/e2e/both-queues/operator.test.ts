@@ -60,4 +60,10 @@ test('an operator asks for a build, follows it through a dropped connection, can
   await until(async () => (await status()).next_run > 0);
   const again = await farm.cli('targets', 'build', `${id}`, '--remote', '--follow', '--json');
   expect([again.code, JSON.parse(again.stdout).outcome]).toEqual([0, 'skipped']);
+
+  // The daemon's next poll for targets is minutes away.
+  const absent = (await farm.cli('targets', 'add', farm.git.url('absent'), 'farm', '--raw')).stdout.trim();
+  const failed = await farm.cli('targets', 'build', absent, '--remote', '--follow');
+  expect([failed.code, failed.stdout]).toEqual([1, expect.stringMatching(/^:: failed /m)]);
+  expect((await farm.cli('status')).stdout).toMatch(/Failing:\n +2 +absent +x86_64 +failed /);
 });

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { generateSigningKey } from '../../../daemon/server/repository/signing-key.js';
 import { localServer } from '../../support/local-server.js';
 import { publishNew } from '../../support/packages.js';
 import { beat, sendLog, signIn, submit } from './reports.js';
@@ -27,6 +28,15 @@ test('packages are public, and all else leads to the sign-in', async () => {
   expect((await submit(server, '/-/targets/1/build', { token: '' })).status).toBe(303);
   expect(await queued(server)).toEqual([]);
   for (const path of ['/-/nothing', '/-/repos/main/arm']) expect((await server.get(path)).status).toBe(404);
+});
+
+test("a signed repository's page has the steps to trust its key", async () => {
+  const { privateKey, fingerprint } = await generateSigningKey({ name: 'Test' }, undefined);
+  const server = await localServer({ signing_key: privateKey });
+  await server.addTarget();
+  expect(await html(server, '/-/repos/main/x86_64')).toMatch(
+    new RegExp(`--lsign-key ${fingerprint}<.*SigLevel = Required`, 's'),
+  );
 });
 
 test("no page takes a repo's name", async () => {
