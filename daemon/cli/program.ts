@@ -1,48 +1,33 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { projectVersion } from '../../shared/util/project.js';
-import { addAurCommand } from './aur.js';
-import { addBuildCommand } from './build.js';
-import { addCompletionCommand } from './completion.js';
-import { addCronCommand } from './cron.js';
-import { addDoctorCommand } from './doctor.js';
-import { addImportCommand } from './import.js';
-import { addKeygenCommand } from './keygen.js';
-import { addLogsCommand } from './logs.js';
-import { addNewCommand } from './new.js';
 import { examples } from './options.js';
 import { printError, ReaderLeft } from './output.js';
-import { addPublishCommand } from './publish.js';
-import { addReposCommand } from './repos.js';
-import { addScheduleCommand } from './schedule.js';
-import { addServerCommand } from './server.js';
-import { addStatusCommand } from './status.js';
-import { addTargetsCommand } from './targets.js';
-import { addUpCommand } from './up.js';
-import { addWorkerCommand } from './worker.js';
 
-// A command's file imports what it needs inside its action, so that no command pays for another.
-const COMMANDS: ((program: Command) => void)[] = [
-  addUpCommand,
-  addServerCommand,
-  addCronCommand,
-  addWorkerCommand,
-  addStatusCommand,
-  addTargetsCommand,
-  addLogsCommand,
-  addPublishCommand,
-  addReposCommand,
-  addAurCommand,
-  addBuildCommand,
-  addNewCommand,
-  addDoctorCommand,
-  addScheduleCommand,
-  addKeygenCommand,
-  addImportCommand,
-  addCompletionCommand,
-];
+// Only the file of the command that runs is loaded, and that imports what it needs inside its action,
+// so that no command pays for another.
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  up: async () => (await import('./up.js')).addUpCommand,
+  server: async () => (await import('./server.js')).addServerCommand,
+  cron: async () => (await import('./cron.js')).addCronCommand,
+  worker: async () => (await import('./worker.js')).addWorkerCommand,
+  status: async () => (await import('./status.js')).addStatusCommand,
+  targets: async () => (await import('./targets.js')).addTargetsCommand,
+  logs: async () => (await import('./logs.js')).addLogsCommand,
+  publish: async () => (await import('./publish.js')).addPublishCommand,
+  repos: async () => (await import('./repos.js')).addReposCommand,
+  aur: async () => (await import('./aur.js')).addAurCommand,
+  build: async () => (await import('./build.js')).addBuildCommand,
+  new: async () => (await import('./new.js')).addNewCommand,
+  doctor: async () => (await import('./doctor.js')).addDoctorCommand,
+  schedule: async () => (await import('./schedule.js')).addScheduleCommand,
+  keygen: async () => (await import('./keygen.js')).addKeygenCommand,
+  import: async () => (await import('./import.js')).addImportCommand,
+  completion: async () => (await import('./completion.js')).addCompletionCommand,
+};
 
-export function createProgram(): Command {
+/** With only the command that `args` start with or, if they start with none, with all. */
+export async function createProgram(args: string[] = []): Promise<Command> {
   const program = new Command('vieter')
     .description('A build farm and pacman repository for Arch Linux packages.')
     .version(projectVersion())
@@ -53,7 +38,9 @@ export function createProgram(): Command {
     .addHelpText('after', examples('up', 'status', 'targets build 1 --remote --follow', 'targets add --help'))
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride();
-  for (const addCommand of COMMANDS) addCommand(program);
+  const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
+  const loading = (named.length > 0 ? named : Object.entries(COMMANDS)).map(([, load]) => load());
+  for (const addCommand of await Promise.all(loading)) addCommand(program);
   program.commands
     .find((command) => command.name() === 'keygen')
     ?.addHelpText('after', examples('keygen key.asc'));
@@ -66,7 +53,7 @@ export async function runProgram(argv: string[]): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
 
   try {
-    await createProgram().parseAsync(argv);
+    await (await createProgram(argv.slice(2))).parseAsync(argv);
   } catch (error) {
     if (error instanceof ReaderLeft) return;
     if (error instanceof CommanderError) {

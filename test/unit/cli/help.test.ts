@@ -5,7 +5,7 @@ import { createProgram } from '../../../daemon/cli/program.js';
 const leaves = (command) => (command.commands.length > 0 ? command.commands.flatMap(leaves) : [command]);
 const nameOf = (command) =>
   command.parent.parent ? `${command.parent.name()} ${command.name()}` : command.name();
-const commands = leaves(createProgram()).filter((command) => command.name() !== '__complete');
+const commands = leaves(await createProgram()).filter((command) => command.name() !== '__complete');
 const page = readFileSync(new URL('../../../docs/commands.md', import.meta.url), 'utf8');
 
 test.each(commands.map((command) => [nameOf(command), command]))(
