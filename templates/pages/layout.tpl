@@ -6,6 +6,8 @@
 <title>{{ title }} · Vieter</title>
 <link rel="icon" href="{{ root }}-/icon.svg">
 <link rel="stylesheet" href="{{ root }}-/style.css">
+<link rel="stylesheet" href="{{ root }}-/log.css">
+<link rel="stylesheet" href="{{ root }}-/widths.css">
 <script type="module" src="{{ root }}-/script.js"></script>
 </head>
 <body>

@@ -24,7 +24,7 @@ type Handler = (visit: Visit, ...parameters: string[]) => Promise<void> | void;
 /** Each pattern is matched against `METHOD /path`. */
 const PUBLIC: [RegExp, Handler][] = [
   [/^GET \/$/, overviewPage],
-  [/^GET \/-\/(style\.css|script\.js|icon\.svg)$/, sendAsset],
+  [/^GET \/-\/((?:style|log|widths)\.css|script\.js|icon\.svg)$/, sendAsset],
   [/^GET \/-\/repos\/([^/]+)\/([^/]+)$/, repoPage],
   [/^GET \/-\/sign-in$/, signInPage],
   [/^POST \/-\/sign-in$/, signIn],
