@@ -1,5 +1,6 @@
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
-import { Refusal } from '../../shared/api/answers.js';
+import { Refusal, ServerFailure } from '../../shared/api/answers.js';
 import type { ApiClient } from '../../shared/api/client.js';
 import type { Persistence } from '../../shared/faults.js';
 import type { Logger } from '../../shared/logging/logger.js';
@@ -19,6 +20,9 @@ import { logFor } from './target-log.js';
 
 /** The statuses with which the server itself turns a package down. Any other refusal is a proxy's. */
 const FINAL_REFUSALS = [400, 409, 422];
+
+/** After waiting this long for the server, a job gives up its slot. The scheduler's retry delivers its parcel. */
+const LONGEST_WAIT_MS = 120_000;
 
 export interface BuildServices {
   site: Site;
@@ -54,16 +58,12 @@ export class BuildRun {
     this.#log = logFor(log, job.target, job.arch);
     this.#persistence = {
       clock,
-      patience,
+      // A container's time runs while it waits, and an outage must end in a retry rather than a time-out.
+      patience: Math.min(patience, LONGEST_WAIT_MS, (job.limits.timeoutSeconds * 1000) / 4),
       signal,
       onFault: (fault) => this.#log.warn(`Waiting for the server. ${fault.message}`),
     };
-    // A container's time runs while it waits, and a long outage must end in a retry rather than a time-out.
-    const readPatience = (job.limits.timeoutSeconds * 1000) / 4;
-    this.#farm = farmOn(services.client, job.arch, {
-      ...this.#persistence,
-      patience: Math.min(patience, readPatience),
-    });
+    this.#farm = farmOn(services.client, job.arch, this.#persistence);
     this.#startedAt = clock.now();
     this.#start = clock.elapsed();
   }
@@ -71,7 +71,7 @@ export class BuildRun {
   /** `folder` is scratch space for this job alone. */
   async run(folder: string, source: RecipeSource): Promise<BuildResult> {
     const waiting = await this.#services.parcels.find(this.#job);
-    if (waiting && !(await this.#isOvertaken(waiting))) {
+    if (waiting && this.#servesRebuild(waiting) && !(await this.#isOvertaken(waiting))) {
       this.#log.info(`Delivering ${waiting.result.version}, which was built earlier`);
       const result = await this.#deliver(waiting);
       const unreached = result.retryAfter !== undefined || result.outcome === 'cancelled';
@@ -79,6 +79,12 @@ export class BuildRun {
     }
     await this.#services.parcels.remove(this.#job);
     return await this.#build(folder, source);
+  }
+
+  /** What was built before a rebuild was called for is no answer to it. */
+  #servesRebuild({ job }: Parcel): boolean {
+    const { rebuild } = this.#job;
+    return !rebuild || (rebuild.over === job.rebuild?.over && rebuild.forced === job.rebuild.forced);
   }
 
   /** Another worker, or a person, may have published a later version since the parcel was made. */
@@ -149,7 +155,17 @@ export class BuildRun {
       return result;
     }
     if (result.retryAfter !== undefined || result.outcome === 'cancelled') {
-      return { ...result, message: `${result.message} The packages wait on disk.` };
+      const waiting = { ...result, message: `${result.message} The packages wait on disk.` };
+      // Nothing else would tell an operator of a server that is up, and keeps failing on this upload.
+      if (error instanceof ServerFailure && !this.#job.quiet.passingFault) {
+        await courier.post({
+          job: { ...this.#job, id: randomUUID() },
+          result: waiting,
+          startedAt: this.#startedAt,
+          duration: this.#duration(),
+        });
+      }
+      return waiting;
     }
 
     // With the log gone, this is a later attempt, which gets a log of its own.

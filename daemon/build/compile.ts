@@ -1,6 +1,6 @@
 import type { PackageHistory } from '../../shared/api/types.js';
 import { messageOf } from '../../shared/errors.js';
-import { sameUpstream } from '../../shared/pacman/release.js';
+import { releaseOf } from '../../shared/pacman/release.js';
 import type { Assignment } from './assignment.js';
 import { type BuiltPackage, collectPackages } from './collect.js';
 import type { Workbench } from './container/workbench.js';
@@ -8,7 +8,7 @@ import { installDependencies } from './dependencies.js';
 import { describeRecipe } from './describe.js';
 import { BuildFailure, resultOfFailure } from './failure.js';
 import type { BuildResult, KnownRecipe, Need, PackageVersion, Provenance } from './job.js';
-import { runMakepkg } from './makepkg.js';
+import { runMakepkg, startMakepkg } from './makepkg.js';
 import { findNeeds, findNeedsOfPublished } from './needs.js';
 import { readSourceHeads } from './remote/source-heads.js';
 import { chooseVersion, newest } from './version-choice.js';
@@ -29,7 +29,15 @@ export async function compile(
   const { commit, fingerprint } = recipe;
   let { info } = recipe;
   if (info.packages.length === 0 || (job.anyHome && info.packages.every(({ any }) => any))) {
-    const provenance = { commit, fingerprint, packages: [], heads: [], unwatched: false, needs: [] };
+    const provenance = {
+      commit,
+      fingerprint,
+      packages: [],
+      heads: [],
+      unwatched: false,
+      needs: [],
+      leftToHome: info.packages.length > 0,
+    };
     const why =
       info.packages.length === 0
         ? `The recipe is for ${info.archs.join(', ')}, not ${job.arch}.`
@@ -46,13 +54,12 @@ export async function compile(
 
   // pkgver() runs after prepare(), which may need the dependencies.
   let farmRepos = info.dynamicVersion ? await install() : undefined;
-  if (info.dynamicVersion) {
-    await runMakepkg(bench, assignment, info, 'prepare');
-    info = { ...info, version: (await describeRecipe(bench, job.arch, clock)).version };
-  }
+  const paused = info.dynamicVersion ? await startMakepkg(bench, assignment, info) : undefined;
+  if (paused) info = { ...info, version: (await describeRecipe(bench, job.arch, clock)).version };
 
   const choice = chooseVersion(info, histories, job);
   if ('skip' in choice) {
+    await paused?.stop();
     const packages = histories
       .filter(({ version }) => version)
       .map(({ name, version }) => ({ name, version }));
@@ -67,23 +74,21 @@ export async function compile(
 
   if (choice.build !== info.version) log.note(`Raising the release: ${info.version} becomes ${choice.build}`);
   farmRepos ??= await install();
-  await runMakepkg(bench, assignment, info, info.dynamicVersion ? 'finish' : 'all', choice.build);
+  const version = choice.build;
+  await (paused?.build(version === info.version ? '' : releaseOf(version)) ??
+    runMakepkg(bench, assignment, info, version));
   const needs = await findNeeds(bench, farmRepos);
   const packages = await collectPackages(bench, assignment, info);
 
-  // A pkgver() that reads the clock moves again in makepkg's second half, so the package has the last word.
-  const declared = packages
-    .filter(({ name }) => names.includes(name))
-    .map(({ name, version }) => ({ name, version }));
-  const version = declared[0]?.version ?? choice.build;
-  const expected = info.dynamicVersion && !sameUpstream(version, choice.build) ? version : choice.build;
-  const odd = packages.find((built) => built.version !== expected);
-  if (odd)
+  const odd = packages.find((built) => built.version !== version);
+  if (odd) {
     throw new BuildFailure(
       'failed',
-      `${odd.name} came out as ${odd.version}, not ${expected}. Check how the PKGBUILD sets its version.`,
+      `${odd.name} came out as ${odd.version}, not ${version}. Check how the PKGBUILD sets its version.`,
     );
+  }
 
+  const declared = names.map((name) => ({ name, version }));
   const message = `${packages.map(({ name }) => name).join(', ')} in ${job.target.repo}`;
   const provenance = { ...origin, packages: declared, needs };
   return { result: { outcome: 'published', message, exitCode: 0, version, provenance }, packages };

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { ApiClient } from '../../shared/api/client.js';
 import type { Connection } from '../../shared/config/local-farm.js';
 import { LogCourier } from './outbox/log-courier.js';
@@ -19,6 +20,8 @@ export async function withFooting<T>(
   connection: Connection,
   work: (footing: Footing) => Promise<T>,
 ): Promise<T> {
+  // These processes mostly wait. Left to itself, V8 keeps a third more memory for months.
+  setFlagsFromString('--optimize-for-size');
   const site = await openSite(role, options);
   const client = new ApiClient(connection);
   const courier = new LogCourier(join(site.folder, 'outbox', 'logs'), client, site.clock, site.log);

@@ -125,6 +125,8 @@ export interface Provenance extends RecipeState {
   heads: SourceHead[];
   /** The version can move in a way that git does not show, so only a container can tell. */
   unwatched: boolean;
+  /** Nothing was built, because the job's `anyHome` builds it. */
+  leftToHome?: boolean;
   /** Absent if the packages are those of the job's `previous`, whose needs stand. */
   needs?: Need[];
 }

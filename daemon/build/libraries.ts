@@ -13,15 +13,23 @@ const INTERPRETER_FOLDER =
   /(?:^|\/)usr\/lib\/(?:(python)(3\.\d+)|(perl)5\/(5\.\d+)|(ruby)\/(?:gems\/)?([\d.]+))\/$/;
 const INTERPRETER_PROGRAM = /(?:^|\/)usr\/bin\/(python(?=3(?:\.\d+)?$)|perl$|ruby$)/;
 const MOST_NEEDS = 1000;
+/** Linux's limit on a file's name. A recipe chooses these names, so nothing here may be slow on a long one. */
+const LONGEST_NAME = 255;
 
 /** The library that a path in a package is, if it is one. */
 export function libraryAt(path: string): string | undefined {
-  return INTERPRETER_FOLDER.exec(path)?.slice(1).join('') ?? /[^/]+\.so(\.[^/]+)?$/.exec(path)?.[0];
+  if (path.endsWith('/')) return INTERPRETER_FOLDER.exec(path)?.slice(1).join('');
+  const name = path.slice(path.lastIndexOf('/') + 1);
+  return name.length <= LONGEST_NAME && /.\.so(\..|$)/.test(name) ? name : undefined;
 }
 
 /** A library's name without its version. */
-const familyOf = (library: string): string =>
-  library.replace(/[-.\d]*\.so(\..*)?$/, '.so').replace(/[\d.]+$/, '');
+function familyOf(library: string): string {
+  const [stem = '', ...rest] = library.split(/\.so(?:\.|$)/);
+  let end = stem.length;
+  while (end > 0 && '-.0123456789'.includes(stem.charAt(end - 1))) end--;
+  return stem.slice(0, end) + (rest.length > 0 ? '.so' : '');
+}
 
 interface Shipped {
   library: string;
@@ -45,19 +53,23 @@ export function readNeeds(report: string, farmRepos: Map<string, string>, adopte
   const ownLibraries = new Set(own.map(libraryAt));
   const ownInterpreters = new Set(own.map((path) => INTERPRETER_PROGRAM.exec(path)?.[1]));
   const wanted = new Set([
-    ...fields('needs').filter((soname) => !ownLibraries.has(soname)),
+    ...fields('needs').filter((soname) => soname.length <= LONGEST_NAME && !ownLibraries.has(soname)),
     ...own
       .filter((path) => INTERPRETER_FOLDER.test(path))
       .map((path) => libraryAt(path) ?? '')
       .filter((folder) => !ownInterpreters.has(familyOf(folder))),
   ]);
 
-  const shipped = readShipped(fields('installed')).sort((a, b) => Number(b.shared) - Number(a.shared));
+  // In a map the last one wins, so the shared ones go last.
+  const shipped = readShipped(fields('installed'))
+    .reverse()
+    .sort((a, b) => Number(a.shared) - Number(b.shared));
+  const byName = new Map(shipped.map((offer) => [offer.library, offer]));
+  const byFamily = new Map(
+    shipped.filter(({ shared }) => shared && adopted).map((offer) => [familyOf(offer.library), offer]),
+  );
   return [...wanted].slice(0, MOST_NEEDS).flatMap((library) => {
-    const family = familyOf(library);
-    const match =
-      shipped.find((offer) => offer.library === library) ??
-      (adopted ? shipped.find((offer) => offer.shared && familyOf(offer.library) === family) : undefined);
+    const match = byName.get(library) ?? byFamily.get(familyOf(library));
     if (!match) return [];
     const need: Need = { library, provider: match.provider, repo: farmRepos.get(match.provider) ?? '' };
     return [match.library === library ? need : { ...need, gone: true }];

@@ -1,4 +1,5 @@
 import { PassingFault } from '../../shared/faults.js';
+import { parseRelation } from '../../shared/pacman/dependency.js';
 import { releaseOf } from '../../shared/pacman/release.js';
 import { parseSource } from '../../shared/pacman/source.js';
 import { hashOf } from '../../shared/util/hash.js';
@@ -13,20 +14,23 @@ const EXIT_FUNCTION_FAILED = 4;
 /** ccache would otherwise let one target take the room of all. */
 const CCACHE_SHARE = 1 / 4;
 
-/** Runs makepkg, or one half of it, so that the packages get `version`'s release. */
+/** Runs makepkg so that the packages get `version`'s release. After a pkgver(), it waits: see `startMakepkg`. */
 export async function runMakepkg(
   bench: Workbench,
   { config, log, job }: Assignment,
   info: RecipeInfo,
-  half: 'all' | 'prepare' | 'finish',
+
   version = info.version,
 ): Promise<void> {
   const jobs = config.make_jobs || Math.ceil(job.limits.cpus);
   await bench.run({
     name: 'make',
-    args: [half, ...sourceKeys(info)],
+    args: sourceKeys(info),
     env: {
       RELEASE: version === info.version ? '' : releaseOf(version),
+      PACKAGE_NAMES: info.packages
+        .flatMap(({ name, provides }) => [name, ...provides.map((text) => parseRelation(text).name)])
+        .join(' '),
       PGP_KEYS: info.pgpKeys.join(' '),
       KEY_LOOKUP: keyLookupUrl(config.key_server),
       MAKE_JOBS: jobs ? String(jobs) : '',
@@ -44,6 +48,30 @@ export async function runMakepkg(
       return new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}`, code);
     },
   });
+}
+
+/** A makepkg that has run prepare() and pkgver(), and waits. Both answers resolve when it has ended. */
+export interface PausedMakepkg {
+  /** An empty `release` leaves the recipe's own. */
+  build(release: string): Promise<void>;
+  stop(): Promise<void>;
+}
+
+/** For a recipe with a pkgver(). Resolves once that has run, and makepkg has put its result in the PKGBUILD. */
+export async function startMakepkg(
+  bench: Workbench,
+  assignment: Assignment,
+  info: RecipeInfo,
+): Promise<PausedMakepkg> {
+  const failure = (code: number): Error =>
+    new BuildFailure('failed', 'The build ended while pkgver() ran.', code);
+  const tell = (...args: string[]): Promise<string> => bench.run({ name: 'pause', args, failure });
+  const making = runMakepkg(bench, assignment, info);
+  // When makepkg fails, the wait fails with it, and it is makepkg that knows why.
+  await Promise.race([making, tell('await').catch(() => making)]);
+  const answer = async (...args: string[]): Promise<void> =>
+    void (await Promise.all([making, tell(...args)]));
+  return { build: (release) => answer('build', release), stop: () => answer('stop') };
 }
 
 /**

@@ -2,7 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { codeOf, messageOf, UsageError } from '../../shared/errors.js';
-import { configFor, globalOptions } from './options.js';
+import { configFor, examples, globalOptions } from './options.js';
 import { print } from './output.js';
 
 export function addKeygenCommand(program: Command): void {
@@ -13,6 +13,7 @@ export function addKeygenCommand(program: Command): void {
     .option('--name <name>', 'the name that pacman shows for the key', 'Vieter repository')
     .option('--email <address>', 'an address to go with the name')
     .addHelpText('after', '\nIf signing_passphrase is set, it locks the key.')
+    .addHelpText('after', examples('keygen key.asc'))
     .action(async (file: string, user: { name: string; email?: string }, command: Command) => {
       const { clientKeys } = await import('../../shared/config/keys/common.js');
       const { serverKeys } = await import('../../shared/config/keys/server.js');

@@ -41,9 +41,6 @@ export async function createProgram(args: string[] = []): Promise<Command> {
   const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);
   const loading = (named.length > 0 ? named : Object.entries(COMMANDS)).map(([, load]) => load());
   for (const addCommand of await Promise.all(loading)) addCommand(program);
-  program.commands
-    .find((command) => command.name() === 'keygen')
-    ?.addHelpText('after', examples('keygen key.asc'));
   return program;
 }
 

@@ -154,6 +154,9 @@ export class Pass {
       }
       run.causes = await unlessAborted(this.#context.libraries.unmended(run.state), signal);
       const home = await this.#setting.homeOf(run.entry);
+      const finding = this.#findings.get(run);
+      if (finding && !home && run.state.record?.leftToHome)
+        finding.change ??= 'no other architecture builds it any more';
       const verdict =
         this.#needsJob(run) || run.causes.length > 0
           ? await this.#build(run, [...blockers], home)
@@ -216,7 +219,7 @@ export class Pass {
     const version = newest(record?.packages.map((built) => built.version) ?? []) ?? '';
     const message = version
       ? 'The recipe and its sources have not changed, and the server has the packages.'
-      : `The recipe has not changed, and makes nothing for ${this.#setting.arch}.`;
+      : `The recipe has not changed, and needs no build on ${this.#setting.arch}.`;
     const verdict: Verdict = { outcome: 'unchanged', message, exitCode: 0, version };
     // The server hears of it only if someone asked, or if its last word on the target was a failure.
     if (run.request || isFailure(lastOutcome)) await this.#report(run, { ...verdict, outcome: 'skipped' });

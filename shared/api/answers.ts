@@ -18,6 +18,9 @@ export class Refusal extends UserError {
   }
 }
 
+/** The server is there, and failed on this request. Others may well succeed. */
+export class ServerFailure extends PassingFault {}
+
 const LARGEST_ANSWER_BYTES = 64 * 1024 ** 2;
 /** A wrong key or a full disk is mended by a person, so there is no use in asking again soon. */
 const WAIT_FOR_A_PERSON_MS = 5 * 60_000;
@@ -80,7 +83,8 @@ function failureOf(
 
   const said = message ? `: ${message}` : describeStrangeAnswer(text);
   const full = `${address} answered ${status}${said}`;
-  if (status === 507) return new PassingFault(full, WAIT_FOR_A_PERSON_MS);
+  if (status === 507) return new ServerFailure(full, WAIT_FOR_A_PERSON_MS);
+  if (status === 500 || status === 504) return new ServerFailure(full);
   return passing
     ? new PassingFault(full, parseRetryAfter(headers['retry-after'], Date.now()))
     : new Refusal(full, status);

@@ -26,7 +26,7 @@ export function parseSource(entry: string): Source {
   }
 
   // makepkg takes `?signed` on either side of the fragment.
-  const [, kind, value = ''] = /#([^=?]*)=([^?]*)/.exec(address) ?? [];
+  const [, kind, value = ''] = /^[^#]*#([^=?]*)=([^?]*)/.exec(address) ?? [];
   const url = address.replace(/[#?].*/s, '').replace(`${protocol}+`, '');
   const last = url.replace(/\/$/, '').replace(/^.*(\/|lp:)/s, '');
   const names = {

@@ -28,6 +28,7 @@ export interface Srcinfo {
 
 type Section = Map<string, string[]>;
 
+const LONGEST_VALUE = 4096;
 const CHECKSUM_KEYS = ['ck', 'md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha512', 'b2'].map(
   (name) => `${name}sums`,
 );
@@ -83,6 +84,7 @@ function splitSections(text: string): Section[] {
   for (const line of text.split('\n')) {
     const [, key, value = ''] = /^\t?(\w+) =(?: (.*))?$/.exec(line) ?? [];
     if (key === undefined) continue;
+    if (value.length > LONGEST_VALUE) throw refuse(key, value);
     if (key === 'pkgbase') sections = [new Map()];
     if (key === 'pkgname' && sections.length > 0) sections.push(new Map());
     const section = sections.at(-1);

@@ -46,13 +46,20 @@ export function commitFiles(folder, files, branch = 'main') {
  * Git's own smart HTTP server, at an address that containers reach too. It also serves `files` by path.
  * Set `intercept` to a handler that returns true for the requests that it takes.
  */
-export async function startGitHost(address = process.env.RIG_GATEWAY ?? '127.0.0.1') {
-  const root = scratchFolder('git');
-  const host = await serve((request, response) => {
-    if (host.intercept?.(request, response)) return;
-    if (request.url in host.files) return response.end(host.files[request.url]);
-    runBackend(root, request, response);
-  }, address);
+export async function startGitHost(
+  address = process.env.RIG_GATEWAY ?? '127.0.0.1',
+  port = 0,
+  root = scratchFolder('git'),
+) {
+  const host = await serve(
+    (request, response) => {
+      if (host.intercept?.(request, response)) return;
+      if (request.url in host.files) return response.end(host.files[request.url]);
+      runBackend(root, request, response);
+    },
+    address,
+    port,
+  );
   return Object.assign(host, {
     root,
     files: {},

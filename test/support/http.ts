@@ -1,14 +1,14 @@
 import { once } from 'node:events';
 import { createServer, request } from 'node:http';
 
-/** An HTTP server on a free port. `requests` lists each as `METHOD URL`. */
-export async function serve(handler, host = '127.0.0.1') {
+/** An HTTP server on a free port, unless one is given. `requests` lists each as `METHOD URL`. */
+export async function serve(handler, host = '127.0.0.1', port = 0) {
   const requests = [];
   const server = createServer((incoming, response) => {
     requests.push(`${incoming.method} ${incoming.url}`);
     handler(incoming, response);
   });
-  await once(server.listen(0, host), 'listening');
+  await once(server.listen(port, host), 'listening');
   return {
     address: `http://${host}:${server.address().port}`,
     requests,

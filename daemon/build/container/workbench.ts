@@ -9,6 +9,7 @@ const STEP_USERS = {
   plan: 'root',
   install: 'root',
   make: 'builder',
+  pause: 'builder',
   libraries: 'builder',
   survey: 'root',
   'try-install': 'root',

@@ -1,6 +1,6 @@
 import { mkdir, open, readdir, rename, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { Refusal } from '../../../shared/api/answers.js';
+import { Refusal, ServerFailure } from '../../../shared/api/answers.js';
 import type { ApiClient } from '../../../shared/api/client.js';
 import { type LogUpload, uploadLog } from '../../../shared/api/logs.js';
 import { messageOf } from '../../../shared/errors.js';
@@ -17,6 +17,10 @@ import { readManifest, writeManifest } from './manifest.js';
 const SHORTENED_LOG_BYTES = 512 * 1024;
 
 const CLOSING_WAIT_MS = 10_000;
+/** A log on which the server itself fails lets the others go first after this many attempts. */
+const ATTEMPTS_IN_A_TURN = 8;
+
+class TurnOver extends Error {}
 
 interface Letter {
   name: string;
@@ -111,10 +115,13 @@ export class LogCourier {
     this.#round = this.#round
       .then(async () => {
         this.#stop.signal.throwIfAborted();
-        await this.#deliver(upload, `${stem}.log`, again, log).catch((error: unknown) => {
+        try {
+          await this.#deliver(upload, `${stem}.log`, again, log);
+        } catch (error) {
           if (this.#stop.signal.aborted) throw error;
+          if (error instanceof TurnOver) return this.#carry(letter, true);
           log.warn(`The server did not take the build's log: ${messageOf(error)}`);
-        });
+        }
         await rm(`${stem}.json`, { force: true });
         await rm(`${stem}.log`, { force: true });
       })
@@ -124,8 +131,12 @@ export class LogCourier {
   async #deliver(upload: LogUpload, file: string, repeated: boolean, log: Logger): Promise<void> {
     const { signal } = this.#stop;
     let attempts = repeated ? 1 : 0;
+    const attempt = (): Promise<void> =>
+      uploadLog(this.#client, upload, file, { again: attempts++ > 0, signal }).catch((error: unknown) => {
+        throw error instanceof ServerFailure && attempts >= ATTEMPTS_IN_A_TURN ? new TurnOver() : error;
+      });
     const send = (): Promise<void> =>
-      persist(() => uploadLog(this.#client, upload, file, { again: attempts++ > 0, signal }), {
+      persist(attempt, {
         clock: this.#clock,
         signal,
         patience: Number.POSITIVE_INFINITY,

@@ -33,19 +33,13 @@ export async function fetchRecipe(
 
   await remotes.clone(remote, branch, folder, false, signal);
   let tree = await RecipeTree.read(remotes, folder, signal);
-  if (commit && tree.commit !== commit) {
+  if (/^[0-9a-f]+$/.test(commit) && tree.commit !== commit) {
     try {
-      await remotes.fetch(
-        remote,
-        ['fetch', '--progress', '--depth=1', '--', 'origin', commit],
-        folder,
-        signal,
-      );
-      await remotes.local(['checkout', '--detach', 'FETCH_HEAD'], folder, signal);
+      await remotes.local(['reset', '--hard', commit, '--'], folder, signal);
       tree = await RecipeTree.read(remotes, folder, signal);
     } catch (error) {
-      // Not every host serves a commit by its id. The head is newer, and the result says what was built.
-      if (error instanceof PassingFault || signal.aborted) throw error;
+      // A forced push took the commit away. The head is newer, and the result says what was built.
+      if (signal.aborted) throw error;
     }
   }
 

@@ -54,7 +54,10 @@ export class Remotes {
     return heads;
   }
 
-  /** Clones the head of `branch` into the new `folder`. With `namesOnly`, no files are checked out. */
+  /**
+   * Clones `branch` into the new `folder`, with its history, which a recipe inside its own project takes
+   * its version from. With `namesOnly`, it takes the head alone, and checks out no files.
+   */
   async clone(
     remote: Remote,
     branch: string,
@@ -73,9 +76,10 @@ export class Remotes {
         signal,
       );
     };
+    if (!namesOnly) return void (await clone([]));
     try {
       // Small blobs still come, since a link's destination is one.
-      await clone(['--depth=1', ...(namesOnly ? ['--filter=blob:limit=4k'] : [])]);
+      await clone(['--depth=1', '--filter=blob:limit=4k']);
     } catch (error) {
       if (!messageOf(error).includes('does not support shallow')) throw error;
       await removeTree(folder);

@@ -26,7 +26,7 @@ export const VERSION_0_3: Dialect = {
   targetsPath: '/api/repos',
   logsPath: '/api/logs',
   targetParameter: 'repo',
-  target: ({ kind: _kind, path: _path, arch, ...rest }) => ({
+  target: ({ kind: _kind, path: _path, paused: _paused, arch, ...rest }) => ({
     ...rest,
     arch: arch.map(({ id, target_id, value }) => ({ id, repo_id: target_id, value })),
   }),

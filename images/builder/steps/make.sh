@@ -1,16 +1,14 @@
 #!/usr/bin/env bash
-# Usage: make.sh all|prepare|finish [SOURCE-NAME KEY]...
-# As builder. Runs makepkg whole, or in two halves, between which the daemon reads the version that
-# pkgver() found. All output is for the log.
-#   RELEASE     replaces pkgrel, unless empty
-#   PGP_KEYS    the recipe's validpgpkeys
-#   KEY_LOOKUP  the key server's URL, up to the fingerprint
+# Usage: make.sh [SOURCE-NAME KEY]...
+# As builder. Runs makepkg, which pauses after a pkgver() until pause.sh answers. All output is for the log.
+#   RELEASE        the packages' release in place of pkgrel, unless empty
+#   PACKAGE_NAMES  what the recipe makes and provides
+#   PGP_KEYS       the recipe's validpgpkeys
+#   KEY_LOOKUP     the key server's URL, up to the fingerprint
 # A cached source is kept only if the daemon names it, with the key under which it was stored.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
 enter_recipe
-half=$1
-shift
 
 cache=/cache/target
 export SRCDEST=$cache/sources CCACHE_DIR=$cache/ccache CCACHE_BASEDIR=/build CCACHE_NOHASHDIR=1
@@ -61,26 +59,12 @@ keep_sources() {
   for name in "${!source_keys[@]}"; do echo "${source_keys[$name]}" >"$cache/keys/$name" || true; done
 }
 
-if [[ $half != finish ]]; then
-  [[ -z $PGP_KEYS && ! -d keys/pgp ]] || import_keys
-  sift_sources
-fi
+[[ -z $PGP_KEYS && ! -d keys/pgp ]] || import_keys
+sift_sources
+printf '%s' "$RELEASE" >/build/talk/release
 
-if [[ $RELEASE ]]; then
-  # Last in the file, so that URLs made from the recipe's own pkgrel stay as they are. Indented, because
-  # makepkg rewrites a line that starts with pkgrel= when pkgver() moves.
-  export VIETER_RELEASE=$RELEASE
-  # shellcheck disable=SC2016 # makepkg expands it
-  printf '\n\n pkgrel=$VIETER_RELEASE\n' >>PKGBUILD
-fi
-
-case $half in
-  prepare) flags=(--nobuild) ;;
-  finish) flags=(--noextract) ;;
-  *) flags=() ;;
-esac
 status=0
-makepkg --noconfirm --nosign --force "${flags[@]}" || status=$?
+makepkg --noconfirm --nosign --force || status=$?
 # 4 is a failure in one of the recipe's functions, by when the sources have passed their checks.
 ((status != 0 && status != 4)) || keep_sources
 exit "$status"

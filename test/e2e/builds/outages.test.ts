@@ -5,6 +5,7 @@ import { expect, test } from 'vitest';
 import { startFarm } from '../../support/farm.js';
 import { errorPage, serve, startProxy } from '../../support/http.js';
 import { startMachine } from '../../support/machine.js';
+import { publishNew } from '../../support/packages.js';
 import { must, run, scratchFolder, until } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
 
@@ -169,4 +170,25 @@ test('a full disk and a damaged state file are reported, and outlasted', async (
   await farm.queue(id);
   await second.waitFor(/published 1\.0-1/);
   expect(daemon.output + second.output).not.toMatch(/^\s+at /m);
+});
+
+test('an upload on which the server keeps failing is reported, frees its slot, and is no answer to a later force', async () => {
+  const farm = await startFarm();
+  const proxy = await startProxy(farm.server.address);
+  farm.atEnd(proxy.close);
+  proxy.intercept = (request, response) =>
+    request.url.startsWith('/cursed/publish') && errorPage(request, response, 504, 'Gateway Time-out');
+  const cursed = await farm.add('cursed', recipe('cursed'), { repo: 'cursed' });
+  await farm.add('sound', recipe('sound'));
+  expect((await farm.once({ address: proxy.address })).outcomes).toEqual({
+    cursed: 'failed 1.0-1',
+    sound: 'published 1.0-1',
+  });
+  expect(await farm.logs(cursed)).toMatchObject([
+    { text: expect.stringMatching(/504.*The packages wait on disk/) },
+  ]);
+
+  await publishNew(farm.server, 'cursed', '1.0-1', { repo: 'cursed' });
+  await farm.queue(cursed, true);
+  await farm.cron().waitFor(/\[cursed #1\] published 1\.0-1\.1/);
 });

@@ -166,3 +166,35 @@ build() { ccache --zero-stats; cc -c main.c; cc -o "$pkgname" main.o; ccache --p
   expect((await farm.once()).code).toBe(0);
   expect([await lastHits(b), downloads()]).toEqual(['0', [3, 4]]);
 });
+
+test('a recipe inside its project keeps its history, its variables and its own pkgrel, also when the release is raised', async () => {
+  const farm = await startFarm({ makepkg_conf: 'BUILDDIR=/tmp/elsewhere' });
+  const body = `pkgname=(core front)
+unset -f package
+source=("blob-$pkgrel::${farm.git.url('blob')}")
+sha256sums=(SKIP)
+pkgver() { git -C "$startdir" rev-list --count HEAD; }
+prepare() { export FROM_PREPARE=yes; }
+build() { [[ $FROM_PREPARE == yes ]]; }
+package_core() {
+  provides=("engine=$pkgver-$pkgrel")
+  install -Dm644 "blob-$pkgrel" "$pkgdir/usr/share/blob"
+}
+package_front() {
+  depends=("core=$pkgver-$pkgrel" "engine=$pkgver-$pkgrel" "outside=$pkgver-$pkgrel")
+}`;
+  farm.git.files['/blob'] = 'blob';
+  farm.git.commit('project', { README: 'first' });
+  await farm.add('project', recipe('core', body));
+  expect((await farm.once()).outcomes).toEqual({ project: 'published 2-1' });
+
+  await farm.server.api('DELETE', '/farm/x86_64/front');
+  expect((await farm.once()).outcomes).toEqual({ project: 'published 2-1.1' });
+  expect(await farm.server.database('farm')).toMatchObject([
+    { name: 'core', provides: ['engine=2-1.1'] },
+    { name: 'front', depends: ['core=2-1.1', 'engine=2-1.1', 'outside=2-1'] },
+  ]);
+
+  farm.git.commit('project', recipe('core', `${body}\nprepare() { echo cannot-prepare; false; }`));
+  expect((await farm.once()).messages.project).toContain('A failure occurred in prepare()');
+});

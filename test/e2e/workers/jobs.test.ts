@@ -27,6 +27,11 @@ test('an any package is built once, and an architecture with no worker holds up 
   expect(summary[3].message).toContain('No worker is connected for riscv64');
   expect([code, compiles.arrived]).toEqual([1, 1]);
   expect(await farm.server.listing('farm', 'aarch64')).toEqual(['docs-1.0-1', 'user-1.0-1']);
+
+  // With its home gone, the other architecture takes the package over.
+  await farm.server.api('DELETE', '/api/v1/targets/3');
+  await farm.server.api('PATCH', '/api/v1/targets/1', { arch: 'aarch64' });
+  expect((await farm.once()).messages.docs).toContain('The server already has 1.0-1');
 });
 
 test('no secret travels in a job, and a worker refuses a format that it does not know', async () => {

@@ -98,6 +98,13 @@ test("needs name the provider on the linker's path, and the interpreter rather t
   ]);
 });
 
+test('names of any length that a recipe makes up are passed over', () => {
+  const long = `${'1'.repeat(1_000_000)}x`;
+  expect(readNeeds(`needs ${long}\nown ${long}\ninstalled a /usr/lib/${long}.so`, new Map(), true)).toEqual(
+    [],
+  );
+});
+
 test('an adopted package may be broken already', () => {
   expect(readNeeds(REPORT, new Map(), true)).toContainEqual({
     library: 'libold.so.3',

@@ -18,14 +18,14 @@ function statePath() {
 test('migrations run once, keep the data, and are all or nothing', () => {
   const path = statePath();
   const first = new State(path);
-  first.run("INSERT INTO targets VALUES (7, 'git', 'u', '', '', 'main', '')");
+  first.run("INSERT INTO targets VALUES (7, 'git', 'u', '', '', 'main', '', 0)");
   first.close();
 
-  const next = [...MIGRATIONS, 'ALTER TABLE targets ADD paused INTEGER DEFAULT 0'];
+  const next = [...MIGRATIONS, 'ALTER TABLE targets ADD priority INTEGER DEFAULT 0'];
   expect(() => new State(path, [...next, 'not SQL'])).toThrow('Cannot open');
   for (let count = 0; count < 2; count++) {
     const state = new State(path, next);
-    expect(state.all('SELECT id, paused FROM targets')).toEqual([{ id: 7, paused: 0 }]);
+    expect(state.all('SELECT id, priority FROM targets')).toEqual([{ id: 7, priority: 0 }]);
     state.close();
   }
 });

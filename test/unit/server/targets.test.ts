@@ -10,7 +10,17 @@ test('a target is added, read, changed and removed, and its id is never used aga
   const url = 'https://user:s3cret@git.test/a.git';
   const id = await server.addTarget({ url, branch: 'dev', schedule: '0 3' });
   const arch = [{ id: 1, target_id: id, value: 'aarch64' }];
-  const target = { id, kind: 'git', url, branch: 'dev', path: '', repo: 'main', schedule: '0 3', arch };
+  const target = {
+    id,
+    kind: 'git',
+    url,
+    branch: 'dev',
+    path: '',
+    paused: false,
+    repo: 'main',
+    schedule: '0 3',
+    arch,
+  };
   expect(await server.api('GET', `${TARGETS}/${id}`)).toEqual(target);
 
   const changed = await server.api('PATCH', `${TARGETS}/${id}`, {

@@ -1,0 +1,50 @@
+# shellcheck shell=bash disable=SC2154 # the variables are makepkg's and the recipe's
+# makepkg reads this with its config, once it has defined its own functions. The recipe stays as it is.
+# If one of those functions is ever renamed, the daemon sees that a package has the wrong version.
+
+# Replaces a function with `NAME_hook`, which may call the original as `makepkg_NAME`.
+vieter_wrap() {
+  if declare -F "$1" >/dev/null && ! declare -F "makepkg_$1" >/dev/null; then
+    eval "makepkg_$(declare -f "$1")"
+    eval "$1() { $1_hook \"\$@\"; }"
+  fi
+}
+
+# Waits for the daemon to say whether this version is wanted. It stays one process, because build() may
+# rely on what prepare() exported.
+update_pkgver_hook() {
+  makepkg_update_pkgver "$@"
+  : >/build/talk/paused
+  until [[ -f /build/talk/answer ]]; do sleep 0.1; done
+  if [[ $(</build/talk/answer) != build ]]; then exit 0; fi
+}
+
+# A raised release is put into the package's metadata alone. $pkgrel keeps its value, since recipes make
+# URLs and file names of it.
+get_full_version_hook() {
+  local version
+  version=$(makepkg_get_full_version "$@")
+  if [[ -s /build/talk/release ]]; then version=${version%-*}-$(</build/talk/release); fi
+  printf '%s\n' "$version"
+}
+
+# Split packages pin each other, and what they provide, to the recipe's own release.
+write_pkginfo_hook() {
+  local own raised line key name
+  own=$(makepkg_get_full_version) raised=$(get_full_version)
+  makepkg_write_pkginfo "$@" | while IFS= read -r line; do
+    key=${line%% = *} name=${line#* = }
+    name=${name%%[<>=]*}
+    if [[ $line == *="$own" ]] && [[ $key == provides || ($key == depend && " $PACKAGE_NAMES " == *" $name "*) ]]; then
+      line=${line%"$own"}$raised
+    fi
+    printf '%s\n' "$line"
+  done
+}
+
+# Only make.sh sets this.
+if [[ ${PACKAGE_NAMES:-} ]]; then
+  vieter_wrap update_pkgver
+  vieter_wrap get_full_version
+  if [[ -s /build/talk/release ]]; then vieter_wrap write_pkginfo; fi
+fi

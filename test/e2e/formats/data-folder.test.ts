@@ -1,0 +1,46 @@
+import { readdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { startFarm } from '../../support/farm.js';
+import { startGitHost } from '../../support/git-host.js';
+import { must, scratchFolder } from '../../support/process.js';
+
+const samples = readdirSync(import.meta.dirname).filter((name) => name.endsWith('.tar.gz'));
+
+test('there is a sample to open', () => {
+  expect(samples).toContain('format-1.tar.gz');
+});
+
+test.each(samples)('the data folder in %s opens whole', async (sample) => {
+  const folder = scratchFolder('sample');
+  await must('tar', ['-C', folder, '--touch', '-xzf', join(import.meta.dirname, sample)]);
+  const data_dir = join(folder, 'data');
+  const farm = await startFarm({ data_dir }, { data_dir });
+  // The sample's targets name this port.
+  farm.atEnd((await startGitHost('127.0.0.1', 18_080, join(folder, 'git'))).close);
+  const { api } = farm.server;
+
+  expect(await api('GET', '/api/v1/targets')).toMatchObject([
+    { id: 1, schedule: '5 4 29 2', arch: [{ value: 'x86_64' }] },
+    { id: 2, paused: false },
+    { id: 3, paused: true },
+  ]);
+  expect(await api('GET', '/api/v1/jobs/queue')).toMatchObject([{ target_id: 3, force: true }]);
+  expect(await farm.logs(1)).toMatchObject([
+    { outcome: 'published', text: expect.stringContaining('Finished making: built') },
+  ]);
+  expect(await api('GET', '/api/v1/repos/farm/x86_64/packages/built')).toMatchObject({ owner: 1 });
+  expect(await api('GET', '/api/v1/repos/farm/x86_64/packages/uploaded')).toMatchObject({
+    version: '2-1',
+    withdrawn: ['3-1'],
+  });
+  expect((await farm.server.get('/farm/x86_64/uploaded-1-1-x86_64.pkg.tar.zst')).status).toBe(200);
+
+  // The daemon knows what it built, and delivers what waited, with no container.
+  expect((await farm.once()).outcomes).toEqual({ built: 'unchanged 1.0-1', waiting: 'published 1.0-1' });
+  expect(await farm.newContainers()).toEqual([]);
+  expect((await farm.logs(2)).map(({ outcome }) => outcome)).toEqual(['failed', 'published']);
+  const client = await farm.client();
+  await client.pacman('-Sy', 'built', 'waiting', 'uploaded');
+  expect(await client.run('cat', '/usr/share/built.txt')).toBe('1.0');
+});
