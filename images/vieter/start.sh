@@ -1,10 +1,10 @@
 #!/usr/bin/env bash
 # Usage: start.sh ARGUMENT...
-# Becomes `vieter ARGUMENT...`. For a server whose key is to be in /key, it first makes one if there is none.
+# Becomes `vieter ARGUMENT...`. If the key is to be in /key, there is none, and /key is writable, it makes one.
 set -euo pipefail
 key=/key/api_key
 
-if [[ ${1:-} == server && ${VIETER_API_KEY_FILE:-} == "$key" && ! -s $key ]]; then
+if [[ ${VIETER_API_KEY_FILE:-} == "$key" && ! -s $key && -w /key ]]; then
   (umask 077 && node --print "require('node:crypto').randomBytes(32).toString('hex')" >"$key.new")
   sync "$key.new"
   mv "$key.new" "$key"

@@ -38,6 +38,8 @@ cached_rootfs() {
   if [[ ! -f $path ]]; then
     say "Making the $1 root file system from Debian's packages (a few minutes, once; kept in $cache)"
     rm -f "$cache/$1"-*.tar
+    # The script takes its mirror and its packages from apt's lists, which may be stale or absent.
+    apt-get update -qq >/dev/null 2>&1 || true
     quietly bash "$recipe/make-rootfs.sh" "$1" "$path" || return
   fi
   echo "$path"

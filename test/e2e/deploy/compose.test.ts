@@ -34,6 +34,15 @@ afterAll(async () => {
   await farm?.compose('--profile', 'workers', 'down', '--volumes', '--timeout', '1');
 });
 
+test("the manual's import works before the first start", async () => {
+  const old = makeVieterData();
+  await old.addPackage('legacy', '1-1', { repo: 'old' });
+  await must('chmod', ['-R', 'a+rX', old.dataDir]);
+  const [importing] = blocksUnder('moving-from-vieter.md', 'With Compose');
+  const output = await farm.shell(importing.replace('/srv/vieter', old.dataDir));
+  expect(output).toMatch(/^packages +1 +0 +0/m);
+}, 900_000);
+
 test('up gives a farm that builds a new target, which pacman installs', async () => {
   await farm.up();
   key = await farm.exec('server', 'cat', '/key/api_key');
@@ -47,7 +56,7 @@ test('up gives a farm that builds a new target, which pacman installs', async ()
   expect(logs).toMatch(/INFO .*published 1\.0-1/);
   expect(logs).not.toContain(key);
   expect(await farm.exec('cron', 'vieter', 'doctor')).toContain('http://server:8000 is healthy');
-}, 900_000);
+});
 
 test('the services run on Node 24 under an init, and the server has neither root nor the socket', async () => {
   const probe = `id -u; cat /proc/1/comm; node --version; node --print 'new Date(0).getTimezoneOffset()'
@@ -99,20 +108,15 @@ test('after a stop, down and up, all is still there, and is signed with a key ma
   expect(output).not.toContain('Making the builder image');
 });
 
-test("the manual's backup, restore and import work on the volumes", async () => {
+test("the manual's backup and restore work on the volumes", async () => {
   const [backUp, restore] = blocksUnder('operating.md', 'Backup and restore');
   // The daemon's health is not waited for, which saves this test half a minute.
   await farm.shell(backUp.replace(/^docker compose start.*$/m, ''));
   await farm.compose('down', '--volumes');
   await farm.shell(restore.replace(/^docker compose up.*$/m, ''));
-
-  const old = makeVieterData();
-  await old.addPackage('legacy', '1-1', { repo: 'farm' });
-  await must('chmod', ['-R', 'a+rX', old.dataDir]);
-  const [importing] = blocksUnder('moving-from-vieter.md', 'With Compose');
-  await farm.shell(importing.replace('/srv/vieter', old.dataDir));
   await farm.up();
-  expect(await server().listing('farm')).toEqual(['hello-1.0-1', 'legacy-1-1']);
+  expect(await server().listing('farm')).toEqual(['hello-1.0-1']);
+  expect(await server().listing('old')).toEqual(['legacy-1-1']);
   expect(await server().api('GET', '/api/v1/targets')).toHaveLength(1);
 });
 
