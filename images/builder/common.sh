@@ -35,6 +35,4 @@ enter_recipe() {
   [[ -f /build/recipe/$RECIPE_PATH/PKGBUILD ]] ||
     fail "$EXIT_NO_PKGBUILD" "There is no PKGBUILD in ${RECIPE_PATH:-the top folder}."
   cd "/build/recipe/$RECIPE_PATH"
-  # The environment outranks makepkg_conf, and libraries.sh must find pkg/.
-  export BUILDDIR=$PWD
 }

@@ -62,6 +62,8 @@ keep_sources() {
 [[ -z $PGP_KEYS && ! -d keys/pgp ]] || import_keys
 sift_sources
 printf '%s' "$RELEASE" >/build/talk/release
+# Makefiles read this name too, and take even an empty value over their own default.
+unset RELEASE
 
 status=0
 makepkg --noconfirm --nosign --force || status=$?

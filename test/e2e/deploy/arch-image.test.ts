@@ -47,3 +47,14 @@ test("the builder undoes the official image's NoExtract rules and its emptying o
   expect((await farm.once()).outcomes).toEqual({ manual: 'published 1.0-1', reader: 'published 1.0-1' });
   expect((await farm.logs(reader))[0].text).not.toContain('not recognized');
 });
+
+test("a Makefile's own BUILDDIR and RELEASE are not overruled by the builder's", async () => {
+  const farm = await startFarm({ makepkg_conf: 'BUILDDIR=/tmp/elsewhere' });
+  const id = await farm.add('made', {
+    ...recipe('made', 'build() { make -f "$startdir/Makefile"; }'),
+    Makefile:
+      'BUILDDIR ?= out\nRELEASE ?= yes\nall: ; @echo "settings $(BUILDDIR) $(RELEASE) in $(CURDIR)"\n',
+  });
+  expect((await farm.once()).outcomes).toEqual({ made: 'published 1.0-1' });
+  expect((await farm.logs(id))[0].text).toContain('settings out yes in /build/recipe/src');
+});
