@@ -77,8 +77,10 @@ export async function compile(
   const version = choice.build;
   await (paused?.build(version === info.version ? '' : releaseOf(version)) ??
     runMakepkg(bench, assignment, info, version));
-  const needs = await findNeeds(bench, farmRepos);
-  const packages = await collectPackages(bench, assignment, info);
+  const [needs, packages] = await Promise.all([
+    findNeeds(bench, farmRepos),
+    collectPackages(bench, assignment, info),
+  ]);
 
   const odd = packages.find((built) => built.version !== version);
   if (odd) {

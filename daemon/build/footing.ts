@@ -14,14 +14,18 @@ export interface Footing {
   atEnd(step: () => unknown): void;
 }
 
+/** A daemon or worker mostly waits. Left to itself, V8 would keep a third more memory for months. */
+export function favourSmallHeap(): void {
+  setFlagsFromString('--optimize-for-size');
+}
+
 export async function withFooting<T>(
   role: string,
   options: SiteOptions,
   connection: Connection,
   work: (footing: Footing) => Promise<T>,
 ): Promise<T> {
-  // These processes mostly wait. Left to itself, V8 keeps a third more memory for months.
-  setFlagsFromString('--optimize-for-size');
+  favourSmallHeap();
   const site = await openSite(role, options);
   const client = new ApiClient(connection);
   const courier = new LogCourier(join(site.folder, 'outbox', 'logs'), client, site.clock, site.log);

@@ -80,13 +80,19 @@ export class Runner implements JobRunner {
   }
 
   run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
-  run(
+  async run(
     job: Job,
     signal: AbortSignal,
     beforePublish = async (): Promise<void> => {},
   ): Promise<JobResults[Job['kind']]> {
-    if (job.kind === 'survey') return this.#survey(job, signal);
-    return job.kind === 'inspect' ? this.#inspect(job, signal) : this.#build(job, signal, beforePublish);
+    try {
+      if (job.kind === 'survey') return await this.#survey(job, signal);
+      return await (job.kind === 'inspect'
+        ? this.#inspect(job, signal)
+        : this.#build(job, signal, beforePublish));
+    } finally {
+      await this.#services.workshop.cleared(job);
+    }
   }
 
   async #build(job: BuildJob, signal: AbortSignal, beforePublish: () => Promise<void>): Promise<BuildResult> {

@@ -32,7 +32,10 @@ export function nextTime(expression: CronExpression, now: number): number {
 function* readingsFrom(expression: CronExpression, start: number): Generator<number> {
   for (let day = Math.floor(start / DAY_MS) * DAY_MS; ; day += DAY_MS) {
     const date = new Date(day);
-    if (!expression.months.includes(date.getUTCMonth() + 1)) continue;
+    if (!expression.months.includes(date.getUTCMonth() + 1)) {
+      day = Date.UTC(date.getUTCFullYear(), date.getUTCMonth() + 1, 0);
+      continue;
+    }
     if (!expression.days.includes(date.getUTCDate())) continue;
     for (const hour of expression.hours) {
       for (const minute of expression.minutes) {

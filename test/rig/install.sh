@@ -5,7 +5,7 @@
 {
   RIG_PACKAGES=(docker.io iproute2 iptables debootstrap git)
   TEST_PACKAGES=(pacman-package-manager makepkg libarchive-tools zstd xz-utils bzip2 fakeroot gnupg
-    curl openssh-client shellcheck redis-server nftables m4 chromium fonts-dejavu-core prometheus
+    e2fsprogs curl openssh-client shellcheck redis-server nftables m4 chromium fonts-dejavu-core prometheus
     docker-compose podman crun)
   BENCH_PACKAGES=(nginx-light wrk)
 }

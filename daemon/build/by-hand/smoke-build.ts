@@ -90,6 +90,7 @@ export async function smokeBuild(build: SmokeBuild): Promise<SmokeResult> {
     }
   } finally {
     await log.close();
+    await workshop.cleared(job);
     await workshop.close();
     await site.close();
   }

@@ -9,10 +9,8 @@ import { formatDuration } from '../../../shared/util/text.js';
 import type { Engine, ImageInfo } from '../../engine/engine.js';
 import { tarOf } from './archives.js';
 import { imageContext } from './image-context.js';
-import { ownedBy } from './labels.js';
+import { ownedBy, RECIPE } from './labels.js';
 
-/** A hash of all that the image was made from. An image with another one is of no use. */
-const RECIPE = 'vieter.recipe';
 const MADE_AT = 'vieter.made-at';
 const BASE = 'vieter.base';
 /** For the pull, and again for the build. */

@@ -5,5 +5,7 @@ export const OWNER = 'vieter.owner';
 /** On a job's container: the job's kind. The containers of an image build have none. */
 export const JOB = 'vieter.job';
 export const TARGET = 'vieter.target';
+/** On a finished builder image: a hash of all that it was made from. One with another hash is of no use. */
+export const RECIPE = 'vieter.recipe';
 
 export const ownedBy = (owner: string): Labels => ({ [OWNER]: owner });

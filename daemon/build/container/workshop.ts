@@ -9,7 +9,7 @@ import { LIBRARY_PATTERN } from '../libraries.js';
 import type { Site } from '../site.js';
 import { BuilderImage, type ImageSite } from './builder-image.js';
 import { Caches } from './caches.js';
-import { JOB, ownedBy, TARGET } from './labels.js';
+import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
 import { Workbench } from './workbench.js';
 
 /** If the daemon dies for good, its container ends by itself this long after the build's time is up. */
@@ -31,6 +31,7 @@ export class Workshop {
   readonly #site: ImageSite;
   readonly #caches: Caches;
   readonly #live = new Set<string>();
+  readonly #removals = new WeakMap<Job, Promise<void>>();
   #used = false;
   #cachesGrew = false;
   #trimmedAt = Number.NEGATIVE_INFINITY;
@@ -55,7 +56,7 @@ export class Workshop {
     await this.image.use(signal, async () => {});
   }
 
-  /** Runs `work` in a new container, within the job's limits. The container is gone when this ends. */
+  /** Runs `work` in a new container, within the job's limits. The container is being removed when this ends: see `cleared`. */
   async use<T>(
     job: Job,
     onLog: (chunk: Buffer) => void,
@@ -72,6 +73,7 @@ export class Workshop {
       );
 
     this.#used = true;
+    await this.cleared(job);
     return await this.image.use(parent, async (image) => {
       const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
       this.#live.add(container);
@@ -95,13 +97,22 @@ export class Workshop {
           work(new Workbench({ engine, container, signal, env, onLog, memoryLimit: job.limits.memory })),
         );
       } finally {
-        // If the engine is away, the next tidying gets it.
-        await engine.removeContainer(container).catch(() => {});
-        this.#live.delete(container);
         this.#cachesGrew ||= job.kind === 'build';
-        this.#tidyIn(TIDY_DELAY_MS);
+        this.#removals.set(job, this.#remove(container));
       }
     });
+  }
+
+  /** Resolves when the job's container is gone. Publishing need not wait for that, but the job's end must. */
+  async cleared(job: Job): Promise<void> {
+    await this.#removals.get(job);
+  }
+
+  async #remove(container: string): Promise<void> {
+    // If the engine is away, the next tidying gets it.
+    await this.#site.engine.removeContainer(container).catch(() => {});
+    this.#live.delete(container);
+    this.#tidyIn(TIDY_DELAY_MS);
   }
 
   async close(): Promise<void> {
@@ -141,7 +152,8 @@ export class Workshop {
     for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
       const alive =
         JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.image.isBeingMade;
-      if (alive) continue;
+      // Someone who runs a finished builder image by hand gets its labels, and is left alone.
+      if (alive || (RECIPE in labels && !(JOB in labels))) continue;
       await engine.removeContainer(name);
       log.info(`Removed the stray container ${name}`);
     }

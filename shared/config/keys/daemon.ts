@@ -69,7 +69,7 @@ export const buildKeys = z.object({
     )
     .default([]),
   remote_timeout: value.amount('seconds', 1).default(60),
-  max_requests_per_host: value.wholeNumber(1).default(4),
+  max_requests_per_host: value.wholeNumber(1).default(8),
 });
 
 export const daemonKeys = z.object({

@@ -1,5 +1,6 @@
 import { strict as assert } from 'node:assert';
 import { join } from 'node:path';
+import { favourSmallHeap } from '../../../daemon/build/footing.js';
 import { systemClock } from '../../../shared/util/clock.js';
 import { fakeFarm, targetOf } from '../../support/fake-farm.js';
 import { memoryOf } from '../../support/machine.js';
@@ -33,6 +34,7 @@ async function plan(count) {
 }
 
 if (process.argv[2]) {
+  favourSmallHeap();
   console.log(JSON.stringify(await plan(Number(process.argv[2]))));
 } else {
   let memory = 0;
