@@ -22,16 +22,19 @@ export async function buildRecipe(
   const { job, log, clock } = assignment;
   const folder = join(assignment.folder, 'recipe');
   let recipe: KnownRecipe | undefined;
+  // The container starts while the recipe is fetched.
+  const fetching = source(folder);
+  const fetched = fetching.catch(() => {});
   try {
     log.note(`Building ${job.target.name} for ${job.arch}: ${job.reason}`);
-    const state = await source(folder);
-    if (state.commit && job.target.kind === 'git')
-      log.note(`The recipe is ${job.target.url} at ${state.commit}`);
     const { result, packages } = await workshop.use(
       job,
       (chunk) => log.write(chunk),
       signal,
       async (bench) => {
+        const state = await fetching;
+        if (state.commit && job.target.kind === 'git')
+          log.note(`The recipe is ${job.target.url} at ${state.commit}`);
         await handInRecipe(bench, folder);
         recipe = { ...state, info: await describeRecipe(bench, job.arch, clock) };
         return await compile(bench, assignment, recipe);
@@ -39,6 +42,8 @@ export async function buildRecipe(
     );
     return { result: { ...result, recipe }, packages };
   } catch (error) {
+    // The caller removes the folder next.
+    await fetched;
     const version = recipe && !recipe.info.dynamicVersion ? recipe.info.version : '';
     return {
       result: { ...resultOfFailure(signal.aborted ? signal.reason : error), version, recipe },

@@ -90,9 +90,11 @@ export class DockerEngine implements Engine {
 
   startContainer(spec: ContainerSpec): Promise<void> {
     return this.#call(async () => {
-      for (const { name, labels } of Object.values(spec.volumes)) {
-        await tolerate(this.#docker.createVolume({ Name: name, Labels: labels }), CONFLICT);
-      }
+      await Promise.all(
+        Object.values(spec.volumes).map(({ name, labels }) =>
+          tolerate(this.#docker.createVolume({ Name: name, Labels: labels }), CONFLICT),
+        ),
+      );
       const cpus: number = spec.limits.cpus > 0 ? (await this.#docker.info()).NCPU : 0;
       // No AutoRemove: it would race with the look at how the container ended.
       const start = async (needsProcessUlimit: boolean): Promise<void> =>

@@ -22,6 +22,7 @@ export class Bulletin {
 
   jobsQueued(): void {
     this.announce();
+    this.wake();
   }
 
   cancel(target_id: number, arch: string): void {

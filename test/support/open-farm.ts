@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BASE_IMAGE, docker, dockerLines, startClient, watchContainers } from './docker.js';
+import { BASE_IMAGE, dockerLines, startClient, watchContainers } from './docker.js';
 import { addGate } from './gate.js';
 import { startGitHost } from './git-host.js';
-import { MAIN, runVieter, scratchFolder, start, startVieter, until, vieterEnv } from './process.js';
+import { MAIN, run, runVieter, scratchFolder, start, startVieter, until, vieterEnv } from './process.js';
 import { startRedis } from './redis.js';
 import { startTestServer } from './server.js';
 
@@ -158,7 +158,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
     () => farm.server.stop('SIGKILL'),
     async () => {
       const left = existsSync(join(site, 'id')) ? await farm.containers() : [];
-      if (left.length > 0) await docker('rm', '--force', ...left);
+      if (left.length > 0) await run('docker', ['rm', '--force', ...left]);
     },
   );
   if (process.env.TEST_QUEUE === 'redis') {

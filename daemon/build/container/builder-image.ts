@@ -134,7 +134,12 @@ export class BuilderImage {
   /** Asks the engine each time, since anyone may have removed the image. Waits for an engine that is away. */
   async #find(signal: AbortSignal): Promise<ImageInfo | undefined> {
     const { engine, owner, clock, patience, log } = this.#site;
-    const images = await persist(() => engine.listImages(ownedBy(owner)), {
+    const look = async (): Promise<ImageInfo[]> => {
+      // A list takes a tenth of a second on an engine with many images.
+      const latest = this.#latest && (await engine.findImage(this.#latest.id));
+      return latest?.tags.length ? [latest] : await engine.listImages(ownedBy(owner));
+    };
+    const images = await persist(look, {
       clock,
       signal,
       patience,
