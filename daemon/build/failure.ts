@@ -59,7 +59,7 @@ export class MissingDependencies extends BuildFailure {
 
 const FULL_DISK_WAIT_MS = 60_000;
 
-export function isFullDisk(error: unknown): boolean {
+function isFullDisk(error: unknown): boolean {
   return (
     ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(codeOf(error) ?? '') ||
     /No space left on device/i.test(messageOf(error))

@@ -27,7 +27,7 @@ export function targetProblem(target: TargetFields, archs: string[] = []): strin
 }
 
 /** `user@host:path`, git's short form of an SSH URL. `name::address` is a remote helper instead. */
-export function isScpLike(url: string): boolean {
+function isScpLike(url: string): boolean {
   return /^(\w[\w.-]*@)?[A-Za-z0-9][\w.-]*:(?![:-]|\/\/)\S+$/.test(url) && !/^(file|https?):/i.test(url);
 }
 

@@ -4,7 +4,7 @@ import { compareVersions } from './version.js';
 
 export const releaseOf = (version: string): string => version.slice(version.lastIndexOf('-') + 1);
 
-export const withoutRelease = (version: string): string => version.replace(/-[^-]*$/, '');
+const withoutRelease = (version: string): string => version.replace(/-[^-]*$/, '');
 
 /** Whether two versions differ in their release at most. */
 export function sameUpstream(a: string, b: string): boolean {

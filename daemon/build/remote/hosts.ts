@@ -16,7 +16,7 @@ interface Host {
   lastFault: string;
 }
 
-export function hostOf(url: string): string {
+function hostOf(url: string): string {
   return (/^(?:\w+:\/\/(?:[^/]*@)?([^/]+)|(?:[^@]*@)?([^:]+))/.exec(url) ?? [])
     .slice(1)
     .join('')

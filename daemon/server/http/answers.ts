@@ -12,7 +12,7 @@ export const envelope = <T>(data: T, message = ''): Envelope<T> => ({ message, d
 export const describeRequest = ({ method, url = '' }: IncomingMessage): string =>
   `${method} ${truncate(url.split('?', 1)[0] as string, 200)}`;
 
-export function sendRefusal(response: ServerResponse, { status, message, headers }: Refusal): void {
+function sendRefusal(response: ServerResponse, { status, message, headers }: Refusal): void {
   const body = JSON.stringify(envelope('', message));
   response.writeHead(status, {
     ...headers,
