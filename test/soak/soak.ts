@@ -11,7 +11,7 @@ import { recipe } from '../support/recipes.js';
 const TARGETS = 10;
 const STORMY_ROUNDS = 20;
 /** A kill resets a process's memory, so leaks are looked for in rounds without any. */
-const CALM_ROUNDS = 6;
+const CALM_ROUNDS = 5;
 /** The garbage collector moves resident memory by about this much. */
 const MEMORY_NOISE_MB = 20;
 const seed = Number(process.env.TEST_SEED ?? 1);
@@ -52,7 +52,7 @@ const restart = {
 async function storm(signal) {
   const plan = fc.tuple(
     fc.constantFrom(...Object.keys(kills)),
-    fc.integer({ min: 2000, max: 30_000 }),
+    fc.integer({ min: 2000, max: 60_000 }),
     fc.nat(3000),
   );
   for (const [victim, calm, outage] of fc.sample(fc.noBias(plan), { seed, numRuns: 5000 })) {

@@ -63,10 +63,12 @@ export async function startMachine() {
       ];
       engine = start(command, args);
       const log = () => readFileSync(join(folder, 'dockerd.log'), 'utf8').slice(-3000);
-      await until(
-        async () => (await run('docker', ['version'], options)).code === 0,
-        () => `an engine:\n${log()}`,
-      );
+      const answers = async () => {
+        // Just after a kill, it may take its dying containerd for a live one, and give up. systemd retries too.
+        if (engine.child.exitCode !== null) engine = start(command, args);
+        return (await run('docker', ['version'], options)).code === 0;
+      };
+      await until(answers, () => `an engine:\n${log()}`);
     },
     stopEngine: (signal = 'SIGTERM') => engine.stop(signal),
     async remove() {
