@@ -88,10 +88,8 @@ export class Ticket {
         ? this.#resolve(stored.returnvalue)
         : this.#reject(failureOf(stored.failedReason));
     }
-    if (!signal.aborted)
-      return this.#noteHolder(
-        state === 'active' ? (stored.progress as Progress | 0) || undefined : undefined,
-      );
+    this.#noteHolder(state === 'active' ? (stored.progress as Progress | 0) || undefined : undefined);
+    if (!signal.aborted) return;
     if (await this.withdraw()) return this.abandon(signal.reason);
     // A scheduler that stops leaves its running builds alone, and collects their results when it is back.
     if (signal.reason instanceof Interruption)

@@ -73,8 +73,12 @@ test('a worker that was cut off returns, and publishes no second file', async ()
 test('restarts of the daemon and of Redis, even emptied, neither lose a build nor double it', async () => {
   const { farm, gate, id, daemon, worker } = await buildUnderWay();
   await worker('second', machines[1]);
-  const stored = () => farm.redis.cli('--scan', '--pattern', 'bull:vieter-x86_64:*-build-1:lock');
-  const held = () => until(stored, () => 'a worker to hold the job');
+  const key = (await farm.redis.cli('--scan', '--pattern', 'bull:vieter-x86_64:*-build-1')).trim();
+  const held = () =>
+    until(
+      async () => (await farm.redis.cli('hget', key, 'progress')).includes('"first"'),
+      () => 'the first worker to hold the job',
+    );
 
   await daemon.stop('SIGKILL');
   const second = farm.cron();
