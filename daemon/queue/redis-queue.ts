@@ -71,12 +71,13 @@ class Lane {
   /** Since when jobs have had no worker. */
   #unservedSince: number | undefined;
   #warned = false;
+  #closed = false;
 
   constructor(arch: string, options: RedisQueueOptions, onError: (error: Error) => void) {
     this.#arch = arch;
     this.#options = options;
     this.#onError = onError;
-    const connection = connectionTo(options.url);
+    const connection = connectionTo(options.url, () => this.#closed);
     this.#queue = new Queue<Envelope>(queueNameFor(arch), { connection }).on('error', onError);
     this.#events = new QueueEvents(queueNameFor(arch), { connection }).on('error', onError);
     for (const event of ['progress', 'completed', 'failed', 'stalled'] as const) {
@@ -113,6 +114,7 @@ class Lane {
   }
 
   async close(): Promise<void> {
+    this.#closed = true;
     this.#cancelRound?.();
     // A polite close waits for a Redis that may be away.
     await Promise.all([this.#queue, this.#events].map((part) => this.#inTime(part.close())));

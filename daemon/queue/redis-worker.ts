@@ -41,6 +41,7 @@ export class RedisWorker {
   readonly #worker: Worker<Envelope>;
   readonly #attempts = new Map<string, Attempt>();
   #accepting = true;
+  #closed = false;
 
   constructor(options: WorkerOptions) {
     const { url, arch, concurrency, lockDuration, log } = options;
@@ -51,7 +52,7 @@ export class RedisWorker {
       queueNameFor(arch),
       (stored, token = '') => this.#process({ stored, token }),
       {
-        connection: connectionTo(url),
+        connection: connectionTo(url, () => this.#closed),
         concurrency,
         lockDuration,
         lockRenewTime: third,
@@ -88,6 +89,7 @@ export class RedisWorker {
 
   /** Call it once idle. It gives Redis a moment to take the last results. */
   async close(): Promise<void> {
+    this.#closed = true;
     await new Promise<void>((resolve) => {
       const cancel = this.#options.clock.after(3000, resolve);
       this.#worker

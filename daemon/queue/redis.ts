@@ -23,12 +23,13 @@ export interface Progress {
 
 export const queueNameFor = (arch: string): string => `vieter-${arch}`;
 
-export function connectionTo(url: string): ConnectionOptions {
+/** Once `isClosed`, it stops trying to connect, which would keep the process alive. */
+export function connectionTo(url: string, isClosed: () => boolean): ConnectionOptions {
   // Commands wait out an outage rather than fail.
   return {
     url,
     maxRetriesPerRequest: null,
-    retryStrategy: (attempt: number) => Math.min(attempt * 250, 3000),
+    retryStrategy: (attempt: number) => (isClosed() ? null : Math.min(attempt * 250, 3000)),
     keepAlive: 15_000,
   };
 }

@@ -192,7 +192,11 @@ export class Pass {
       },
     });
     this.#context.enter(run, 'queued');
-    const onStart = (worker: string): void => this.#context.enter(run, 'running', worker);
+    const onStart = (worker: string): void => {
+      // A build in this process logs its own start.
+      if (worker) run.entry.log.info(`Building on ${worker}: ${job.reason}`);
+      this.#context.enter(run, 'running', worker);
+    };
     const onWait = (): void => this.#context.enter(run, 'queued');
     return await this.#setting.queue.run(job, { signal: run.controller.signal, onStart, onWait });
   }

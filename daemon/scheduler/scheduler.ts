@@ -156,7 +156,7 @@ export class Scheduler {
         Object.assign(run, { phase, worker, since: this.#setting.clock.elapsed() });
         if (phase === 'running') this.#building.add(run);
         else this.#building.delete(run);
-        if (phase === 'running' && worker) run.entry.log.info(`Building on ${worker}`);
+
         this.#listener.onChange?.();
       },
     };

@@ -29,7 +29,7 @@ test('an app follows its library through a soname bump, and keeps running on a c
     'libanswer',
     'app',
   ]);
-  expect(bump.output).toContain('Building: libanswer no longer ships libanswer.so.1');
+  expect(bump.output).toMatch(/Building( on the-worker)?: libanswer no longer ships libanswer\.so\.1/);
   await client.pacman('-Syu');
   expect(await client.run('pacman', '-Q', 'app', 'libanswer')).toBe('app 1.0-1.1\nlibanswer r2-1');
   expect(await client.run('app')).toBe('answer 2');

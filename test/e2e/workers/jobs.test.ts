@@ -64,7 +64,7 @@ test('no secret travels in a job, and a worker refuses a format that it does not
   expect(daemon.output + worker.output).not.toContain(farm.redis.password);
 });
 
-test('with no Redis, --once says so and ends', async () => {
+test('with no Redis, --once says so and ends, and a worker still stops', async () => {
   const farm = await startFarm({ queue_url: 'redis://:hidden-password@127.0.0.1:1' });
   await farm.add('a', recipe('a'));
   const { code, messages, output } = await farm.once();
@@ -73,4 +73,8 @@ test('with no Redis, --once says so and ends', async () => {
     expect.stringContaining('Cannot use Redis at redis://***@127.0.0.1:1'),
   ]);
   expect(output).not.toContain('hidden-password');
+
+  const worker = await farm.worker('lonely');
+  await worker.waitFor(/Cannot use Redis/);
+  expect(await worker.stop()).toBe(0);
 });
