@@ -2,7 +2,7 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { unlessAbsent } from '../../shared/api/answers.js';
 import { type ApiClient, pathOf } from '../../shared/api/client.js';
-import { packageHistories } from '../../shared/api/packages.js';
+import { emptyHistory, packageHistories } from '../../shared/api/packages.js';
 import type { PackageHistory } from '../../shared/api/types.js';
 import { type Persistence, persist } from '../../shared/faults.js';
 
@@ -32,7 +32,6 @@ export function farmOn(client: ApiClient, arch: string, persistence: Omit<Persis
 
 /** For a build with no server. */
 export const emptyFarm: Farm = {
-  histories: async (_repo, names) =>
-    names.map((name) => ({ name, version: '', owner: 0, published: [], withdrawn: [] })),
+  histories: async (_repo, names) => names.map(emptyHistory),
   download: async () => false,
 };

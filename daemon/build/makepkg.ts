@@ -1,5 +1,5 @@
 import { PassingFault } from '../../shared/faults.js';
-import { parseRelation } from '../../shared/pacman/dependency.js';
+import { namesOffered } from '../../shared/pacman/dependency.js';
 import { releaseOf } from '../../shared/pacman/release.js';
 import { parseSource } from '../../shared/pacman/source.js';
 import { hashOf } from '../../shared/util/hash.js';
@@ -28,9 +28,7 @@ export async function runMakepkg(
     args: sourceKeys(info),
     env: {
       RELEASE: version === info.version ? '' : releaseOf(version),
-      PACKAGE_NAMES: info.packages
-        .flatMap(({ name, provides }) => [name, ...provides.map((text) => parseRelation(text).name)])
-        .join(' '),
+      PACKAGE_NAMES: info.packages.flatMap(namesOffered).join(' '),
       PGP_KEYS: info.pgpKeys.join(' '),
       KEY_LOOKUP: keyLookupUrl(config.key_server),
       MAKE_JOBS: jobs ? String(jobs) : '',

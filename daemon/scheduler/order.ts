@@ -1,4 +1,4 @@
-import { parseRelation, type Relation, satisfies } from '../../shared/pacman/dependency.js';
+import { namesOffered, parseRelation, type Relation, satisfies } from '../../shared/pacman/dependency.js';
 import type { DeclaredPackage } from '../../shared/pacman/srcinfo.js';
 import type { RecipeInfo } from '../build/job.js';
 import { findCycles } from './cycles.js';
@@ -83,10 +83,7 @@ function indexOffers<T extends Candidate>(candidates: T[]): Map<string, Offer<T>
     const { info } = candidate;
     if (!info) continue;
     for (const declared of info.packages) {
-      for (const name of new Set([
-        declared.name,
-        ...declared.provides.map((text) => parseRelation(text).name),
-      ])) {
+      for (const name of new Set(namesOffered(declared))) {
         const list = offers.get(name) ?? [];
         list.push({ candidate, info, declared });
         offers.set(name, list);

@@ -1,7 +1,7 @@
 import type { Phase } from '../../shared/api/activity.js';
 import type { Target } from '../../shared/api/types.js';
 import { messageOf } from '../../shared/errors.js';
-import { parseRelation } from '../../shared/pacman/dependency.js';
+import { namesOffered } from '../../shared/pacman/dependency.js';
 import { sharedController } from '../../shared/util/abort.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
@@ -224,10 +224,7 @@ export class Scheduler {
   /** A new package may be what a target failed for, or may lack a library that a target needs. */
   notePublished({ state, target }: Run): void {
     this.#setting.catalog.expire(target.repo);
-    const names = (state.recipe?.info.packages ?? []).flatMap(({ name, provides }) => [
-      name,
-      ...provides.map((text) => parseRelation(text).name),
-    ]);
+    const names = (state.recipe?.info.packages ?? []).flatMap(namesOffered);
     // A build that is under way may have synced too early. One that has yet to start will see the package.
     const busy = [...this.#building].map(({ entry }) => entry);
     const idle = this.roster.interestedIn(names).filter(({ run }) => !run);

@@ -3,7 +3,7 @@ import { UserError } from '../errors.js';
 import { PassingFault, parseRetryAfter } from '../faults.js';
 import { readUpTo } from '../util/streams.js';
 import { truncate } from '../util/text.js';
-import type { Envelope } from './types.js';
+import { CONFLICT_HEADER, type Envelope } from './types.js';
 
 /** The server understood the request and said no. Asking again would get the same answer. */
 export class Refusal extends UserError {
@@ -79,7 +79,7 @@ function failureOf(
     );
   }
   const passing = status >= 500 || status === 429 || status === 408 || status === 200;
-  if (message && !passing) return new Refusal(message, status, headers['x-vieter-conflict']?.toString());
+  if (message && !passing) return new Refusal(message, status, headers[CONFLICT_HEADER]?.toString());
 
   const said = message ? `: ${message}` : describeStrangeAnswer(text);
   const full = `${address} answered ${status}${said}`;

@@ -27,6 +27,10 @@ export async function publishPackage(
   }
 }
 
+export function emptyHistory(name: string): PackageHistory {
+  return { name, version: '', owner: 0, published: [], withdrawn: [] };
+}
+
 /** A history for each name, in order. Vieter's own server knows only the present version. */
 export async function packageHistories(
   client: ApiClient,
@@ -34,9 +38,7 @@ export async function packageHistories(
   names: string[],
   signal: AbortSignal,
 ): Promise<PackageHistory[]> {
-  const histories = new Map<string, PackageHistory>(
-    names.map((name) => [name, { name, version: '', owner: 0, published: [], withdrawn: [] }]),
-  );
+  const histories = new Map<string, PackageHistory>(names.map((name) => [name, emptyHistory(name)]));
   if ((await client.dialect(signal)) === 'vieter-ts') {
     for (const name of names) {
       const path = `/api/v1/repos${pathOf(repo, arch, 'packages', name)}`;

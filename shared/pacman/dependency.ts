@@ -19,6 +19,11 @@ export function parseRelation(text: string): Relation {
   return { name: match[1] ?? '', operator: match[2] as Relation['operator'], version: match[3] ?? '' };
 }
 
+/** The names under which a package can be depended on: its own, and those that it provides. */
+export function namesOffered({ name, provides }: Pick<Provider, 'name' | 'provides'>): string[] {
+  return [name, ...provides.map((text) => parseRelation(text).name)];
+}
+
 /** Whether `provider` meets `wanted` as pacman judges it: a provision with no version meets no bound. */
 export function satisfies(provider: Provider, wanted: Relation): boolean {
   const offers = [provider, ...provider.provides.map(parseRelation)];
