@@ -9,12 +9,12 @@ import { formatSize } from '../../shared/util/text.js';
 import type { Assignment } from './assignment.js';
 import type { Workbench } from './container/workbench.js';
 import { BuildFailure } from './failure.js';
-import type { PackageVersion, RecipeInfo } from './job.js';
+import type { NamedVersion, RecipeInfo } from './job.js';
 
 /** Room for stray files beside the packages that the recipe declares. */
 const SPARE_ENTRIES = 100;
 
-export interface BuiltPackage extends PackageVersion {
+export interface BuiltPackage extends NamedVersion {
   arch: string;
   /** The archive's name in the build's `packages` folder. It is ours, not the container's. */
   file: string;

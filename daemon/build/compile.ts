@@ -7,7 +7,7 @@ import type { Workbench } from './container/workbench.js';
 import { installDependencies } from './dependencies.js';
 import { describeRecipe } from './describe.js';
 import { BuildFailure, resultOfFailure } from './failure.js';
-import type { BuildResult, KnownRecipe, Need, PackageVersion, Provenance } from './job.js';
+import type { BuildResult, KnownRecipe, NamedVersion, Need, Provenance } from './job.js';
 import { runMakepkg, startMakepkg } from './makepkg.js';
 import { findNeeds, findNeedsOfPublished } from './needs.js';
 import { readSourceHeads } from './remote/source-heads.js';
@@ -115,11 +115,11 @@ function refuseForeignNames({ job }: Assignment, histories: PackageHistory[]): v
 async function needsOfSkipped(
   bench: Workbench,
   assignment: Assignment,
-  packages: PackageVersion[],
+  packages: NamedVersion[],
   installed: Map<string, string> | undefined,
 ): Promise<Need[] | undefined> {
   const { job, log } = assignment;
-  const known = (found: PackageVersion): boolean =>
+  const known = (found: NamedVersion): boolean =>
     job.previous.some(({ name, version }) => name === found.name && version === found.version);
   if (packages.every(known)) return undefined;
   try {

@@ -1,4 +1,4 @@
-import { targetName } from '../../shared/api/targets.js';
+import { targetName } from '../../shared/api/target-name.js';
 import type { Outcome, Target, TargetKind } from '../../shared/api/types.js';
 import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import { repoProblem } from '../../shared/names.js';
@@ -58,7 +58,7 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   /** The farm's repos to take dependencies from, the target's own first. */
   repos: string[];
   /** What the target's last build published. */
-  previous: PackageVersion[];
+  previous: NamedVersion[];
   /** Names that other targets own. Only for Vieter's own server, which does not track that. */
   foreignNames: string[];
   /** Names of the targets that this one depends on, and that failed or wait for it in a cycle. */
@@ -80,7 +80,7 @@ export interface Rebuild {
 
 export type Job = InspectJob | SurveyJob | BuildJob;
 
-export interface PackageVersion {
+export interface NamedVersion {
   name: string;
   version: string;
 }
@@ -121,7 +121,7 @@ export interface Need {
 
 /** What the packages on the server were built from. */
 export interface Provenance extends RecipeState {
-  packages: PackageVersion[];
+  packages: NamedVersion[];
   heads: SourceHead[];
   /** The version can move in a way that git does not show, so only a container can tell. */
   unwatched: boolean;

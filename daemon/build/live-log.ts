@@ -15,7 +15,7 @@ export interface LogWatcher {
 }
 
 /** Sends a running build's output to the server for those who follow it. Nothing here can fail a build. */
-export class LiveLog implements LogWatcher {
+export class LiveLogSender implements LogWatcher {
   readonly #job: BuildJob;
   readonly #client: ApiClient;
   readonly #clock: Clock;

@@ -19,7 +19,6 @@ export async function runMakepkg(
   bench: Workbench,
   { config, log, job }: Assignment,
   info: RecipeInfo,
-
   version = info.version,
 ): Promise<void> {
   const jobs = config.make_jobs || Math.ceil(job.limits.cpus);

@@ -7,8 +7,8 @@ import { UserError } from '../../shared/errors.js';
 import { PassingFault } from '../../shared/faults.js';
 import { removeTree } from '../../shared/util/files.js';
 import { withoutSecrets } from '../../shared/util/url.js';
-import { BuildRun, type BuildServices } from './build-job.js';
 import type { RecipeSource } from './build-recipe.js';
+import { BuildRun, type BuildServices } from './build-run.js';
 import { openWorkshop } from './container/workshop.js';
 import { describeRecipe, handInRecipe } from './describe.js';
 import { resultOfFailure } from './failure.js';
@@ -23,7 +23,7 @@ import type {
   SurveyJob,
 } from './job.js';
 import { readSurvey } from './libraries.js';
-import { LiveLog } from './live-log.js';
+import { LiveLogSender } from './live-log.js';
 import type { LogCourier } from './outbox/log-courier.js';
 import { Parcels } from './outbox/parcels.js';
 import type { Capacity } from './pulse.js';
@@ -52,7 +52,7 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   const parcels = new Parcels(join(site.folder, 'outbox', 'packages'));
   await parcels.open();
   const workshop = await openWorkshop(site, options.lasting);
-  const watch = (job: BuildJob): LiveLog => new LiveLog(job, options.client, site.clock);
+  const watch = (job: BuildJob): LiveLogSender => new LiveLogSender(job, options.client, site.clock);
   return new Runner({ watch, ...options, workshop, parcels });
 }
 

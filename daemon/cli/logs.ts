@@ -5,7 +5,7 @@ import { outcomeOf } from '../../shared/api/status.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
 import { connect } from './connect.js';
-import { confirm, examples, globalOptions, localTime, wholeNumber } from './options.js';
+import { examples, globalOptions, localTime, printChange, wholeNumber } from './options.js';
 import { logPrinter, printJson, printTable, whileRead } from './output.js';
 import { watchBuild } from './watch-build.js';
 
@@ -125,7 +125,7 @@ export function addLogsCommand(program: Command): void {
   withId('remove', 'remove a log').action(async (id: number, _options: object, command: Command) => {
     const { removeLog } = await import('../../shared/api/logs.js');
     await removeLog(await connect(command), id);
-    confirm(command, { text: `Removed log ${id}.`, json: { id } });
+    printChange(command, { text: `Removed log ${id}.`, json: { id } });
   });
 }
 

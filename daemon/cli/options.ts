@@ -45,7 +45,7 @@ export function examples(...lines: string[]): string {
 }
 
 /** Reports a change: as `json` for --json, as `raw` or nothing for --raw, and otherwise as `text`. */
-export function confirm(command: Command, forms: { text: string; json: unknown; raw?: string }): void {
+export function printChange(command: Command, forms: { text: string; json: unknown; raw?: string }): void {
   const { json, raw } = globalOptions(command);
   if (json) printJson(forms.json);
   else if (!raw) print(forms.text);

@@ -3,7 +3,7 @@ import type { Rollback } from '../../shared/api/types.js';
 import { UsageError } from '../../shared/errors.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../shared/names.js';
 import { connect } from './connect.js';
-import { confirm, examples, globalOptions } from './options.js';
+import { examples, globalOptions, printChange } from './options.js';
 import { print, printJson } from './output.js';
 import { addCommonTargetCommands, addTarget, removeTarget, withTargetFields } from './targets.js';
 
@@ -62,7 +62,7 @@ export function addReposCommand(program: Command): void {
           );
         }
         await (await connect(command)).call('DELETE', `/${names.join('/')}`);
-        confirm(command, { text: `Removed ${names.join('/')}.`, json: { repo, arch, name } });
+        printChange(command, { text: `Removed ${names.join('/')}.`, json: { repo, arch, name } });
       },
     );
 

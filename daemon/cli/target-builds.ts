@@ -3,7 +3,7 @@ import type { Bookmark } from '../../shared/api/follow.js';
 import { UsageError } from '../../shared/errors.js';
 import { buildTargetLocally } from './build-here.js';
 import { connect } from './connect.js';
-import { confirm, examples, globalOptions, wholeNumber } from './options.js';
+import { examples, globalOptions, printChange, wholeNumber } from './options.js';
 import { printJson } from './output.js';
 import { watchBuild } from './watch-build.js';
 
@@ -54,7 +54,7 @@ async function buildRemotely(command: Command, id: number, options: BuildOptions
     bookmarks.push(await openBookmark(client, id, { arch, next: true }));
   for (const arch of archs) await requestBuild(client, id, arch, options.force ?? false);
   if (!options.follow)
-    return confirm(command, {
+    return printChange(command, {
       text: `Asked for a build of target ${id} for ${archs.join(', ')}.`,
       json: { id, archs },
     });
@@ -75,7 +75,7 @@ export function addBuildControls(targets: Command): void {
     .action(async (id: number, { arch }: { arch?: string }, command: Command) => {
       const { cancelBuild } = await import('../../shared/api/requests.js');
       await cancelBuild(await connect(command), id, arch);
-      confirm(command, { text: `Any build of target ${id} is being stopped.`, json: { id } });
+      printChange(command, { text: `Any build of target ${id} is being stopped.`, json: { id } });
     });
 
   for (const [name, paused, description] of [
@@ -90,7 +90,10 @@ export function addBuildControls(targets: Command): void {
       .action(async (id: number, _options: object, command: Command) => {
         const { setPaused } = await import('../../shared/api/requests.js');
         await setPaused(await connect(command), id, paused);
-        confirm(command, { text: `${paused ? 'Paused' : 'Resumed'} target ${id}.`, json: { id, paused } });
+        printChange(command, {
+          text: `${paused ? 'Paused' : 'Resumed'} target ${id}.`,
+          json: { id, paused },
+        });
       });
   }
 }

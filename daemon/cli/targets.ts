@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
-import { confirm, examples, globalOptions, wholeNumber } from './options.js';
+import { examples, globalOptions, printChange, wholeNumber } from './options.js';
 import { printJson, printTable } from './output.js';
 import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
 
@@ -88,7 +88,7 @@ export function addCommonTargetCommands(parent: Command): void {
       await checkFields(fields);
       const { editTarget } = await import('../../shared/api/targets.js');
       await editTarget(await connect(command), id, fields);
-      confirm(command, { text: `Changed target ${id}.`, json: { id } });
+      printChange(command, { text: `Changed target ${id}.`, json: { id } });
     });
 
   addTargetBuildCommand(parent);
@@ -107,7 +107,7 @@ export async function addTarget(command: Command, given: Fields): Promise<void> 
   await checkFields(fields);
   const api = await import('../../shared/api/targets.js');
   const id = await api.addTarget(await connect(command), fields);
-  confirm(command, {
+  printChange(command, {
     text: `Added target${id === undefined ? '' : ` ${id}`}.`,
     json: { id: id ?? null },
     raw: String(id ?? ''),
@@ -117,7 +117,7 @@ export async function addTarget(command: Command, given: Fields): Promise<void> 
 export async function removeTarget(command: Command, id: number): Promise<void> {
   const api = await import('../../shared/api/targets.js');
   await api.removeTarget(await connect(command), id);
-  confirm(command, { text: `Removed target ${id}.`, json: { id } });
+  printChange(command, { text: `Removed target ${id}.`, json: { id } });
 }
 
 /** Vieter's own server would store what no daemon can use. */

@@ -13,9 +13,9 @@ import { windDown } from '../queue/stopping.js';
 import { ServerCatalog } from './catalog.js';
 import type { Verdict } from './entry.js';
 import { RemoteLookout } from './lookout.js';
-import { type OrderTaker, takeOrders } from './orders.js';
+import { type OrderTaker, takeOrders } from './operator-orders.js';
 import { Poller } from './poller.js';
-import { Schedulers, type SettingFor } from './schedulers.js';
+import { type ContextFor, Schedulers } from './schedulers.js';
 import { StateStore } from './state-store.js';
 
 /** How long a one-off run waits for a server, an engine or a worker that is away. */
@@ -90,14 +90,14 @@ class Daemon {
       signal: signals.drain,
       onFault: (fault) => log.warn(`Waiting for the server. ${fault.message}`),
     };
-    const settingFor: SettingFor = (arch) => ({
+    const contextFor: ContextFor = (arch) => ({
       ...{ arch, config, clock, log, store, queue },
       catalog: new ServerCatalog(client, arch, this.#persistence),
       newLookout: (signal) => new RemoteLookout(site.remotes, site.scratch, signal),
       report: (report) => courier.post(report),
       serverKnowsOwners: () => client.lastDialect === 'vieter-ts',
     });
-    this.#schedulers = new Schedulers(config.queue_url ? undefined : config.arch, settingFor, {
+    this.#schedulers = new Schedulers(config.queue_url ? undefined : config.arch, contextFor, {
       onChange: () => this.#pulse.beat(),
       onVerdict: ({ target }, verdict, duration, arch) =>
         this.#summaries?.set(`${arch}/${target.id}`, { target, arch, verdict, duration }),

@@ -1,6 +1,6 @@
 import { messageOf } from '../../shared/errors.js';
 import type { Need } from '../build/job.js';
-import { newJob, type Setting } from './setting.js';
+import { type ArchContext, newJob } from './context.js';
 import type { BuildRecord, Survey, TargetState } from './state.js';
 
 /** The wait after a survey that failed. */
@@ -11,7 +11,7 @@ export const causeOf = ({ provider, library }: Need): string => `${provider} no 
 
 /** Tells which of a target's libraries their providers no longer ship. */
 export class LibraryWatch {
-  readonly #setting: Setting;
+  readonly #context: ArchContext;
   readonly #records: () => BuildRecord[];
   readonly #signal: AbortSignal;
   #surveyedAt = 0;
@@ -20,11 +20,11 @@ export class LibraryWatch {
   #retryAt = Number.NEGATIVE_INFINITY;
 
   /** `records` gives those of all targets, so that one survey serves them all. */
-  constructor(setting: Setting, records: () => BuildRecord[], signal: AbortSignal) {
-    this.#setting = setting;
+  constructor(context: ArchContext, records: () => BuildRecord[], signal: AbortSignal) {
+    this.#context = context;
     this.#records = records;
     this.#signal = signal;
-    const saved = setting.store.get<Survey>(this.#key());
+    const saved = context.store.get<Survey>(this.#key());
     if (saved) this.#take(saved);
   }
 
@@ -43,13 +43,13 @@ export class LibraryWatch {
   }
 
   async #shippedBy({ repo, provider }: Need, record: BuildRecord): Promise<string[] | undefined> {
-    if (repo !== '') return (await this.#setting.catalog.libraries(repo)).get(provider)?.libraries;
+    if (repo !== '') return (await this.#context.catalog.libraries(repo)).get(provider)?.libraries;
     // A build is itself a look at the distribution, and an older survey knows less than it does.
     return this.#surveyedAt > record.at ? this.#shipped.get(provider) : undefined;
   }
 
   async #surveyIfStale(record: BuildRecord): Promise<void> {
-    const { clock, config } = this.#setting;
+    const { clock, config } = this.#context;
     const age = Math.abs(clock.now() - Math.max(this.#surveyedAt, record.at));
     // Half, so that a daily schedule does not miss a daily survey by seconds.
     if (age < (config.image_rebuild_frequency * 60_000) / 2 || clock.elapsed() < this.#retryAt) return;
@@ -60,12 +60,12 @@ export class LibraryWatch {
   }
 
   async #survey(): Promise<void> {
-    const { clock, queue, store, log } = this.#setting;
+    const { clock, queue, store, log } = this.#context;
     const needs = this.#records().flatMap((record) => record.needs.filter(({ repo }) => repo === ''));
     const names = [...new Set(needs.map(({ provider }) => provider))];
     log.info(`Asking the distribution which libraries ${names.length} of its packages ship today`);
     try {
-      const job = newJob(this.#setting, { kind: 'survey', providers: names });
+      const job = newJob(this.#context, { kind: 'survey', providers: names });
       const at = clock.now();
       const survey = { at, providers: await queue.run(job, { signal: this.#signal, onStart: () => {} }) };
       store.put(this.#key(), survey);
@@ -83,6 +83,6 @@ export class LibraryWatch {
   }
 
   #key(): string {
-    return `survey/${this.#setting.arch}`;
+    return `survey/${this.#context.arch}`;
   }
 }

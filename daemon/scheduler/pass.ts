@@ -7,15 +7,15 @@ import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../build/failure.js';
 import { type BuildJob, type BuildResult, isFailure, type Rebuild, reposFor } from '../build/job.js';
 import { newest } from '../build/version-choice.js';
+import { type Candidate, planOrder } from './build-order.js';
 import type { Listing } from './catalog.js';
 import { checkForChange, type Finding } from './change-check.js';
+import { type ArchContext, type Home, newJob } from './context.js';
 import { type Entry, labelOf, type Run, type Verdict } from './entry.js';
 import type { LibraryWatch } from './library-watch.js';
-import { type Candidate, planOrder } from './order.js';
-import { type Home, newJob, type Setting } from './setting.js';
 
-export interface PassContext {
-  setting: Setting;
+export interface PassInputs {
+  context: ArchContext;
   libraries: LibraryWatch;
   /** Every target of the architecture, in this pass or not. */
   entries: Entry[];
@@ -37,25 +37,25 @@ interface Node extends Candidate {
  */
 export class Pass {
   readonly #runs: Run[];
-  readonly #context: PassContext;
-  readonly #setting: Setting;
+  readonly #inputs: PassInputs;
+  readonly #context: ArchContext;
   readonly #findings = new Map<Run, Finding>();
   readonly #repos: Set<string>;
 
-  constructor(runs: Run[], context: PassContext) {
+  constructor(runs: Run[], inputs: PassInputs) {
     this.#runs = runs;
-    this.#context = context;
-    this.#setting = context.setting;
-    this.#repos = new Set(context.entries.map(({ target }) => target.repo));
+    this.#inputs = inputs;
+    this.#context = inputs.context;
+    this.#repos = new Set(inputs.entries.map(({ target }) => target.repo));
   }
 
   /** Never rejects, and finishes every run. */
   async go(): Promise<void> {
-    this.#setting.catalog.expire();
+    this.#context.catalog.expire();
     await this.#checkAll();
     await this.#inspectChanged();
 
-    const { entries } = this.#context;
+    const { entries } = this.#inputs;
     const nodeOf = (entry: Entry): Node => ({
       entry,
       run: entry.run,
@@ -73,7 +73,7 @@ export class Pass {
     for (const cycle of cycles) {
       if (!cycle.some(({ run }) => run && this.#needsJob(run))) continue;
       const names = cycle.map(({ entry }) => labelOf(entry.target)).join(', ');
-      this.#setting.log.warn(
+      this.#context.log.warn(
         `A dependency cycle: ${names}. Each is built with what is published of the others.`,
       );
     }
@@ -85,15 +85,15 @@ export class Pass {
   }
 
   async #checkAll(): Promise<void> {
-    await withController(this.#context.signal, async (shared) => {
+    await withController(this.#inputs.signal, async (shared) => {
       setMaxListeners(0, shared.signal);
-      const lookout = this.#setting.newLookout(shared.signal);
+      const lookout = this.#context.newLookout(shared.signal);
       await Promise.all(
         this.#runs.map(async (run) => {
           try {
             this.#findings.set(
               run,
-              await unlessAborted(checkForChange(run, lookout, this.#setting.catalog), run.controller.signal),
+              await unlessAborted(checkForChange(run, lookout, this.#context.catalog), run.controller.signal),
             );
           } catch (error) {
             await this.#fail(run, error);
@@ -113,17 +113,17 @@ export class Pass {
   /** A lone build has nothing to be ordered against, and reads its recipe in its own container. */
   async #inspectChanged(): Promise<void> {
     const changed = this.#runs.filter((run) => this.#findings.has(run) && this.#needsJob(run));
-    const busy = this.#context.entries.some(({ run }) => run?.planned);
+    const busy = this.#inputs.entries.some(({ run }) => run?.planned);
     if (changed.length < 2 && !busy) return;
     await Promise.all(
       changed.map(async (run) => {
         const commit = this.#findings.get(run)?.commit ?? '';
         if (run.state.recipe?.commit === commit) return;
-        const job = newJob(this.#setting, { kind: 'inspect', target: run.target, commit });
+        const job = newJob(this.#context, { kind: 'inspect', target: run.target, commit });
         try {
-          this.#context.enter(run, 'queued');
-          const onStart = (worker: string): void => this.#context.enter(run, 'checking', worker);
-          run.state.recipe = await this.#setting.queue.run(job, { signal: run.controller.signal, onStart });
+          this.#inputs.enter(run, 'queued');
+          const onStart = (worker: string): void => this.#inputs.enter(run, 'checking', worker);
+          run.state.recipe = await this.#context.queue.run(job, { signal: run.controller.signal, onStart });
         } catch (error) {
           run.entry.log.debug(`Its place in the order is unknown: ${messageOf(error)}`);
         }
@@ -134,7 +134,7 @@ export class Pass {
   async #publishedTest(due: Node[]): Promise<(node: Node, wanted: Relation) => boolean> {
     const listings = new Map<string, Listing | undefined>();
     for (const repo of new Set(due.map((node) => node.repo))) {
-      listings.set(repo, await this.#setting.catalog.packages(repo).catch(() => undefined));
+      listings.set(repo, await this.#context.catalog.packages(repo).catch(() => undefined));
     }
     return ({ repo }, wanted) =>
       [...(listings.get(repo)?.values() ?? [])].some((listed) => satisfies(listed, wanted));
@@ -144,7 +144,7 @@ export class Pass {
     const { signal } = run.controller;
     try {
       run.planned = true;
-      this.#context.enter(run, 'waiting');
+      this.#inputs.enter(run, 'waiting');
       const blockers = new Set(inCycle.map(({ entry }) => `${labelOf(entry.target)} (in a cycle)`));
       for (const { entry, run: other } of new Set(dependencies)) {
         if (other && entry.run === other && this.#needsJob(run))
@@ -152,8 +152,8 @@ export class Pass {
         if (!other || isFailure((await unlessAborted(other.done, signal)).outcome))
           blockers.add(labelOf(entry.target));
       }
-      run.causes = await unlessAborted(this.#context.libraries.unmended(run.state), signal);
-      const home = await this.#setting.homeOf(run.entry);
+      run.causes = await unlessAborted(this.#inputs.libraries.unmended(run.state), signal);
+      const home = await this.#context.homeOf(run.entry);
       const finding = this.#findings.get(run);
       if (finding && !home && run.state.record?.leftToHome)
         finding.change ??= 'no other architecture builds it any more';
@@ -175,7 +175,7 @@ export class Pass {
     const finding = this.#findings.get(run);
     const forced = request?.forced === true;
     const reasons = [request?.reason, ...causes, finding?.change].filter(Boolean);
-    const job: BuildJob = newJob(this.#setting, {
+    const job: BuildJob = newJob(this.#context, {
       kind: 'build',
       target,
       commit: finding?.commit ?? '',
@@ -191,18 +191,18 @@ export class Pass {
         passingFault: state.faults > 0 && !request,
       },
     });
-    this.#context.enter(run, 'queued');
+    this.#inputs.enter(run, 'queued');
     const onStart = (worker: string): void => {
       // A build in this process logs its own start.
       if (worker) run.entry.log.info(`Building on ${worker}: ${job.reason}`);
-      this.#context.enter(run, 'running', worker);
+      this.#inputs.enter(run, 'running', worker);
     };
-    const onWait = (): void => this.#context.enter(run, 'queued');
-    return await this.#setting.queue.run(job, { signal: run.controller.signal, onStart, onWait });
+    const onWait = (): void => this.#inputs.enter(run, 'queued');
+    return await this.#context.queue.run(job, { signal: run.controller.signal, onStart, onWait });
   }
 
   async #rebuildOf({ target, state }: Run, forced: boolean): Promise<Rebuild> {
-    const listing = await this.#setting.catalog.packages(target.repo);
+    const listing = await this.#context.catalog.packages(target.repo);
     const versions = (state.recipe?.info.packages ?? []).flatMap(
       ({ name }) => listing.get(name)?.version ?? [],
     );
@@ -210,9 +210,9 @@ export class Pass {
   }
 
   #foreignNames({ entry, target }: Run): string[] {
-    if (this.#setting.serverKnowsOwners()) return [];
+    if (this.#context.serverKnowsOwners()) return [];
     const namesOf = ({ state }: Entry): string[] => state.record?.packages.map(({ name }) => name) ?? [];
-    const neighbours = this.#context.entries.filter(
+    const neighbours = this.#inputs.entries.filter(
       (other) => other !== entry && other.target.repo === target.repo,
     );
     return neighbours.flatMap(namesOf);
@@ -223,7 +223,7 @@ export class Pass {
     const version = newest(record?.packages.map((built) => built.version) ?? []) ?? '';
     const message = version
       ? 'The recipe and its sources have not changed, and the server has the packages.'
-      : `The recipe has not changed, and needs no build on ${this.#setting.arch}.`;
+      : `The recipe has not changed, and needs no build on ${this.#context.arch}.`;
     const verdict: Verdict = { outcome: 'unchanged', message, exitCode: 0, version };
     // The server hears of it only if someone asked, or if its last word on the target was a failure.
     if (run.request || isFailure(lastOutcome)) await this.#report(run, { ...verdict, outcome: 'skipped' });
@@ -242,9 +242,9 @@ export class Pass {
   }
 
   #report(run: Run, result: BuildResult): Promise<void> {
-    const { arch, clock } = this.#setting;
+    const { arch, clock } = this.#context;
     const duration = run.phase === 'checking' ? clock.elapsed() - run.since : 0;
-    return this.#setting.report({
+    return this.#context.report({
       job: { id: randomUUID(), arch, target: run.target },
       result,
       startedAt: clock.now() - duration,

@@ -14,7 +14,7 @@ const DIALECT_NAMES: Record<Dialect, string> = {
 };
 const LONGEST_RETRY_MS = 60_000;
 
-export interface PollerSetting {
+export interface PollerContext {
   client: ApiClient;
   clock: Clock;
   log: Logger;
@@ -24,16 +24,16 @@ export interface PollerSetting {
 /** Fetches the server's list of targets. A poll that fails changes nothing. */
 export class Poller {
   #announced: Dialect | undefined;
-  readonly #setting: PollerSetting;
+  readonly #context: PollerContext;
   #last: Promise<unknown> = Promise.resolve();
 
-  constructor(setting: PollerSetting) {
-    this.#setting = setting;
+  constructor(context: PollerContext) {
+    this.#context = context;
   }
 
   /** Polls take turns, so that an old list never replaces a newer one. */
   poll(signal: AbortSignal): Promise<void> {
-    const { client, log, onTargets } = this.#setting;
+    const { client, log, onTargets } = this.#context;
     const poll = this.#last.then(async () => {
       const dialect = await client.detectDialect(signal);
       const targets = await allTargets(client, signal);
@@ -50,7 +50,7 @@ export class Poller {
 
   /** Polls every `interval` milliseconds, and sooner after a failure, until `signal` aborts. */
   async repeat(interval: number, signal: AbortSignal): Promise<void> {
-    const { clock, log } = this.#setting;
+    const { clock, log } = this.#context;
     let failures = 0;
     let lastMessage = '';
     while (!signal.aborted) {

@@ -12,7 +12,7 @@ import type { Entry } from './entry.js';
 import type { TargetState } from './state.js';
 import type { StateStore } from './state-store.js';
 
-export interface RosterSetting {
+export interface RosterContext {
   arch: string;
   globalSchedule: string;
   store: StateStore;
@@ -23,20 +23,20 @@ export interface RosterSetting {
 /** The targets of one architecture, each with its schedule and saved state. */
 export class Roster {
   readonly entries = new Map<number, Entry>();
-  readonly #setting: RosterSetting;
+  readonly #context: RosterContext;
   /** Thousands of targets share a few schedules. */
   readonly #expressions = new Map<string, CronExpression>();
   /** For each package name, the entries that have waited for it. Stale members are weeded on use. */
   readonly #interested = new Map<string, Set<Entry>>();
   #loaded = false;
 
-  constructor(setting: RosterSetting) {
-    this.#setting = setting;
+  constructor(context: RosterContext) {
+    this.#context = context;
   }
 
   /** Takes over the server's whole list. What was due stays due. */
   update(all: Target[]): void {
-    const { arch, store } = this.#setting;
+    const { arch, store } = this.#context;
     const targets = all.filter((target) => target.arch.some(({ value }) => value === arch));
     const ids = new Set(targets.map(({ id }) => id));
     for (const [id, entry] of this.entries) {
@@ -62,7 +62,7 @@ export class Roster {
 
   save(entry: Entry): void {
     if (!this.has(entry)) return;
-    this.#setting.store.put(this.#key(entry.target.id), entry.state);
+    this.#context.store.put(this.#key(entry.target.id), entry.state);
     this.#index(entry);
   }
 
@@ -81,11 +81,11 @@ export class Roster {
 
   /** After the clock was set back, a time that was worked out under the old one may be years away. */
   pullBack(entry: Entry): void {
-    entry.state.dueAt = Math.min(entry.state.dueAt, nextTime(entry.expression, this.#setting.clock.now()));
+    entry.state.dueAt = Math.min(entry.state.dueAt, nextTime(entry.expression, this.#context.clock.now()));
   }
 
   #take(given: Target): void {
-    const { arch, store, clock } = this.#setting;
+    const { arch, store, clock } = this.#context;
     const target = jobTargetOf(given);
     const origin = originOf(target);
     const known = this.entries.get(given.id);
@@ -103,7 +103,7 @@ export class Roster {
       return;
     }
 
-    const log = logFor(this.#setting.log, target, arch);
+    const log = logFor(this.#context.log, target, arch);
     const [schedule, expression] = this.#scheduleOf(given, log);
     const now = clock.now();
     const before = known?.state ?? store.get<TargetState>(this.#key(given.id));
@@ -145,7 +145,7 @@ export class Roster {
         `Using global_schedule, since the schedule "${target.schedule}" is invalid. ${messageOf(error)}`,
       );
     }
-    return parse(this.#setting.globalSchedule);
+    return parse(this.#context.globalSchedule);
   }
 
   #index(entry: Entry): void {
@@ -155,7 +155,7 @@ export class Roster {
   }
 
   #key(id: number | ''): string {
-    return `target/${this.#setting.arch}/${id}`;
+    return `target/${this.#context.arch}/${id}`;
   }
 }
 

@@ -9,11 +9,11 @@ import { BuildFailure, Interruption, resultOfFailure } from '../build/failure.js
 import { isFailure } from '../build/job.js';
 import { logClosingLine } from '../build/target-log.js';
 import { Alarm } from './alarm.js';
+import type { ArchContext } from './context.js';
 import type { Entry, Run, Verdict } from './entry.js';
 import { LibraryWatch } from './library-watch.js';
 import { Pass } from './pass.js';
 import { Roster } from './roster.js';
-import type { Setting } from './setting.js';
 import type { BuildRecord, Request } from './state.js';
 import { applyVerdict } from './verdicts.js';
 
@@ -26,7 +26,7 @@ export interface SchedulerListener {
 /** Decides when each target of one architecture runs, and remembers how it went. */
 export class Scheduler {
   readonly roster: Roster;
-  readonly #setting: Setting;
+  readonly #context: ArchContext;
   readonly #listener: SchedulerListener;
   readonly #libraries: LibraryWatch;
   readonly #alarm: Alarm;
@@ -37,13 +37,13 @@ export class Scheduler {
   readonly #work = new Set<Promise<void>>();
   #onSchedule = false;
 
-  constructor(setting: Setting, listener: SchedulerListener = {}) {
-    this.#setting = setting;
+  constructor(context: ArchContext, listener: SchedulerListener = {}) {
+    this.#context = context;
     this.#listener = listener;
-    this.roster = new Roster({ ...setting, globalSchedule: setting.config.global_schedule });
+    this.roster = new Roster({ ...context, globalSchedule: context.config.global_schedule });
     const records = (): BuildRecord[] => this.#entries().flatMap(({ state }) => state.record ?? []);
-    this.#libraries = new LibraryWatch(setting, records, this.#stop.signal);
-    this.#alarm = new Alarm(setting.clock, {
+    this.#libraries = new LibraryWatch(context, records, this.#stop.signal);
+    this.#alarm = new Alarm(context.clock, {
       onRing: () => this.#startDue(),
       onJump: (by) => this.#clockJumped(by),
     });
@@ -75,7 +75,7 @@ export class Scheduler {
     const { state, run } = entry;
     const waiting = state.request === run?.request ? undefined : state.request;
     state.request = waiting?.forced ? waiting : request;
-    state.dueAt = Math.min(state.dueAt, this.#setting.clock.now());
+    state.dueAt = Math.min(state.dueAt, this.#context.clock.now());
     this.roster.save(entry);
     this.#wakeFor(entry);
     return true;
@@ -128,7 +128,7 @@ export class Scheduler {
   }
 
   #startDue(): void {
-    const now = this.#setting.clock.now();
+    const now = this.#context.clock.now();
     const entries = this.#entries();
     this.#start(entries.filter((entry) => isRunnable(entry) && entry.state.dueAt <= now));
     for (const entry of entries) this.#wakeFor(entry);
@@ -137,7 +137,7 @@ export class Scheduler {
   #clockJumped(by: number): void {
     const effect =
       by > 0 ? 'Each time that was skipped is made up once.' : 'The next times are worked out anew.';
-    this.#setting.log.warn(
+    this.#context.log.warn(
       `The clock jumped ${by > 0 ? 'forward' : 'back'} by ${formatDuration(Math.abs(by))}. ${effect}`,
     );
     for (const entry of this.#entries()) this.roster.pullBack(entry);
@@ -147,21 +147,20 @@ export class Scheduler {
     const entries = wanted.filter((entry) => !entry.run && this.roster.has(entry));
     if (entries.length === 0 || this.#stop.signal.aborted) return;
     const runs = entries.map((entry) => this.#open(entry));
-    const context = {
-      setting: this.#setting,
+    const inputs = {
+      context: this.#context,
       libraries: this.#libraries,
       entries: this.#entries(),
       signal: this.#stop.signal,
       enter: (run: Run, phase: Phase, worker = ''): void => {
-        Object.assign(run, { phase, worker, since: this.#setting.clock.elapsed() });
+        Object.assign(run, { phase, worker, since: this.#context.clock.elapsed() });
         if (phase === 'running') this.#building.add(run);
         else this.#building.delete(run);
-
         this.#listener.onChange?.();
       },
     };
     this.#track(
-      new Pass(runs, context).go().catch((error: unknown) => {
+      new Pass(runs, inputs).go().catch((error: unknown) => {
         for (const run of runs) run.finish(resultOfFailure(error));
       }),
     );
@@ -170,7 +169,7 @@ export class Scheduler {
 
   #open(entry: Entry): Run {
     const { target, url, state } = entry;
-    state.dueAt = Math.min(state.dueAt, this.#setting.clock.now());
+    state.dueAt = Math.min(state.dueAt, this.#context.clock.now());
     let resolve: (verdict: Verdict) => void = () => {};
     const run: Run = {
       entry,
@@ -182,7 +181,7 @@ export class Scheduler {
       phase: 'checking',
       planned: false,
       worker: '',
-      since: this.#setting.clock.elapsed(),
+      since: this.#context.clock.elapsed(),
       causes: [],
       done: new Promise((settle) => {
         resolve = settle;
@@ -199,7 +198,7 @@ export class Scheduler {
   }
 
   #close(run: Run, verdict: Verdict): void {
-    const { clock } = this.#setting;
+    const { clock } = this.#context;
     const { entry } = run;
     entry.run = undefined;
     this.#building.delete(run);
@@ -216,14 +215,14 @@ export class Scheduler {
         ? ` Next try at ${formatLocalTime(entry.state.dueAt)}.`
         : '';
     logClosingLine(entry.log, verdict, duration, retry);
-    this.#listener.onVerdict?.(run, verdict, duration, this.#setting.arch);
+    this.#listener.onVerdict?.(run, verdict, duration, this.#context.arch);
     this.#listener.onChange?.();
     if (verdict.outcome === 'published') this.notePublished(run);
   }
 
   /** A new package may be what a target failed for, or may lack a library that a target needs. */
   notePublished({ state, target }: Run): void {
-    this.#setting.catalog.expire(target.repo);
+    this.#context.catalog.expire(target.repo);
     const names = (state.recipe?.info.packages ?? []).flatMap(namesOffered);
     // A build that is under way may have synced too early. One that has yet to start will see the package.
     const busy = [...this.#building].map(({ entry }) => entry);
@@ -251,7 +250,7 @@ export class Scheduler {
   #track(work: Promise<void>): void {
     const tracked = work
       .catch((error: unknown) => {
-        if (!this.#stop.signal.aborted) this.#setting.log.error(messageOf(error));
+        if (!this.#stop.signal.aborted) this.#context.log.error(messageOf(error));
       })
       .finally(() => this.#work.delete(tracked));
     this.#work.add(tracked);

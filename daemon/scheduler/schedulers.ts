@@ -2,25 +2,25 @@ import type { TargetActivity } from '../../shared/api/activity.js';
 import type { QueuedJob, Target } from '../../shared/api/types.js';
 import { archProblem } from '../../shared/names.js';
 import { activityOf } from './activity.js';
+import type { ArchContext, Home } from './context.js';
 import type { Entry } from './entry.js';
 import { Scheduler, type SchedulerListener } from './scheduler.js';
-import type { Home, Setting } from './setting.js';
 
-export type SettingFor = (arch: string) => Omit<Setting, 'homeOf'>;
+export type ContextFor = (arch: string) => Omit<ArchContext, 'homeOf'>;
 
 /** A scheduler for each architecture, so that one with no worker holds up no other. */
 export class Schedulers {
-  readonly #byArch = new Map<string, { scheduler: Scheduler; setting: Setting }>();
-  readonly #settingFor: SettingFor;
+  readonly #byArch = new Map<string, { scheduler: Scheduler; context: ArchContext }>();
+  readonly #contextFor: ContextFor;
   readonly #listener: SchedulerListener;
   readonly #only: string | undefined;
   #onSchedule = false;
   #drained = false;
 
   /** With `only`, the other architectures are left to other daemons. */
-  constructor(only: string | undefined, settingFor: SettingFor, listener: SchedulerListener) {
+  constructor(only: string | undefined, contextFor: ContextFor, listener: SchedulerListener) {
     this.#only = only;
-    this.#settingFor = settingFor;
+    this.#contextFor = contextFor;
     this.#listener = listener;
   }
 
@@ -58,8 +58,8 @@ export class Schedulers {
   }
 
   activity(): TargetActivity[] {
-    return [...this.#byArch].flatMap(([arch, { scheduler, setting }]) =>
-      [...scheduler.roster.entries.values()].map((entry) => activityOf(entry, arch, setting.clock)),
+    return [...this.#byArch].flatMap(([arch, { scheduler, context }]) =>
+      [...scheduler.roster.entries.values()].map((entry) => activityOf(entry, arch, context.clock)),
     );
   }
 
@@ -87,8 +87,11 @@ export class Schedulers {
   }
 
   #add(arch: string): void {
-    const setting: Setting = { ...this.#settingFor(arch), homeOf: (entry) => this.#homeOf(entry, setting) };
-    const scheduler = new Scheduler(setting, {
+    const context: ArchContext = {
+      ...this.#contextFor(arch),
+      homeOf: (entry) => this.#homeOf(entry, context),
+    };
+    const scheduler = new Scheduler(context, {
       onChange: this.#listener.onChange,
       onVerdict: (run, verdict, duration, from) => {
         this.#listener.onVerdict?.(run, verdict, duration, from);
@@ -100,11 +103,11 @@ export class Schedulers {
         }
       },
     });
-    this.#byArch.set(arch, { scheduler, setting });
+    this.#byArch.set(arch, { scheduler, context });
     if (this.#onSchedule) scheduler.followSchedule();
   }
 
-  async #homeOf({ archs, target }: Entry, { arch, queue }: Setting): Promise<Home | undefined> {
+  async #homeOf({ archs, target }: Entry, { arch, queue }: ArchContext): Promise<Home | undefined> {
     for (const earlier of archs.slice(0, archs.indexOf(arch))) {
       const entries = this.#byArch.get(earlier)?.scheduler.roster.entries;
       if (!entries || !(await queue.serves(earlier))) continue;

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Changes } from '../../shared/api/activity.js';
+import type { JobChanges } from '../../shared/api/activity.js';
 
 /** Targets that are added one after another reach the daemon together, and so are ordered together. */
 const GATHER_MS = 100;
@@ -11,7 +11,7 @@ export class Bulletin {
   private readonly boot = randomUUID();
   private count = 0;
   private targetsAt = 0;
-  private cancels: { at: number; cancel: Changes['cancels'][number] }[] = [];
+  private cancels: { at: number; cancel: JobChanges['cancels'][number] }[] = [];
   private readonly waiting = new Set<() => void>();
   private gathering: NodeJS.Timeout | undefined;
   isClosed = false;
@@ -33,7 +33,7 @@ export class Bulletin {
   }
 
   /** Resolves when there is news after `cursor`, after `wait` milliseconds, or when `gone` aborts. */
-  async after(cursor: string, wait: number, gone: AbortSignal): Promise<Omit<Changes, 'jobs'>> {
+  async after(cursor: string, wait: number, gone: AbortSignal): Promise<Omit<JobChanges, 'jobs'>> {
     if (cursor === this.mark(this.count) && !this.isClosed) {
       await new Promise<void>((resolve) => {
         const done = (): void => {

@@ -1,12 +1,13 @@
 import { createHash } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
+import type { Place } from '../../shared/api/types.js';
 import { codeOf } from '../../shared/errors.js';
 import { fetchableName } from '../../shared/pacman/database-writer.js';
 import { sendFailure } from './http/answers.js';
 import { sendBuffer, sendFile } from './http/download.js';
 import { quote, Refusal } from './refusal.js';
 import { noSuchRepo } from './repository/changes.js';
-import type { DatabaseKind, Place, Snapshot } from './repository/databases.js';
+import type { DatabaseKind, Snapshot } from './repository/databases.js';
 import type { Repository } from './repository/repository.js';
 import type { Services } from './services.js';
 

@@ -3,7 +3,7 @@ import type { QueuedJob } from './types.js';
 // What daemons and our server tell each other beyond Vieter's API. Times are Unix seconds.
 
 /** The answer of `GET /api/v1/jobs/changes?cursor=…&wait=SECONDS`, which comes as soon as there is news. */
-export interface Changes {
+export interface JobChanges {
   /** Pass it to the next request. With none, or one from before a restart, the answer comes at once. */
   cursor: string;
   /** Differs whenever the list of targets does, and after a restart. */

@@ -4,8 +4,6 @@ import { PassingFault } from '../faults.js';
 import type { ApiClient, Query } from './client.js';
 import type { Target, TargetKind } from './types.js';
 
-export { targetName } from './target-name.js';
-
 const PAGE_SIZE = 1000;
 const optionalText = z
   .string()

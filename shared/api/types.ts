@@ -47,6 +47,12 @@ export interface BuildLog {
   version?: string;
 }
 
+/** A repo and one of its arches: what has a database. */
+export interface Place {
+  repo: string;
+  arch: string;
+}
+
 export interface PublishedPackage {
   name: string;
   version: string;

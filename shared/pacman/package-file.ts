@@ -7,8 +7,6 @@ import { listedPath } from './listed-path.js';
 import { type PackageInfo, type PkginfoFields, packageInfoOf, parsePkginfo } from './pkginfo.js';
 import { readTar, type TarEntry } from './tar-reader.js';
 
-export type { PackageInfo };
-
 const LARGEST_PKGINFO = 1024 ** 2;
 /** Four times what Linux takes. */
 const LONGEST_PATH = 16 * 1024;

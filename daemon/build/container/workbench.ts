@@ -33,7 +33,7 @@ export interface Step {
   failure(code: number): Error;
 }
 
-export interface BenchSetting {
+export interface BenchContext {
   engine: Engine;
   container: string;
   signal: AbortSignal;
@@ -45,23 +45,23 @@ export interface BenchSetting {
 
 /** A job's running container. After a step has failed, it is stopped, and takes no more. */
 export class Workbench {
-  readonly #setting: BenchSetting;
+  readonly #context: BenchContext;
 
-  constructor(setting: BenchSetting) {
-    this.#setting = setting;
+  constructor(context: BenchContext) {
+    this.#context = context;
   }
 
   get signal(): AbortSignal {
-    return this.#setting.signal;
+    return this.#context.signal;
   }
 
   /** The same container, under another signal. */
   under(signal: AbortSignal): Workbench {
-    return new Workbench({ ...this.#setting, signal });
+    return new Workbench({ ...this.#context, signal });
   }
 
   async run(step: Step): Promise<string> {
-    const { engine, container, signal, env, onLog } = this.#setting;
+    const { engine, container, signal, env, onLog } = this.#context;
     const data: Buffer[] = [];
     let size = 0;
     // The engine would report a failure to keep the output as one of its own.
@@ -94,15 +94,15 @@ export class Workbench {
   }
 
   copyIn(folder: string, tar: Readable): Promise<void> {
-    return this.#setting.engine.copyIn(this.#setting.container, folder, tar, this.#setting.signal);
+    return this.#context.engine.copyIn(this.#context.container, folder, tar, this.#context.signal);
   }
 
   copyOut(path: string): Promise<AsyncIterable<Buffer>> {
-    return this.#setting.engine.copyOut(this.#setting.container, path, this.#setting.signal);
+    return this.#context.engine.copyOut(this.#context.container, path, this.#context.signal);
   }
 
   async #explain(step: Step, code: number): Promise<Error> {
-    const { engine, container, memoryLimit } = this.#setting;
+    const { engine, container, memoryLimit } = this.#context;
     const { wasRunning, outOfMemory } = await engine.stopContainer(container);
     if (outOfMemory) {
       const mend = memoryLimit

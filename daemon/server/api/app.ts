@@ -9,10 +9,10 @@ import { quote, Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
 import { addActivityRoutes } from './activity.js';
 import { CURRENT, VERSION_0_3 } from './dialects.js';
+import { addInfoRoute, addPublicRoutes } from './info.js';
 import { addJobRoutes } from './jobs.js';
 import { addLogRoutes } from './logs.js';
 import { addChangeRoutes, addListingRoutes } from './repos.js';
-import { addInfoRoute, addPublicRoutes } from './status.js';
 import { addTargetRoutes } from './targets.js';
 
 /** Every route, on a server that is not yet listening. */

@@ -1,5 +1,5 @@
 import type { FastifyInstance } from 'fastify';
-import type { Changes } from '../../../shared/api/activity.js';
+import type { JobChanges } from '../../../shared/api/activity.js';
 import type { QueuedJob, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
 import { whenGone } from '../http/small-requests.js';
@@ -25,7 +25,7 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
     // A longer silence would get the connection dropped.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2);
     const news = await bulletin.after(parameters.text('cursor'), wait * 1000, whenGone(reply.raw));
-    return envelope({ ...news, jobs: jobs.pending('') } satisfies Changes);
+    return envelope({ ...news, jobs: jobs.pending('') } satisfies JobChanges);
   });
 
   app.post('/api/v1/targets/:id/cancel', async (request) => {

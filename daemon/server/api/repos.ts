@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify';
+import type { Place } from '../../../shared/api/types.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../../shared/names.js';
 import { envelope } from '../http/answers.js';
 import { readBody } from '../http/upload.js';
 import { quote, Refusal, refuseIf } from '../refusal.js';
 import { noSuchRepo } from '../repository/changes.js';
-import type { Place } from '../repository/databases.js';
 import type { Services } from '../services.js';
 import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';

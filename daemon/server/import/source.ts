@@ -1,5 +1,4 @@
-import type { BuildLog } from '../../../shared/api/types.js';
-import type { Place } from '../repository/databases.js';
+import type { BuildLog, Place } from '../../../shared/api/types.js';
 import type { TargetInput } from '../store/targets.js';
 
 // What a source holds, in one shape for Vieter's data and for repo-add's. Nothing in it is checked yet.

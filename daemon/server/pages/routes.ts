@@ -1,10 +1,10 @@
 import type { FastifyInstance } from 'fastify';
 import type { Services } from '../services.js';
-import type { Site } from './site.js';
+import type { PageRouter } from './router.js';
 
 /** The pages are at `/` and under `/-/`, since no repo's name starts with a dash. They load at the first visit. */
 export function addPageRoutes(app: FastifyInstance, services: Services): void {
-  let site: Promise<Site> | undefined;
+  let router: Promise<PageRouter> | undefined;
   for (const [url, method] of [
     ['/', ['GET']],
     ['/-/*', ['GET', 'POST']],
@@ -13,8 +13,8 @@ export function addPageRoutes(app: FastifyInstance, services: Services): void {
       url,
       method: [...method],
       async handler(_request, reply) {
-        site ??= import('./site.js').then(({ Site }) => new Site(services));
-        await (await site).serve(reply.hijack().raw);
+        router ??= import('./router.js').then(({ PageRouter }) => new PageRouter(services));
+        await (await router).serve(reply.hijack().raw);
       },
     });
   }

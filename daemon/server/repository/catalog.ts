@@ -1,6 +1,11 @@
-import type { ArchSummary, PackageDetails, PackageVersion, RepoSummary } from '../../../shared/api/types.js';
+import type {
+  ArchSummary,
+  PackageDetails,
+  PackageVersion,
+  Place,
+  RepoSummary,
+} from '../../../shared/api/types.js';
 import type { Page, State } from '../store/state.js';
-import type { Place } from './databases.js';
 import type { Owners } from './owners.js';
 import type { Release } from './releases.js';
 

@@ -1,5 +1,6 @@
 import {
   CONFLICT_HEADER,
+  type Place,
   type PublishConflict,
   type Rollback,
   type Target,
@@ -7,7 +8,7 @@ import {
 import { compareVersions } from '../../../shared/pacman/version.js';
 import { quote, Refusal } from '../refusal.js';
 import type { Targets } from '../store/targets.js';
-import type { Databases, Place } from './databases.js';
+import type { Databases } from './databases.js';
 import type { Owners } from './owners.js';
 import type { PackageFile, Release, Releases } from './releases.js';
 
@@ -87,7 +88,7 @@ export class Changes {
     if (archs.length === 0) throw noSuchRepo(repo, only);
     for (const arch of archs) {
       this.releases.dropAll({ repo, arch });
-      this.databases.touch({ repo, arch }, this.targets.name(repo, arch));
+      this.databases.touch({ repo, arch }, this.targets.anyBuildsFor(repo, arch));
     }
     this.owners.releaseAbsent(repo);
   }
@@ -118,7 +119,7 @@ export class Changes {
   followTarget(before: Target | undefined, after: Target | undefined): void {
     for (const place of placesOf(after)) this.ensureDatabase(place);
     for (const place of placesOf(before)) {
-      if (!this.targets.name(place.repo, place.arch) && this.releases.isUnused(place)) {
+      if (!this.targets.anyBuildsFor(place.repo, place.arch) && this.releases.isUnused(place)) {
         this.databases.touch(place, false);
       }
     }

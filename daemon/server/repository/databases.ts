@@ -1,14 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
+import type { Place } from '../../../shared/api/types.js';
 import { DATABASE_END } from '../../../shared/pacman/database-writer.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
-
-/** A repo and one of its arches: what has a database. */
-export interface Place {
-  repo: string;
-  arch: string;
-}
 
 export type DatabaseKind = 'db' | 'files';
 

@@ -1,6 +1,7 @@
 import { type DatabaseEntry, makeDatabaseEntry } from '../../../shared/pacman/database-writer.js';
 import type { PackageLimits } from '../../../shared/pacman/limits.js';
-import { type PackageInfo, scanPackage } from '../../../shared/pacman/package-file.js';
+import { scanPackage } from '../../../shared/pacman/package-file.js';
+import type { PackageInfo } from '../../../shared/pacman/pkginfo.js';
 import type { Upload } from './archive-store.js';
 
 export interface Inspection {

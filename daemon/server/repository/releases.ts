@@ -1,6 +1,7 @@
+import type { Place } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
-import type { Databases, Place } from './databases.js';
+import type { Databases } from './databases.js';
 
 /** A package file, as a repo knows it. */
 export interface PackageFile {

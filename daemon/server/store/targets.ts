@@ -66,8 +66,7 @@ export class Targets {
     this.state.run('DELETE FROM targets WHERE id = ?', id);
   }
 
-  /** Whether a target builds for this repo and arch. */
-  name(repo: string, arch: string): boolean {
+  anyBuildsFor(repo: string, arch: string): boolean {
     const sql =
       'SELECT 1 FROM targets JOIN target_archs ON target_id = targets.id WHERE repo = ? AND value = ?';
     return this.state.get(sql, repo, arch) !== undefined;

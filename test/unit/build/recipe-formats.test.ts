@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { targetName } from '../../../shared/api/target-name.js';
 import { branchProblem, pathProblem, urlProblem } from '../../../shared/api/target-rules.js';
-import { targetName } from '../../../shared/api/targets.js';
 import { UserError } from '../../../shared/errors.js';
 import { parseRelation, satisfies } from '../../../shared/pacman/dependency.js';
 import { raiseRelease } from '../../../shared/pacman/release.js';

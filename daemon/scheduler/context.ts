@@ -18,7 +18,7 @@ export interface Home {
 }
 
 /** All that the scheduler of one architecture works with. */
-export interface Setting {
+export interface ArchContext {
   arch: string;
   config: DaemonConfig;
   clock: Clock;
@@ -38,7 +38,7 @@ export interface Setting {
 type Common = Pick<Job, 'format' | 'id' | 'arch' | 'limits'>;
 
 export function newJob<const Fields extends { kind: Job['kind'] }>(
-  { arch, config }: Setting,
+  { arch, config }: ArchContext,
   fields: Fields,
 ): Fields & Common {
   return { format: JOB_FORMAT, id: randomUUID(), arch, limits: limitsFrom(config), ...fields };

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { MissingDependencies } from '../../../daemon/build/failure.js';
+import { planOrder } from '../../../daemon/scheduler/build-order.js';
 import { findCycles } from '../../../daemon/scheduler/cycles.js';
-import { planOrder } from '../../../daemon/scheduler/order.js';
 import { DAY, fakeClock, HOUR, MINUTE } from '../../support/fake-clock.js';
 import { fakeFarm, infoOf, targetOf } from '../../support/fake-farm.js';
 

@@ -1,4 +1,4 @@
-import type { Changes } from '../../shared/api/activity.js';
+import type { JobChanges } from '../../shared/api/activity.js';
 import { unlessAbsent } from '../../shared/api/answers.js';
 import type { ApiClient } from '../../shared/api/client.js';
 import type { QueuedJob } from '../../shared/api/types.js';
@@ -38,7 +38,7 @@ export async function takeOrders(
         await sleep(clock, DIALECT_LOOK_MS, signal);
         continue;
       }
-      const changes = await client.call<Changes>(
+      const changes = await client.call<JobChanges>(
         'GET',
         '/api/v1/jobs/changes',
         { cursor, wait: WAIT_SECONDS },

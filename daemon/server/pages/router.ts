@@ -53,7 +53,7 @@ const CROSS_SITE =
   'This form did not come from these pages, or is from before your sign-in. Reload its page.';
 
 /** Finds the page for a request, and decides who may have it. */
-export class Site {
+export class PageRouter {
   private readonly sessions: Sessions;
   private readonly guesses: Guesses;
 
