@@ -1,9 +1,7 @@
-import { printable, truncate } from './util/text.js';
+import { quote } from './util/text.js';
 
 // Rules for names that end up in URLs, file names and pacman.conf. Each check returns what is wrong,
 // as a sentence, or undefined.
-
-const quote = (value: string): string => `"${printable(truncate(value, 80))}"`;
 
 export function repoProblem(name: string): string | undefined {
   if (name.toLowerCase() === 'api') return 'The repo name "api" is taken by the API. Choose another.';

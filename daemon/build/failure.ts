@@ -1,5 +1,5 @@
 import type { Outcome } from '../../shared/api/types.js';
-import { codeOf, messageOf, UserError } from '../../shared/errors.js';
+import { isFullDisk, messageOf, UserError } from '../../shared/errors.js';
 import { PassingFault } from '../../shared/faults.js';
 import { parseRelation } from '../../shared/pacman/dependency.js';
 import { truncate } from '../../shared/util/text.js';
@@ -59,20 +59,14 @@ export class MissingDependencies extends BuildFailure {
 
 const FULL_DISK_WAIT_MS = 60_000;
 
-function isFullDisk(error: unknown): boolean {
-  return (
-    ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(codeOf(error) ?? '') ||
-    /No space left on device/i.test(messageOf(error))
-  );
-}
-
 /** Turns whatever ended a build into its result. */
 export function resultOfFailure(error: unknown): BuildResult {
   const failed: BuildResult = { outcome: 'failed', message: messageOf(error), exitCode: 1, version: '' };
   if (error instanceof MissingDependencies)
     return { ...failed, outcome: error.outcome, missing: error.names };
   if (error instanceof BuildFailure) return { ...failed, outcome: error.outcome, exitCode: error.status };
-  if (isFullDisk(error)) {
+  // git and the engine say it only in words.
+  if (isFullDisk(error) || /No space left on device/i.test(failed.message)) {
     const message = `A disk is full (${failed.message}). Free some space under data_dir, and for Docker.`;
     return { ...failed, message, retryAfter: FULL_DISK_WAIT_MS };
   }

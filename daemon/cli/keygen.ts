@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { codeOf, messageOf, UsageError } from '../../shared/errors.js';
+import { shellQuote } from '../../shared/util/text.js';
 import { configFor, examples, globalOptions } from './options.js';
 import { print } from './output.js';
 
@@ -38,8 +39,7 @@ export function addKeygenCommand(program: Command): void {
 }
 
 /** One word for a shell, since people paste these lines. */
-const shellWord = (text: string): string =>
-  /^[\w/.:@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+const shellWord = (text: string): string => (/^[\w/.:@-]+$/.test(text) ? text : shellQuote(text));
 
 function steps(path: string, fingerprint: string, address: string): string {
   return `Wrote the private key to ${path}. Keep it secret, and back it up.

@@ -1,15 +1,13 @@
 import type { Command } from 'commander';
+import { type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
 import {
+  describeCapacity,
   describeWait,
-  type FarmStatus,
   formatAgo,
   formatAhead,
   formatSpan,
-  summarize,
-  type TargetStatus,
-} from '../../shared/api/status.js';
+} from '../../shared/api/status-text.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
-import { plural } from '../../shared/util/text.js';
 import { connect } from './connect.js';
 import { examples, globalOptions, wholeNumber } from './options.js';
 import { alignColumns, print, printJson, printStyled, printTable, type Row } from './output.js';
@@ -56,12 +54,12 @@ function printStatus(status: FarmStatus, limit: number): void {
 
   part(
     'Daemons',
-    daemons.map(({ name, role, state, archs, slots, last_seen }) => [
-      name,
-      role,
-      state,
-      archs.length > 0 ? `${archs.join(',')}, ${plural(slots, 'slot')}` : 'leaves builds to workers',
-      `seen ${formatAgo(last_seen, now)}`,
+    daemons.map((daemon) => [
+      daemon.name,
+      daemon.role,
+      daemon.state,
+      describeCapacity(daemon),
+      `seen ${formatAgo(daemon.last_seen, now)}`,
     ]),
   );
   if (!daemons.some(({ role, state }) => role === 'cron' && state === 'up'))

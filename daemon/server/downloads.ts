@@ -3,9 +3,11 @@ import type { ServerResponse } from 'node:http';
 import type { Place } from '../../shared/api/types.js';
 import { codeOf } from '../../shared/errors.js';
 import { fetchableName } from '../../shared/pacman/database-writer.js';
+import { quote } from '../../shared/util/text.js';
+import { decodeIfEncoded } from '../../shared/util/url.js';
 import { sendFailure } from './http/answers.js';
 import { sendBuffer, sendFile } from './http/download.js';
-import { quote, Refusal } from './refusal.js';
+import { Refusal } from './refusal.js';
 import { noSuchRepo } from './repository/changes.js';
 import type { DatabaseKind, Snapshot } from './repository/databases.js';
 import type { Repository } from './repository/repository.js';
@@ -26,7 +28,7 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
   const match = method === 'GET' || method === 'HEAD' ? ROUTE.exec(url) : null;
   if (!match) return false;
   metrics?.observe(response, '/:repo/:arch/:filename');
-  const place = { repo: decode(match[1] as string), arch: decode(match[2] as string) };
+  const place = { repo: decodeIfEncoded(match[1] as string), arch: decodeIfEncoded(match[2] as string) };
   try {
     serve(response, repository, place, match[3] as string)?.catch((error) =>
       sendFailure(response, error, log),
@@ -35,14 +37,6 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
     sendFailure(response, error, log);
   }
   return true;
-}
-
-function decode(text: string): string {
-  try {
-    return text.includes('%') ? decodeURIComponent(text) : text;
-  } catch {
-    return text;
-  }
 }
 
 /** `rest` is the end of the URL as it came, with any query. An unsigned database is sent with no promise made. */
@@ -54,7 +48,7 @@ function serve(
 ): Promise<void> | undefined {
   const { repo, arch } = place;
   const query = rest.indexOf('?');
-  const name = decode(query < 0 ? rest : rest.slice(0, query));
+  const name = decodeIfEncoded(query < 0 ? rest : rest.slice(0, query));
   const match = name.startsWith(repo) ? DATABASE.exec(name.slice(repo.length)) : null;
   // pacman sends a `%` or `?` in a version as it is, so the raw spelling is tried too.
   if (!match) return serveAnyOf(response, repository, place, [name, rest]);

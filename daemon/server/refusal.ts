@@ -1,5 +1,4 @@
 import { UserError } from '../../shared/errors.js';
-import { maskCredentials, printable, truncate } from '../../shared/util/text.js';
 
 /** A request that is not carried out. The client gets the status and the message. */
 export class Refusal extends UserError {
@@ -16,6 +15,3 @@ export class Refusal extends UserError {
 export function refuseIf(problem: string | undefined): void {
   if (problem) throw new Refusal(400, problem);
 }
-
-/** A client's text, fit for a message. */
-export const quote = (text: string): string => `"${printable(truncate(maskCredentials(text), 120))}"`;

@@ -1,6 +1,7 @@
 import type { Dispatcher } from 'undici';
 import { UserError } from '../errors.js';
 import { PassingFault, parseRetryAfter } from '../faults.js';
+import { parseJson } from '../util/json.js';
 import { readUpTo } from '../util/streams.js';
 import { truncate } from '../util/text.js';
 import { CONFLICT_HEADER, type Envelope } from './types.js';
@@ -45,12 +46,8 @@ export async function readAnswer<T>(response: Dispatcher.ResponseData, address: 
 }
 
 function parseEnvelope<T>(text: string): Envelope<T> | undefined {
-  try {
-    const value = JSON.parse(text);
-    return typeof value?.message === 'string' ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = parseJson(text) as Envelope<T> | undefined;
+  return typeof value?.message === 'string' ? value : undefined;
 }
 
 function failureOf(

@@ -2,7 +2,8 @@ import { persist } from '../faults.js';
 import { type Clock, systemClock } from '../util/clock.js';
 import { formatSize } from '../util/text.js';
 import type { ApiClient, Query } from './client.js';
-import { type BuildOutput, PHASE_TEXTS } from './status.js';
+import type { BuildOutput } from './status.js';
+import { describePhase } from './status-text.js';
 import type { BuildLog } from './types.js';
 
 /** Under the 60 s of silence after which nginx, and our own client, give up. */
@@ -64,10 +65,10 @@ export async function followBuild(
   let told = '';
   for (let wait = 0; ; wait = idleSince === undefined ? WAIT_SECONDS : 1) {
     const answer = await ask({ arch: bookmark.arch, cursor, wait });
-    const { phase, worker, output, log } = answer;
+    const { phase, output, log } = answer;
     cursor = answer.cursor;
 
-    const doing = `${PHASE_TEXTS[phase]}${worker && ` on ${worker}`}`;
+    const doing = describePhase(answer);
     if (phase !== 'idle' && doing !== told && !log) {
       onNote(`Target ${bookmark.target} (${bookmark.arch}) is ${doing}`);
       told = doing;

@@ -1,4 +1,4 @@
-import { parseCron } from '../cron/expression.js';
+import { scheduleProblem } from '../cron/expression.js';
 import { UsageError } from '../errors.js';
 import { archProblem, repoProblem } from '../names.js';
 import { branchProblem, pathProblem, urlProblem } from './target-rules.js';
@@ -13,7 +13,7 @@ export function checkTargetFields(fields: Record<string, string | undefined>): v
     branchProblem(branch) ??
     pathProblem(path) ??
     (repo === undefined ? undefined : repoProblem(repo)) ??
-    archs.filter(Boolean).map(archProblem).find(Boolean);
+    archs.filter(Boolean).map(archProblem).find(Boolean) ??
+    scheduleProblem(schedule);
   if (problem) throw new UsageError(problem);
-  if (schedule.trim() !== '') parseCron(schedule);
 }

@@ -1,5 +1,5 @@
 import { archProblem, repoProblem } from '../names.js';
-import { maskCredentials, printable, truncate } from '../util/text.js';
+import { printable, quote } from '../util/text.js';
 
 // The server applies these rules when a target is saved. The daemon applies them again, since it may
 // be talking to a server that does not. Each returns what is wrong, as a sentence, or undefined.
@@ -13,7 +13,6 @@ export interface TargetFields {
 }
 
 const LONGEST_FIELD = 2048;
-const quote = (value: string): string => `"${printable(truncate(maskCredentials(value), 120))}"`;
 const isOdd = (value: string): boolean => value.length > LONGEST_FIELD || printable(value) !== value;
 
 export function targetProblem(target: TargetFields, archs: string[] = []): string | undefined {

@@ -1,8 +1,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { parseCron } from '../cron/expression.js';
-import { messageOf } from '../errors.js';
+import { scheduleProblem } from '../cron/expression.js';
 import { archProblem } from '../names.js';
 
 // The kinds of value that a key can have. The environment holds only text, and people quote numbers
@@ -92,14 +91,9 @@ export const baseUrl: z.ZodType<string> = httpUrl
   .refine((value) => !/[?#]/.test(value), 'must be a URL with no ? or # part')
   .transform((value) => value.replace(/\/+$/, ''));
 
-export const schedule: z.ZodType<string> = checked('a schedule', (value) => {
-  try {
-    parseCron(value);
-    return undefined;
-  } catch (error) {
-    return messageOf(error);
-  }
-});
+export const schedule: z.ZodType<string> = checked('a schedule', (value) =>
+  value === '' ? 'It is blank' : scheduleProblem(value),
+);
 
 export const arch: z.ZodType<string> = checked('an architecture', archProblem);
 

@@ -1,4 +1,4 @@
-import { UsageError } from '../errors.js';
+import { messageOf, UsageError } from '../errors.js';
 
 /** The values that each field allows, in rising order. */
 export interface CronExpression {
@@ -48,6 +48,16 @@ export function parseCron(text: string): CronExpression {
     );
   }
   return expression;
+}
+
+/** What is wrong with a schedule, as a sentence. An empty one stands for the default, and so is fine. */
+export function scheduleProblem(text: string): string | undefined {
+  try {
+    if (text.trim() !== '') parseCron(text);
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
 }
 
 function parseField(text: string, field: Field): number[] {

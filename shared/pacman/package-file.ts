@@ -1,5 +1,5 @@
 import { open } from 'node:fs/promises';
-import { formatSize, printable, truncate } from '../util/text.js';
+import { formatSize, quote } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError } from './archive-error.js';
 import { decompress } from './decompress.js';
 import { DEFAULT_LIMITS, type PackageLimits } from './limits.js';
@@ -93,9 +93,9 @@ function checkPath(path: string): void {
     throw new ArchiveLimitError(`A path is longer than the limit of ${formatSize(LONGEST_PATH)}.`);
   }
   if (!/^$|^\/|(^|\/)\.\.(\/|$)/.test(path)) return;
-  const shown = printable(truncate(Buffer.from(path, 'latin1').toString(), 120));
+  const shown = quote(Buffer.from(path, 'latin1').toString());
   throw new ArchiveError(
-    `The path "${shown}" could leave the folder that it is unpacked in. Build the package with makepkg.`,
+    `The path ${shown} could leave the folder that it is unpacked in. Build the package with makepkg.`,
   );
 }
 

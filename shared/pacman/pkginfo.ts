@@ -1,5 +1,5 @@
 import { archProblem, packageNameProblem } from '../names.js';
-import { formatSize, printable, truncate } from '../util/text.js';
+import { formatSize, quote } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError } from './archive-error.js';
 
 /** Every value of each key, in order. Values are bytes, one character for each, as they need not be UTF-8. */
@@ -77,5 +77,5 @@ export function packageInfoOf(fields: PkginfoFields): PackageInfo {
 
 function versionProblem(version: string): string | undefined {
   if (/^[!-~]+$/.test(version) && /^(\d+:)?[^/:-]+-[^/:-]+$/.test(version)) return undefined;
-  return `The version "${printable(truncate(version, 80))}" is not allowed. Use [epoch:]pkgver-pkgrel, in ASCII, with no slash or space.`;
+  return `The version ${quote(version)} is not allowed. Use [epoch:]pkgver-pkgrel, in ASCII, with no slash or space.`;
 }

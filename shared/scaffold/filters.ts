@@ -2,6 +2,7 @@ import { execFile } from 'node:child_process';
 import { readFile } from 'node:fs/promises';
 import { basename, dirname } from 'node:path';
 import { codeOf, UserError } from '../errors.js';
+import { shellQuote } from '../util/text.js';
 import type { Scaffold } from './declarations.js';
 import { substitute, type Values } from './variables.js';
 
@@ -9,8 +10,6 @@ import { substitute, type Values } from './variables.js';
 const M4_LIMITS = { timeout: 30_000, maxBuffer: 64 * 1024 ** 2 };
 
 export const FILTER_SUFFIX = /(?<=[^/])\.(envsubst|m4)$/;
-
-const shellWord = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
 
 /** The content of a template's file, after the filter that its suffix names. */
 export async function filteredContent(path: string, scaffold: Scaffold, values: Values): Promise<Buffer> {
@@ -20,7 +19,7 @@ export async function filteredContent(path: string, scaffold: Scaffold, values: 
   if (!filter) return content;
   // Latin-1 maps each byte to itself, so the rest of the file is kept whatever its encoding.
   const encoded = [...values].map(([name, value]): [string, string] => {
-    const text = scaffold.variables[name]?.quote ? shellWord(value) : value;
+    const text = scaffold.variables[name]?.quote ? shellQuote(value) : value;
     return [name, Buffer.from(text).toString('latin1')];
   });
   return Buffer.from(substitute(content.toString('latin1'), new Map(encoded)), 'latin1');

@@ -26,6 +26,12 @@ export function truncate(text: string, length: number): string {
   return text.length > length ? `${text.slice(0, length)}…` : text;
 }
 
+/** Someone else's text, fit for a message. */
+export const quote = (text: string): string => `"${printable(truncate(maskCredentials(text), 120))}"`;
+
+/** One word for a POSIX shell. */
+export const shellQuote = (text: string): string => `'${text.replaceAll("'", "'\\''")}'`;
+
 export function plural(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -12,7 +12,7 @@ export function splitLogin(url: string): { url: string; login?: Login } {
   const [username = '', ...password] = (match[2] ?? '').split(':');
   return {
     url: `${match[1]}${match[3]}`,
-    login: { username: decode(username), password: decode(password.join(':')) },
+    login: { username: decodeIfEncoded(username), password: decodeIfEncoded(password.join(':')) },
   };
 }
 
@@ -24,10 +24,10 @@ export function basicAuthorization(login: Login | undefined): Record<string, str
   return { authorization: `Basic ${Buffer.from(`${login.username}:${login.password}`).toString('base64')}` };
 }
 
-/** People paste passwords with a bare % in them. */
-function decode(text: string): string {
+/** Text with a bare %, as in a pasted password or a package's version, comes back as it is. */
+export function decodeIfEncoded(text: string): string {
   try {
-    return decodeURIComponent(text);
+    return text.includes('%') ? decodeURIComponent(text) : text;
   } catch {
     return text;
   }

@@ -1,5 +1,6 @@
 import { readTextIfPresent, writeFileAtomically } from '../../../shared/util/files.js';
 import { hashOf } from '../../../shared/util/hash.js';
+import { parseJson } from '../../../shared/util/json.js';
 
 const OUTBOX_FORMAT = 1;
 
@@ -10,11 +11,7 @@ export function writeManifest(path: string, content: unknown): Promise<void> {
 
 /** Undefined if the manifest is absent, damaged, or of another format. */
 export async function readManifest<T>(path: string): Promise<T | undefined> {
-  const text = await readTextIfPresent(path);
-  try {
-    const { format, sum, content } = JSON.parse(text ?? '');
-    return format === OUTBOX_FORMAT && sum === hashOf(content) ? content : undefined;
-  } catch {
-    return undefined;
-  }
+  const stored = parseJson((await readTextIfPresent(path)) ?? '') ?? {};
+  const { format, sum, content = null } = stored as Record<string, unknown>;
+  return format === OUTBOX_FORMAT && sum === hashOf(content) ? (content as T) : undefined;
 }

@@ -2,7 +2,8 @@ import type { FarmStatus, TargetPhase, TargetStatus } from '../../../shared/api/
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
-import { quote, Refusal } from '../refusal.js';
+import { quote } from '../../../shared/util/text.js';
+import { Refusal } from '../refusal.js';
 import type { Jobs } from '../store/jobs.js';
 import type { Targets } from '../store/targets.js';
 import type { Daemons } from './daemons.js';

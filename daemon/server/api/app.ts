@@ -1,11 +1,12 @@
 import type { ServerResponse } from 'node:http';
 import { type FastifyInstance, type FastifyReply, fastify } from 'fastify';
+import { quote } from '../../../shared/util/text.js';
 import { serveDownload } from '../downloads.js';
 import { describeRequest, sendFailure } from '../http/answers.js';
 import { isSameSecret } from '../http/key.js';
 import { createListener, refuseMalformed } from '../http/listener.js';
 import { addPageRoutes } from '../pages/routes.js';
-import { quote, Refusal } from '../refusal.js';
+import { Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
 import { addActivityRoutes } from './activity.js';
 import { CURRENT, VERSION_0_3 } from './dialects.js';

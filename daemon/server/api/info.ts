@@ -1,7 +1,6 @@
-import { readFileSync } from 'node:fs';
 import type { FastifyInstance } from 'fastify';
 import type { ServerInfo } from '../../../shared/api/types.js';
-import { projectPath } from '../../../shared/util/project.js';
+import { projectVersion } from '../../../shared/util/project.js';
 import { envelope } from '../http/answers.js';
 import { Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
@@ -25,7 +24,6 @@ export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: S
 }
 
 export function addInfoRoute(app: FastifyInstance): void {
-  const { version } = JSON.parse(readFileSync(projectPath('package.json'), 'utf8'));
-  const info: ServerInfo = { implementation: 'vieter-ts', version };
+  const info: ServerInfo = { implementation: 'vieter-ts', version: projectVersion() };
   app.get('/api/v1/info', async () => envelope(info));
 }

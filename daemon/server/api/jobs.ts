@@ -1,9 +1,9 @@
 import type { FastifyInstance } from 'fastify';
 import type { JobChanges } from '../../../shared/api/activity.js';
 import type { QueuedJob, Target } from '../../../shared/api/types.js';
-import { envelope } from '../http/answers.js';
-import { whenGone } from '../http/small-requests.js';
-import { quote, Refusal } from '../refusal.js';
+import { quote } from '../../../shared/util/text.js';
+import { envelope, whenGone } from '../http/answers.js';
+import { Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
 import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';

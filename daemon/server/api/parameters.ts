@@ -1,5 +1,6 @@
 import type { FastifyRequest } from 'fastify';
-import { quote, Refusal } from '../refusal.js';
+import { quote } from '../../../shared/util/text.js';
+import { Refusal } from '../refusal.js';
 import type { Page } from '../store/state.js';
 
 const DEFAULT_PAGE_SIZE = 25;

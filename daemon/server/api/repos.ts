@@ -1,9 +1,10 @@
 import type { FastifyInstance } from 'fastify';
 import type { Place } from '../../../shared/api/types.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../../shared/names.js';
+import { quote } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
-import { readBody } from '../http/upload.js';
-import { quote, Refusal, refuseIf } from '../refusal.js';
+import { readBody } from '../http/request-body.js';
+import { Refusal, refuseIf } from '../refusal.js';
 import { noSuchRepo } from '../repository/changes.js';
 import type { Services } from '../services.js';
 import { Parameters } from './parameters.js';

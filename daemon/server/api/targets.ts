@@ -1,8 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { targetProblem } from '../../../shared/api/target-rules.js';
 import type { Target, TargetKind } from '../../../shared/api/types.js';
-import { parseCron } from '../../../shared/cron/expression.js';
-import { messageOf } from '../../../shared/errors.js';
+import { scheduleProblem } from '../../../shared/cron/expression.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
 import { Refusal, refuseIf } from '../refusal.js';
@@ -115,10 +114,6 @@ function readTarget(parameters: Parameters, base?: Target): TargetInput {
       'A target\'s arch names the machines that build it, so it can\'t be "any". Leave it out.',
     );
   }
-  try {
-    if (input.schedule !== '') parseCron(input.schedule);
-  } catch (error) {
-    throw new Refusal(400, messageOf(error));
-  }
+  refuseIf(scheduleProblem(input.schedule));
   return input;
 }

@@ -1,6 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Envelope } from '../../../shared/api/types.js';
-import { codeOf, messageOf } from '../../../shared/errors.js';
+import { codeOf, isFullDisk, messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { ArchiveError, ArchiveLimitError } from '../../../shared/pacman/archive-error.js';
 import { truncate } from '../../../shared/util/text.js';
@@ -38,7 +38,7 @@ function asRefusal(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
   if (error instanceof ArchiveError)
     return new Refusal(error instanceof ArchiveLimitError ? 413 : 400, error.message);
-  if (['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(codeOf(error) ?? '')) {
+  if (isFullDisk(error)) {
     return new Refusal(
       507,
       "The server's disk is full, so nothing was changed. Free some space there, and try again.",
@@ -48,4 +48,12 @@ function asRefusal(error: unknown): Refusal {
     500,
     `The server failed (${codeOf(error) ?? 'an internal error'}). Its log has the cause.`,
   );
+}
+
+/** Aborts when the answer is sent, or its client has left. */
+export function whenGone(response: ServerResponse): AbortSignal {
+  const controller = new AbortController();
+  if (response.destroyed) controller.abort();
+  response.once('close', () => controller.abort());
+  return controller.signal;
 }

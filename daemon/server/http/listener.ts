@@ -10,7 +10,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { codeOf, messageOf, UsageError } from '../../../shared/errors.js';
 import { envelope } from './answers.js';
-import { CUT_OFF } from './upload.js';
+import { CUT_OFF } from './request-body.js';
 
 /** Longer than a reverse proxy's usual minute, so that it is the proxy that closes an idle connection. */
 const KEEP_ALIVE_MS = 75_000;

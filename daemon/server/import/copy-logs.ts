@@ -1,28 +1,24 @@
 import { Readable } from 'node:stream';
 import { archProblem } from '../../../shared/names.js';
 import { plural } from '../../../shared/util/text.js';
-import type { State } from '../store/state.js';
 import type { Destination } from './destination.js';
 import { newTally, type SourceLog, type Tally, type Warn } from './source.js';
 import { UnreadableFile, withSourceFile } from './source-file.js';
 
 /** Adds logs of targets that the server has. Each keeps its id, unless the server has used a higher one. */
-export async function copyLogs(
-  sources: SourceLog[],
-  { state, logs }: Destination,
-  warn: Warn,
-): Promise<Tally> {
+export async function copyLogs(sources: SourceLog[], { logs }: Destination, warn: Warn): Promise<Tally> {
   const tally = newTally();
   let textless = 0;
   for (const { id, path, ...fields } of sources) {
     // A build has one log, so this name is what tells a second import that the log is here.
     const build = `vieter-${fields.target_id}-${id}-${fields.start_time}`;
-    if (state.get('SELECT 1 FROM logs WHERE build = ?', build)) {
+    if (logs.idOfBuild(build)) {
       tally.present++;
       continue;
     }
     const add = (content: AsyncIterable<Buffer>): Promise<number> => {
-      skipIdsBelow(state, id);
+      // Vieter's ids have gaps where logs were removed.
+      logs.skipIdsBelow(id);
       return logs.add({ ...fields, outcome: '', version: '', build }, content);
     };
     try {
@@ -43,13 +39,4 @@ export async function copyLogs(
   }
   if (textless > 0) warn(`${plural(textless, 'log')} had no file in logs/, and came with no text.`);
   return tally;
-}
-
-/** Vieter's ids have gaps where logs were removed. */
-function skipIdsBelow(state: State, id: number): void {
-  state.withoutSync(() => {
-    const sql = "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'logs'";
-    if (state.run(sql, id - 1).changes === 0)
-      state.run("INSERT INTO sqlite_sequence VALUES ('logs', ?)", BigInt(id - 1));
-  });
 }

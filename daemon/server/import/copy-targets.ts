@@ -1,14 +1,13 @@
 import { targetProblem } from '../../../shared/api/target-rules.js';
 import type { TargetKind } from '../../../shared/api/types.js';
-import { parseCron } from '../../../shared/cron/expression.js';
-import { messageOf } from '../../../shared/errors.js';
+import { scheduleProblem } from '../../../shared/cron/expression.js';
 import type { Destination } from './destination.js';
 import { newTally, type SourceTarget, type Tally, type Warn } from './source.js';
 
 /** Adds the targets under their own ids, all in one transaction. `ids` are those that the server now has. */
 export function copyTargets(
   sources: SourceTarget[],
-  { state, targets, repository }: Destination,
+  { targets, repository }: Destination,
   warn: Warn,
 ): Promise<{ tally: Tally; ids: Set<number> }> {
   return repository.change((changes) => {
@@ -26,15 +25,10 @@ export function copyTargets(
       tally[found ? 'present' : 'imported']++;
       if (found) continue;
 
-      const schedule = usableSchedule(source.schedule, (why) =>
-        warn(`Target ${id} gets the global schedule. ${why}`),
-      );
-      // `Targets.add` chooses the id itself.
-      state.run(
-        "INSERT INTO targets (id, kind, url, branch, path, repo, schedule) VALUES (?, '', '', '', '', '', '')",
-        id,
-      );
-      targets.update(id, { ...source, kind: source.kind as TargetKind, schedule });
+      const refusal = scheduleProblem(source.schedule);
+      if (refusal) warn(`Target ${id} gets the global schedule. ${refusal}`);
+      const schedule = refusal ? '' : source.schedule.trim();
+      targets.add({ ...source, kind: source.kind as TargetKind, schedule }, id);
       changes.followTarget(undefined, targets.find(id));
     }
     return { tally, ids };
@@ -53,14 +47,4 @@ function problemOf(source: Omit<SourceTarget, 'id'>): string | undefined {
     ? 'Its arch is "any", which no machine has.'
     : targetProblem(source, source.archs);
   return problem && `${problem} Mend it in Vieter, and import again.`;
-}
-
-function usableSchedule(schedule: string, onRefusal: Warn): string {
-  try {
-    if (schedule.trim() !== '') parseCron(schedule);
-    return schedule.trim();
-  } catch (error) {
-    onRefusal(messageOf(error));
-    return '';
-  }
 }

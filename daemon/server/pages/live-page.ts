@@ -1,8 +1,9 @@
 import { pipeline } from 'node:stream/promises';
-import { PHASE_TEXTS, type TargetStatus } from '../../../shared/api/status.js';
+import type { TargetStatus } from '../../../shared/api/status.js';
+import { describePhase } from '../../../shared/api/status-text.js';
 import { formatSize } from '../../../shared/util/text.js';
 import { demandTarget } from '../api/targets.js';
-import { whenGone } from '../http/small-requests.js';
+import { whenGone } from '../http/answers.js';
 import { view } from './files.js';
 import { logToHtml } from './log-html.js';
 import { buttons } from './parts.js';
@@ -18,9 +19,6 @@ function statusFor(visit: Visit, id: string): TargetStatus {
   return activity.board.statusOf(target).find((status) => status.arch === arch) as TargetStatus;
 }
 
-const describe = ({ phase, worker }: Pick<TargetStatus, 'phase' | 'worker'>): string =>
-  `${PHASE_TEXTS[phase]}${worker && ` on ${worker}`}`;
-
 /** The running build or the next one. Its script fills it from `liveEvents`. */
 export function livePage(visit: Visit, id: string): Promise<void> {
   const status = statusFor(visit, id);
@@ -31,7 +29,7 @@ export function livePage(visit: Visit, id: string): Promise<void> {
     href: visit.link(`-/targets/${id}`),
     name,
     arch,
-    doing: describe(status),
+    doing: describePhase(status),
     build: buttons(visit, { ...status, phase: 'idle' }),
     cancel: buttons(visit, { ...status, phase: 'running' }),
     phase: status.phase,
@@ -62,7 +60,7 @@ export async function liveEvents(visit: Visit, id: string): Promise<void> {
       const event = {
         html: gap + convert(piece.output),
         phase,
-        doing: describe(piece),
+        doing: describePhase(piece),
         restarted,
         log: log?.id,
       };

@@ -1,10 +1,5 @@
-import {
-  describeWait,
-  formatAgo,
-  formatSpan,
-  summarize,
-  type TargetStatus,
-} from '../../../shared/api/status.js';
+import { summarize, type TargetStatus } from '../../../shared/api/status.js';
+import { describeCapacity, describeWait, formatAgo, formatSpan } from '../../../shared/api/status-text.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
 import { view } from './files.js';
@@ -83,13 +78,13 @@ function addFarm(visit: Visit, farm: Instance): void {
   }));
 
   const list = daemons.length > 0 ? farm.block('daemons') : undefined;
-  for (const { name, role, state, archs, slots, last_seen } of daemons) {
+  for (const daemon of daemons) {
+    const { name, role, state, last_seen } = daemon;
     list?.block('daemon', {
       name,
       role,
       badge: badge(state),
-      capacity:
-        archs.length > 0 ? `${archs.join(', ')} · ${plural(slots, 'slot')}` : 'leaves builds to workers',
+      capacity: describeCapacity(daemon),
       seen: moment(visit, last_seen),
     });
   }

@@ -1,4 +1,5 @@
-import { formatAgo, formatAhead, outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
+import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
+import { formatAgo, formatAhead } from '../../../shared/api/status-text.js';
 import type { BuildLog } from '../../../shared/api/types.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { formatDuration } from '../../../shared/util/text.js';

@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { codeOf } from '../../../shared/errors.js';
 import { sendFailure } from '../http/answers.js';
 import { isSameSecret } from '../http/key.js';
-import { readSmallBody } from '../http/small-requests.js';
+import { readSmallBody } from '../http/request-body.js';
 import { Refusal } from '../refusal.js';
 import type { Services } from '../services.js';
 import { build, cancel } from './actions.js';

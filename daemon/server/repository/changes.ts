@@ -6,7 +6,8 @@ import {
   type Target,
 } from '../../../shared/api/types.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
-import { quote, Refusal } from '../refusal.js';
+import { quote } from '../../../shared/util/text.js';
+import { Refusal } from '../refusal.js';
 import type { Targets } from '../store/targets.js';
 import type { Databases } from './databases.js';
 import type { Owners } from './owners.js';

@@ -108,6 +108,15 @@ export class Logs {
     }
   }
 
+  /** Gives the next log the id `id`, unless that or a higher one has been used. */
+  skipIdsBelow(id: number): void {
+    this.state.withoutSync(() => {
+      const sql = "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'logs'";
+      if (this.state.run(sql, id - 1).changes === 0)
+        this.state.run("INSERT INTO sqlite_sequence VALUES ('logs', ?)", BigInt(id - 1));
+    });
+  }
+
   async remove(id: number): Promise<void> {
     await this.removeFiles(this.state.column('DELETE FROM logs WHERE id = ? RETURNING file', id));
   }

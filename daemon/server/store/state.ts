@@ -84,10 +84,7 @@ export class State {
     });
   }
 
-  /**
-   * Every statement is kept for good: built for Node 24.21, better-sqlite3 12 can abort the process
-   * when one is collected. So don't call `pragma`, which makes a statement and drops it.
-   */
+  /** Every statement is kept for good, for the reason that `keptAlive` gives. */
   private prepare(sql: string): Database.Statement {
     const statement = this.statements.get(sql) ?? this.database.prepare(sql);
     this.statements.set(sql, statement);

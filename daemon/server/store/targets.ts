@@ -34,12 +34,13 @@ export class Targets {
       .map((row) => this.withArchs(row));
   }
 
-  add({ archs, ...fields }: TargetInput): number {
+  /** An import gives `wantedId`, which must be free. */
+  add({ archs, ...fields }: TargetInput, wantedId: number | null = null): number {
     return this.state.transaction(() => {
       const { id } = this.state.run(
-        `INSERT INTO targets (kind, url, branch, path, repo, schedule)
-         VALUES (:kind, :url, :branch, :path, :repo, :schedule)`,
-        fields,
+        `INSERT INTO targets (id, kind, url, branch, path, repo, schedule)
+         VALUES (:wantedId, :kind, :url, :branch, :path, :repo, :schedule)`,
+        { ...fields, wantedId },
       );
       this.setArchs(id, archs);
       return id;

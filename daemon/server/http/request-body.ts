@@ -1,4 +1,5 @@
 import type { ServerResponse } from 'node:http';
+import { readUpTo } from '../../../shared/util/streams.js';
 import { formatSize } from '../../../shared/util/text.js';
 import { noteGarbage } from '../garbage.js';
 import { Refusal } from '../refusal.js';
@@ -35,4 +36,13 @@ export function readBody(response: ServerResponse, maxBytes: number): AsyncItera
     response.once('timeout', () => {});
   }
   return chunks();
+}
+
+/** A whole body, for a route whose limit is its own and not `max_upload_size`. */
+export async function readSmallBody(response: ServerResponse, limit: number): Promise<Buffer> {
+  const isTooLarge = Number(response.req.headers['content-length']) > limit;
+  const body = isTooLarge ? undefined : await readUpTo(readBody(response, Number.POSITIVE_INFINITY), limit);
+  if (!body)
+    throw new Refusal(413, `The body is larger than the ${formatSize(limit)} that this route takes.`);
+  return body;
 }
