@@ -1,7 +1,8 @@
 import { join } from 'node:path';
-import { setFlagsFromString } from 'node:v8';
 import { ApiClient } from '../../shared/api/client.js';
 import type { Connection } from '../../shared/config/local-farm.js';
+import { CleanUp } from '../../shared/util/clean-up.js';
+import { favourSmallHeap } from '../../shared/util/heap.js';
 import { LogCourier } from './outbox/log-courier.js';
 import { openSite, type Site, type SiteOptions } from './site.js';
 
@@ -10,13 +11,7 @@ export interface Footing {
   site: Site;
   client: ApiClient;
   courier: LogCourier;
-  /** Adds a step to the clean-up, which runs last step first. */
-  atEnd(step: () => unknown): void;
-}
-
-/** A daemon or worker mostly waits. Left to itself, V8 would keep a third more memory for months. */
-export function favourSmallHeap(): void {
-  setFlagsFromString('--optimize-for-size');
+  cleanUp: CleanUp;
 }
 
 export async function withFooting<T>(
@@ -29,11 +24,16 @@ export async function withFooting<T>(
   const site = await openSite(role, options);
   const client = new ApiClient(connection);
   const courier = new LogCourier(join(site.folder, 'outbox', 'logs'), client, site.clock, site.log);
-  const undo: (() => unknown)[] = [site.close, () => client.close(), () => courier.close()];
+  const cleanUp = new CleanUp();
+  cleanUp.add(
+    site.close,
+    () => client.close(),
+    () => courier.close(),
+  );
   try {
     await courier.open();
-    return await work({ site, client, courier, atEnd: (step) => undo.push(step) });
+    return await work({ site, client, courier, cleanUp });
   } finally {
-    for (const step of undo.reverse()) await step();
+    await cleanUp.run();
   }
 }

@@ -3,6 +3,7 @@ import type { AddOptions } from '../../shared/aur/add.js';
 import { UsageError } from '../../shared/errors.js';
 import { packageNameProblem, repoProblem } from '../../shared/names.js';
 import { clientFor } from './connect.js';
+import { examples } from './examples.js';
 import { configFor, globalOptions } from './options.js';
 import { print, printJson, printTable, printWarning } from './output.js';
 
@@ -13,7 +14,7 @@ export function addAurCommand(program: Command): void {
     .command('search')
     .description('search names and descriptions')
     .argument('<word>')
-    .addHelpText('after', '\nExample:\n  vieter aur search yay')
+    .addHelpText('after', examples('aur search yay'))
     .action(async (word: string, _options: object, command: Command) => {
       const { aurKeys } = await import('../../shared/config/keys/aur.js');
       const { Aur } = await import('../../shared/aur/rpc.js');
@@ -45,7 +46,7 @@ export function addAurCommand(program: Command): void {
     .option('--no-deps', 'add the named packages alone')
     .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)")
     .option('--schedule <expression>', "when to build (default: the daemon's global_schedule)")
-    .addHelpText('after', '\nExample:\n  vieter aur add farm yay-bin --dry-run')
+    .addHelpText('after', examples('aur add farm yay-bin --dry-run'))
     .action(async (repo: string, names: string[], options: AddOptions, command: Command) => {
       const problem = repoProblem(repo) ?? names.map(packageNameProblem).find(Boolean);
       if (problem) throw new UsageError(problem);

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { buildHere } from './build-here.js';
 import { clientFor } from './connect.js';
+import { examples } from './examples.js';
 import { wholeNumber } from './options.js';
 
 interface BuildOptions {
@@ -21,10 +22,7 @@ export function addBuildCommand(program: Command): void {
     .option('--path <folder>', 'the folder inside it that holds the PKGBUILD')
     .option('--branch <name>', 'the branch of a Git URL')
     .option('--timeout <seconds>', 'replaces default_build_timeout', wholeNumber(1))
-    .addHelpText(
-      'after',
-      '\nExamples:\n  vieter build . --out packages\n  vieter build https://aur.archlinux.org/yay-bin.git',
-    )
+    .addHelpText('after', examples('build . --out packages', 'build https://aur.archlinux.org/yay-bin.git'))
     .action(
       (
         source: string,

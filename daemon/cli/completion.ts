@@ -1,5 +1,5 @@
 import { Argument, type Command } from 'commander';
-import { examples } from './options.js';
+import { examples } from './examples.js';
 
 // Each script asks `vieter __complete` for the words, so it never goes stale. With none, it offers files.
 const SCRIPTS: Record<string, string> = {

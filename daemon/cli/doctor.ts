@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { messageOf, UsageError } from '../../shared/errors.js';
 import type { Check } from '../build/checkup.js';
+import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
 
@@ -8,7 +9,7 @@ export function addDoctorCommand(program: Command): void {
   program
     .command('doctor')
     .description('check the config, server, key, engine, base image, git and free disk')
-    .addHelpText('after', '\nExample:\n  vieter -f /etc/vieter.toml doctor')
+    .addHelpText('after', examples('-f /etc/vieter.toml doctor'))
     .action(async (_options: object, command: Command) => {
       const { allKeys } = await import('../../shared/config/keys/all.js');
       const { loadConfig } = await import('../../shared/config/load.js');

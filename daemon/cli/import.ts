@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { configFor, examples, globalOptions } from './options.js';
+import { examples } from './examples.js';
+import { configFor, globalOptions } from './options.js';
 import { printJson, printTable, printWarning } from './output.js';
 
 export function addImportCommand(program: Command): void {

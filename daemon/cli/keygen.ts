@@ -3,7 +3,8 @@ import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { codeOf, messageOf, UsageError } from '../../shared/errors.js';
 import { shellQuote } from '../../shared/util/text.js';
-import { configFor, examples, globalOptions } from './options.js';
+import { examples } from './examples.js';
+import { configFor, globalOptions } from './options.js';
 import { print } from './output.js';
 
 export function addKeygenCommand(program: Command): void {

@@ -5,8 +5,10 @@ import { outcomeOf } from '../../shared/api/status.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
 import { connect } from './connect.js';
-import { examples, globalOptions, localTime, printChange, wholeNumber } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions, localTime, wholeNumber } from './options.js';
 import { logPrinter, printJson, printTable, whileRead } from './output.js';
+import { printChange } from './print-change.js';
 import { watchBuild } from './watch-build.js';
 
 /** Times are Unix milliseconds. */

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { UsageError } from '../../shared/errors.js';
 import type { Scaffold } from '../../shared/scaffold/declarations.js';
-import { examples, globalOptions } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions } from './options.js';
 import { alignColumns, print, printJson, printTable } from './output.js';
 
 export function addNewCommand(program: Command): void {

@@ -1,7 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import type { z } from 'zod';
 import { parseLocalTime } from '../../shared/util/local-time.js';
-import { print, printJson, printWarning } from './output.js';
+import { printWarning } from './output.js';
 
 export interface GlobalOptions {
   configFile?: string;
@@ -37,17 +37,4 @@ export function localTime(text: string): number {
   const time = parseLocalTime(text);
   if (time !== undefined) return time;
   throw new InvalidArgumentError("That is no time. Write it as YYYY-MM-DD, or as 'YYYY-MM-DD HH:MM:SS'.");
-}
-
-/** The end of a command's help. Each line is what follows `vieter`. */
-export function examples(...lines: string[]): string {
-  return `\nExample${lines.length > 1 ? 's' : ''}:${lines.map((line) => `\n  vieter ${line}`).join('')}`;
-}
-
-/** Reports a change: as `json` for --json, as `raw` or nothing for --raw, and otherwise as `text`. */
-export function printChange(command: Command, forms: { text: string; json: unknown; raw?: string }): void {
-  const { json, raw } = globalOptions(command);
-  if (json) printJson(forms.json);
-  else if (!raw) print(forms.text);
-  else if (forms.raw !== undefined) print(forms.raw);
 }

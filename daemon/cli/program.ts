@@ -1,7 +1,7 @@
 import { Command, CommanderError } from 'commander';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { projectVersion } from '../../shared/util/project.js';
-import { examples } from './options.js';
+import { examples } from './examples.js';
 import { printError, ReaderLeft } from './output.js';
 
 // Only the file of the command that runs is loaded, and that imports what it needs inside its action,

@@ -5,7 +5,8 @@ import type { PublishedPackage } from '../../shared/api/types.js';
 import { messageOf, UsageError } from '../../shared/errors.js';
 import { repoProblem } from '../../shared/names.js';
 import { connect } from './connect.js';
-import { examples, globalOptions } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions } from './options.js';
 import { print, printError, printJson, printTable } from './output.js';
 import { progressBar } from './progress.js';
 

@@ -3,8 +3,10 @@ import type { Rollback } from '../../shared/api/types.js';
 import { UsageError } from '../../shared/errors.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../shared/names.js';
 import { connect } from './connect.js';
-import { examples, globalOptions, printChange } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
+import { printChange } from './print-change.js';
 import { addCommonTargetCommands, addTarget, removeTarget, withTargetFields } from './targets.js';
 
 export function addReposCommand(program: Command): void {
@@ -19,7 +21,7 @@ export function addReposCommand(program: Command): void {
     .argument('<arch>')
     .argument('<package>')
     .argument('[version]', 'a kept version (default: the one before the current)')
-    .addHelpText('after', '\nExample:\n  vieter repos rollback main x86_64 hello 1.0-1')
+    .addHelpText('after', examples('repos rollback main x86_64 hello 1.0-1'))
     .action(
       async (repo: string, arch: string, name: string, version = '', _options: object, command: Command) => {
         checkNames(repo, arch, name);
@@ -43,7 +45,7 @@ export function addReposCommand(program: Command): void {
     .argument('[arch]')
     .argument('[package]', 'its name, with no version')
     .option('--force', 'needed to remove a whole repo or architecture')
-    .addHelpText('after', '\nExample:\n  vieter repos remove main x86_64 hello')
+    .addHelpText('after', examples('repos remove main x86_64 hello'))
     .action(
       async (
         repo: string,

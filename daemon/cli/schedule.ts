@@ -3,6 +3,7 @@ import { parseCron } from '../../shared/cron/expression.js';
 import { nextTime } from '../../shared/cron/next-time.js';
 import { UsageError } from '../../shared/errors.js';
 import { formatLocalTime, parseLocalTime } from '../../shared/util/local-time.js';
+import { examples } from './examples.js';
 import { globalOptions, wholeNumber } from './options.js';
 import { print, printJson } from './output.js';
 
@@ -13,7 +14,7 @@ export function addScheduleCommand(program: Command): void {
     .argument('<expression...>', 'minute hour [day [month]]')
     .option('--count <n>', 'how many times to print', wholeNumber(1), 5)
     .option('--from <time>', "start after this local time, as 'YYYY-MM-DD HH:MM:SS' (default: now)")
-    .addHelpText('after', "\nExample:\n  vieter schedule '30 2 */7' --count 3")
+    .addHelpText('after', examples("schedule '30 2 */7' --count 3"))
     .action((words: string[], options: { count: number; from?: string }, command: Command) => {
       const expression = parseCron(words.join(' '));
       let time = options.from === undefined ? Date.now() : parseLocalTime(options.from);

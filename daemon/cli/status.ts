@@ -9,7 +9,8 @@ import {
 } from '../../shared/api/status-text.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { connect } from './connect.js';
-import { examples, globalOptions, wholeNumber } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions, wholeNumber } from './options.js';
 import { alignColumns, print, printJson, printStyled, printTable, type Row } from './output.js';
 
 export function addStatusCommand(program: Command): void {

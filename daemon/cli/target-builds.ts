@@ -3,8 +3,10 @@ import type { Bookmark } from '../../shared/api/follow.js';
 import { UsageError } from '../../shared/errors.js';
 import { buildTargetLocally } from './build-here.js';
 import { connect } from './connect.js';
-import { examples, globalOptions, printChange, wholeNumber } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions, wholeNumber } from './options.js';
 import { printJson } from './output.js';
+import { printChange } from './print-change.js';
 import { watchBuild } from './watch-build.js';
 
 interface BuildOptions {

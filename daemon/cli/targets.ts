@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
-import { examples, globalOptions, printChange, wholeNumber } from './options.js';
+import { examples } from './examples.js';
+import { globalOptions, wholeNumber } from './options.js';
 import { printJson, printTable } from './output.js';
+import { printChange } from './print-change.js';
 import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
 
 type Fields = Record<string, string | undefined>;

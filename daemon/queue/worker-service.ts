@@ -29,11 +29,11 @@ export function runWorker({ config, connection, log, signals }: WorkerServiceOpt
     { config, clock, log, patience: Number.POSITIVE_INFINITY },
     connection,
     async (footing) => {
-      const { site, client, atEnd } = footing;
+      const { site, client, cleanUp } = footing;
       const runner = await openRunner({ ...footing, lasting: true });
-      atEnd(() => runner.close());
+      cleanUp.add(() => runner.close());
       const pulse = new Pulse(site, client, () => ({ role: 'worker', ...runner.vitals(), targets: [] }));
-      atEnd(() => pulse.close());
+      cleanUp.add(() => pulse.close());
 
       let worker: RedisWorker | undefined;
       let trouble: string | undefined;

@@ -55,9 +55,9 @@ function withDaemon<T>(
   const patience = lasting ? Number.POSITIVE_INFINITY : ONCE_PATIENCE_MS;
   return withFooting('cron', { config, clock, log, patience }, connection, async (footing) => {
     const store = new StateStore(join(footing.site.folder, 'state.sqlite'), log);
-    footing.atEnd(() => store.close());
+    footing.cleanUp.add(() => store.close());
     const queue = await openQueue(footing, config.queue_url, lasting);
-    footing.atEnd(() => queue.close());
+    footing.cleanUp.add(() => queue.close());
     return await work(new Daemon({ ...options, ...footing, store, queue }));
   });
 }

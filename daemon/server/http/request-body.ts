@@ -1,7 +1,7 @@
 import type { ServerResponse } from 'node:http';
+import { noteGarbage } from '../../../shared/util/heap.js';
 import { readUpTo } from '../../../shared/util/streams.js';
 import { formatSize } from '../../../shared/util/text.js';
-import { noteGarbage } from '../garbage.js';
 import { Refusal } from '../refusal.js';
 
 export const CUT_OFF = 'The request was cut off before its end, so nothing was stored. Send it again.';

@@ -1,6 +1,7 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { ServerConfig } from '../../../shared/config/keys/server.js';
+import { pkgDirOf } from '../../../shared/config/keys/server.js';
 import { codeOf, messageOf, UsageError, UserError } from '../../../shared/errors.js';
 import { plural } from '../../../shared/util/text.js';
 import { copyLogs } from './copy-logs.js';
@@ -83,7 +84,7 @@ async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promi
 
 /** A config file from Vieter's time still names the folders that are being read. */
 function refuseOverlap({ folders }: Source, config: ServerConfig): void {
-  const written = { data_dir: config.data_dir, pkg_dir: config.pkg_dir ?? join(config.data_dir, 'pkgs') };
+  const written = { data_dir: config.data_dir, pkg_dir: pkgDirOf(config) };
   for (const [key, path] of Object.entries(written)) {
     const holder = folders.find((folder) =>
       join(realPath(path), '/').startsWith(join(realPath(folder), '/')),

@@ -1,7 +1,7 @@
-import { join } from 'node:path';
 import PQueue from 'p-queue';
 import type { PublishedPackage } from '../../../shared/api/types.js';
 import type { ServerConfig } from '../../../shared/config/keys/server.js';
+import { pkgDirOf } from '../../../shared/config/keys/server.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
@@ -43,7 +43,7 @@ export class Repository {
     private readonly clock: Clock,
   ) {
     const owners = new Owners(state);
-    this.archives = new ArchiveStore(state, config.pkg_dir ?? join(config.data_dir, 'pkgs'));
+    this.archives = new ArchiveStore(state, pkgDirOf(config));
     this.catalog = new Catalog(state, owners);
     this.databases = new Databases(state, clock);
     this.signatures = key && new Signatures(key, state, this.archives);

@@ -1,3 +1,4 @@
+import { join } from 'node:path';
 import type { z } from 'zod';
 import { DEFAULT_LIMITS } from '../../pacman/limits.js';
 import { machineArch } from '../../util/machine.js';
@@ -30,3 +31,5 @@ export const serverKeys = serviceKeys.extend({
 });
 
 export type ServerConfig = z.output<typeof serverKeys>;
+
+export const pkgDirOf = (config: ServerConfig): string => config.pkg_dir ?? join(config.data_dir, 'pkgs');

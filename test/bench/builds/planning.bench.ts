@@ -1,7 +1,7 @@
 import { strict as assert } from 'node:assert';
 import { join } from 'node:path';
-import { favourSmallHeap } from '../../../daemon/build/footing.js';
 import { systemClock } from '../../../shared/util/clock.js';
+import { favourSmallHeap } from '../../../shared/util/heap.js';
 import { fakeFarm, targetOf } from '../../support/fake-farm.js';
 import { memoryOf } from '../../support/machine.js';
 import { must, scratchFolder } from '../../support/process.js';

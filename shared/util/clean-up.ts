@@ -1,0 +1,16 @@
+/** The steps that undo a start. They run last step first, and once, however often `run` is called. */
+export class CleanUp {
+  readonly #steps: (() => unknown)[] = [];
+  #running: Promise<void> | undefined;
+
+  add(...steps: (() => unknown)[]): void {
+    this.#steps.push(...steps);
+  }
+
+  run(): Promise<void> {
+    this.#running ??= (async () => {
+      for (const step of this.#steps.reverse()) await step();
+    })();
+    return this.#running;
+  }
+}
