@@ -30,7 +30,7 @@ x-builder: &builder
     VIETER_BASE_IMAGE: ${VIETER_BASE_IMAGE:-archlinux:base-devel}
     VIETER_MAX_CONCURRENT_BUILDS: ${VIETER_MAX_CONCURRENT_BUILDS:-1}
     VIETER_QUEUE_URL: ${VIETER_QUEUE_URL:-}
-    HEALTH_CHECK_PORT: "8001"
+    VIETER_HEALTH_PORT: "8001"
   healthcheck:
     test: [CMD, vieter-health, "8001"]
     interval: 10s

@@ -6,7 +6,7 @@ type Ending = Pick<BuildResult, 'version' | 'message'> & { outcome: string };
 
 /** A logger whose every line names the target. */
 export function logFor(log: Logger, target: Pick<JobTarget, 'id' | 'name'>, arch: string): Logger {
-  return log.child({ target: target.name, targetId: target.id, arch });
+  return log.child({ target: target.name, target_id: target.id, arch });
 }
 
 /** The last line about a build, in the daemon's log and in the build's own. */

@@ -61,7 +61,8 @@ export function addAurCommand(program: Command): void {
         );
       }
       const { json, raw } = globalOptions(command);
-      if (json) printJson(additions);
+      if (json)
+        printJson(additions.map(({ neededBy, ...addition }) => ({ ...addition, needed_by: neededBy })));
       else if (raw)
         for (const { id } of additions.filter(({ action }) => action === 'added')) print(String(id ?? ''));
       else

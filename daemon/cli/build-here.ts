@@ -17,7 +17,7 @@ export interface Occasion extends Audience {
 export async function buildHere(
   command: Command,
   timeout: number | undefined,
-  build: (occasion: Occasion) => Promise<BuildResult>,
+  build: (occasion: Occasion) => Promise<BuildResult & { files?: string[] }>,
 ): Promise<void> {
   const { drain } = watchStopSignals();
   const { buildKeys } = await import('../../shared/config/keys/daemon.js');
@@ -31,17 +31,13 @@ export async function buildHere(
   drain.addEventListener('abort', () => stop.abort(new Interruption('')));
   const { json } = globalOptions(command);
   const onOutput = logPrinter(json ? process.stderr : process.stdout);
-  const {
-    recipe: _recipe,
-    provenance,
-    outcome,
-    ...result
-  } = await build({ config, signal: stop.signal, onOutput, onNote: printNote });
+  const result = await build({ config, signal: stop.signal, onOutput, onNote: printNote });
 
-  const subject = result.version && ` ${result.version}`;
-  if (json) printJson({ ok: provenance !== undefined, ...result });
-  else if (provenance) print(`ok${subject}: ${result.message}`);
-  else printError(`${outcome}${subject}: ${result.message}`);
+  const { provenance, outcome, version, message, exitCode, files } = result;
+  const subject = version && ` ${version}`;
+  if (json) printJson({ ok: provenance !== undefined, version, message, exit_code: exitCode, files });
+  else if (provenance) print(`ok${subject}: ${message}`);
+  else printError(`${outcome}${subject}: ${message}`);
   if (!provenance) process.exitCode = 1;
 }
 

@@ -54,7 +54,7 @@ function printSummary(summaries: TargetSummary[], arch: string): void {
 /** A collector reads standard output, so the summary is one more JSON line. */
 function printSummaryLine(summaries: TargetSummary[]): void {
   const targets = summaries.map(({ target, arch, verdict: { outcome, version, message }, duration }) => ({
-    targetId: target.id,
+    target_id: target.id,
     target: target.name,
     arch,
     outcome,

@@ -13,6 +13,6 @@ export async function prepareService(command: Command): Promise<DaemonOptions> {
   (await import('../server/import/vieter-layout.js')).refuseVietersData(config);
   const connection = await findConnection(config);
   const log = createLogger({ ...config, api_key: connection.apiKey });
-  (await import('./health-port.js')).answerHealthChecks(log);
+  if (config.health_port) (await import('./health-port.js')).answerHealthChecks(config.health_port, log);
   return { config, connection, signals, log };
 }

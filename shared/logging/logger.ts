@@ -13,7 +13,7 @@ const SHORTEST_SCRUBBED_SECRET = 8;
 
 /**
  * Logs JSON lines to `log_file`, and to standard output in `log_format`. The text form shows only the
- * message and the `target` and `targetId` fields, so a message must make sense without the others.
+ * message and the `target` and `target_id` fields, so a message must make sense without the others.
  * As a last guard, secrets in the config and credentials in URLs are masked in every line.
  */
 export function createLogger(config: ServiceConfig, defaultLevel: 'WARN' | 'INFO' = 'WARN'): Logger {
@@ -44,7 +44,7 @@ interface LogRecord {
   level: string;
   msg?: string;
   target?: string;
-  targetId?: number;
+  target_id?: number;
 }
 
 function asText(line: string): string {
@@ -55,7 +55,7 @@ function asText(line: string): string {
     // A secret that looks like JSON syntax was masked.
     return line;
   }
-  const subject = record.target === undefined ? '' : `[${record.target} #${record.targetId}] `;
+  const subject = record.target === undefined ? '' : `[${record.target} #${record.target_id}] `;
   const level = record.level.toUpperCase().padEnd(5);
   return `${formatLocalTime(Date.parse(record.time))} ${level} ${printable(subject + (record.msg ?? ''))}\n`;
 }

@@ -80,6 +80,7 @@ export const daemonKeys = z.object({
   global_schedule: value.schedule.default('0 3'),
   queue_url: value.matching(/^rediss?:\/\/\S+$/, 'a URL such as "redis://localhost:6379"').optional(),
   queue_lock_duration: value.wholeNumber(3).default(30),
+  health_port: value.wholeNumber(1, 65535).optional(),
   shutdown_grace: value.amount('seconds', 0).default(60),
 });
 

@@ -33,7 +33,7 @@ test('a schedule tick builds a target, and pacman installs it', async () => {
     .map((line) => JSON.parse(line))
     .findLast((line) => line.target === 'hello');
   expect(last).toMatchObject({
-    targetId: id,
+    target_id: id,
     outcome: 'published',
     version: '1.0-1',
     duration: expect.any(Number),

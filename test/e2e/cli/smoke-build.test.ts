@@ -87,7 +87,13 @@ test('--publish takes dependencies from the repo, and never replaces a version; 
   farm.git.commit('app', recipe('app', 'depends=(lib)'));
   const publish = async () =>
     JSON.parse((await farm.cli('build', farm.git.url('app'), '--publish', 'farm', '--json')).stdout);
-  expect(await publish()).toMatchObject({ ok: true, message: expect.stringContaining('Published to farm') });
+  expect(await publish()).toEqual({
+    ok: true,
+    version: '1.0-1',
+    message: expect.stringContaining('Published to farm'),
+    exit_code: 0,
+    files: ['app-1.0-1-x86_64.pkg.tar.zst'],
+  });
   expect(await publish()).toMatchObject({
     ok: true,
     message: expect.stringContaining('Not published. The server already has 1.0-1'),

@@ -16,7 +16,7 @@ test('the file gets JSON and the terminal one plain line, with no secret in eith
   const stdout = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
   const log = createLogger(serviceKeys.parse({ data_dir, api_key: 'the "api" key' }));
   log.info('below the default level');
-  log.child({ target: 'a', targetId: 7 }).warn('the "api" key, https://me:p@ss@host/x\nforged\u001b[2J');
+  log.child({ target: 'a', target_id: 7 }).warn('the "api" key, https://me:p@ss@host/x\nforged\u001b[2J');
 
   expect(stdout.mock.calls).toEqual([
     [
