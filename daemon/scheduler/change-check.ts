@@ -46,7 +46,9 @@ export async function checkForChange(
   if (!record) return { commit, change: 'there is no record of an earlier build' };
 
   if (commit !== record.commit) {
-    const now = target.kind === 'url' ? undefined : await lookout.recipe(url, target.branch, target.path);
+    // Only a recipe in a folder has an elsewhere for a commit to be in, and so is worth a clone.
+    const isInFolder = target.kind === 'git' && target.path !== '';
+    const now = isInFolder ? await lookout.recipe(url, target.branch, target.path) : undefined;
     if (now?.fingerprint !== record.fingerprint)
       return { commit, change: `the recipe changed (${short(commit)})` };
     // The commit was elsewhere in the repository. Noting it spares the next pass the clone.

@@ -47,4 +47,6 @@ if [[ ${PACKAGE_NAMES:-} ]]; then
   vieter_wrap update_pkgver
   vieter_wrap get_full_version
   if [[ -s /build/talk/release ]]; then vieter_wrap write_pkginfo; fi
+  # makepkg starts itself again under fakeroot, and would lint the same recipe a second time.
+  if ((${INFAKEROOT:-0})); then lint_pkgbuild() { :; }; fi
 fi

@@ -1,3 +1,4 @@
+import { buffer } from 'node:stream/consumers';
 import * as openpgp from 'openpgp';
 import { messageOf, UsageError } from '../../../shared/errors.js';
 
@@ -54,11 +55,12 @@ async function signDetached(
   // In any other format, the library gathers the whole stream in memory. In this one it hashes the
   // stream as the caller reads it.
   const signature = await openpgp.sign({ message, signingKeys: key, detached: true, format: 'object' });
-  const drained = Buffer.isBuffer(binary)
-    ? undefined
-    : (message.write() as ReadableStream).pipeTo(new WritableStream());
-  const [bytes] = await Promise.all([new Response(signature.write()).arrayBuffer(), drained]);
-  return Buffer.from(bytes);
+  const written = signature.write() as Uint8Array | ReadableStream<Uint8Array>;
+  const [bytes] = await Promise.all([
+    written instanceof Uint8Array ? Buffer.from(written) : buffer(written),
+    Buffer.isBuffer(binary) ? undefined : (message.write() as ReadableStream).pipeTo(new WritableStream()),
+  ]);
+  return bytes;
 }
 
 /** An Ed25519 key that never expires, in the form that GnuPG 2.2 reads. */

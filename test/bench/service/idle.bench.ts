@@ -1,9 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { generateSigningKey } from '../../../daemon/server/repository/signing-key.js';
 import { memoryOf } from '../../support/machine.js';
 import { openFarm } from '../../support/open-farm.js';
 import { recipe } from '../../support/recipes.js';
+import { startTestServer } from '../../support/server.js';
 import { report } from '../report.js';
+import { mustPublish, samplePackage } from '../server/sample-packages.js';
 
 const SETTLE_MS = 60_000;
 const WINDOW_MS = 120_000;
@@ -23,11 +26,19 @@ try {
   // Idle after work, which is how they spend their months.
   await farm.queue(await farm.add('a', recipe('a')));
   for (let index = 1; index < 50; index++) await farm.add(`p${index}`);
+  const { privateKey } = await generateSigningKey({ name: 'Benchmark' }, undefined);
+  const signer = await startTestServer({ signing_key: privateKey });
+  farm.atEnd(signer.stop);
+  await mustPublish(signer, await samplePackage('signed'));
   const daemon = farm.cron({ api_update_frequency: 15 });
   await daemon.waitFor(/published/);
   await sleep(SETTLE_MS);
 
-  const pids = { daemon: daemon.child.pid, server: farm.server.process.child.pid };
+  const pids = {
+    daemon: daemon.child.pid,
+    server: farm.server.process.child.pid,
+    'signing server': signer.process.child.pid,
+  };
   const before = Object.values(pids).map(cpuTimeOf);
   await sleep(WINDOW_MS);
   for (const [index, [name, pid]] of Object.entries(pids).entries()) {

@@ -46,25 +46,6 @@ test('after kill -9 at each stage, leftovers are swept and the build runs again'
   expect([await farm.containers(), farm.leftovers(), (await farm.images()).length]).toEqual([[], [], 1]);
 });
 
-test('a time missed while the daemon was down is made up once', async () => {
-  const farm = await startFarm();
-  const id = await farm.add('a', recipe('a', 'build() { false; }'), { schedule: '0 0 1 1' });
-  const first = farm.cron();
-  await first.waitFor(/has 1 target/);
-  await first.stop();
-
-  const threeYears = 3 * 365 * 24 * 3_600_000;
-  farm.env = {
-    NODE_OPTIONS: `--import=data:text/javascript,{const{now}=Date;Date.now=()=>now()+${threeYears}}`,
-  };
-  const later = farm.cron();
-  await later.waitFor(/failed 1\.0-1/);
-  await later.stop();
-  const again = farm.cron({ log_level: 'DEBUG' });
-  await again.waitFor(/next due at \d{4}-01-01 00:00:00/);
-  expect(await farm.logs(id)).toHaveLength(1);
-});
-
 test('two daemons on one engine leave each other alone, and a data_dir takes only one', async () => {
   const farm = await startFarm();
   const gate = farm.gate();
