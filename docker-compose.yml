@@ -63,6 +63,8 @@ services:
   cron:
     <<: *builder
     command: cron
+    # Its name in the status and the metrics, which would otherwise change with each container.
+    hostname: cron
     volumes:
       - cron:/data
       - key:/key:ro
@@ -75,6 +77,7 @@ services:
     <<: *builder
     profiles: [workers]
     command: worker
+    hostname: worker
     volumes:
       - worker:/data
       - key:/key:ro

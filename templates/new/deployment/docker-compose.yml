@@ -57,6 +57,8 @@ services:
   cron:
     <<: *builder
     command: cron
+    # Its name in the status and the metrics, which would otherwise change with each container.
+    hostname: cron
     volumes:
       - cron:/data
       - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
@@ -68,6 +70,7 @@ services:
     <<: *builder
     profiles: [workers]
     command: worker
+    hostname: worker
     volumes:
       - worker:/data
       - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
