@@ -1,4 +1,3 @@
-import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { pack } from 'tar-stream';
 import { ArchiveError } from './archive-error.js';
@@ -87,5 +86,7 @@ async function makeMember(folder: string, files: Record<string, Buffer>): Promis
   for (const [name, content] of Object.entries(files))
     archive.entry({ name: `${folder}/${name}`, mtime }, content);
   archive.finalize();
-  return gzipSync((await buffer(archive)).subarray(0, -TAR_END_BYTES));
+  const chunks: Buffer[] = [];
+  for await (const chunk of archive) chunks.push(chunk as Buffer);
+  return gzipSync(Buffer.concat(chunks).subarray(0, -TAR_END_BYTES));
 }

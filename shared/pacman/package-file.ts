@@ -1,4 +1,4 @@
-import { open } from 'node:fs/promises';
+import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { formatSize, quote } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError } from './archive-error.js';
 import { decompress } from './decompress.js';
@@ -7,6 +7,7 @@ import { listedPath } from './listed-path.js';
 import { type PackageInfo, type PkginfoFields, packageInfoOf, parsePkginfo } from './pkginfo.js';
 import { readTar, type TarEntry } from './tar-reader.js';
 
+const READ_BYTES = 256 * 1024;
 const LARGEST_PKGINFO = 1024 ** 2;
 /** Four times what Linux takes. */
 const LONGEST_PATH = 16 * 1024;
@@ -24,7 +25,7 @@ export interface ScannedPackage {
 
 /** Reads only as far as `.PKGINFO`. Throws an ArchiveError, which is a UserError, if it is no package. */
 export async function readPackageInfo(path: string): Promise<PackageInfo> {
-  const { chunks } = await decompress(readChunks(path));
+  const { chunks } = await decompress(createReadStream(path));
   let count = 0;
   for await (const entry of readTar(chunks, DEFAULT_LIMITS.unpackedBytes)) {
     checkCount(++count, DEFAULT_LIMITS);
@@ -33,9 +34,9 @@ export async function readPackageInfo(path: string): Promise<PackageInfo> {
   throw noPkginfo();
 }
 
-/** Reads and checks the whole package. Throws an ArchiveError at the first thing wrong. */
+/** Reads and checks the whole package, and blocks its thread meanwhile. Throws an ArchiveError at the first thing wrong. */
 export async function scanPackage(path: string, limits: PackageLimits): Promise<ScannedPackage> {
-  const { chunks, extension } = await decompress(readChunks(path));
+  const { chunks, extension } = await decompress(readChunksBlocking(path));
   let metadata: Pick<ScannedPackage, 'info' | 'fields'> | undefined;
   const paths = new Set<string>();
   let [count, listBytes] = [0, 0];
@@ -67,16 +68,15 @@ function checkCount(count: number, limits: PackageLimits): void {
     throw new ArchiveLimitError(`The package has more than the limit of ${limits.paths} paths.`);
 }
 
-/** Uses one buffer throughout. A read stream makes garbage faster than it is collected. */
-async function* readChunks(path: string): AsyncGenerator<Buffer> {
-  const file = await open(path, 'r');
+/** Uses one buffer throughout. A read stream makes garbage faster than it is collected, and waits for the thread pool. */
+async function* readChunksBlocking(path: string): AsyncGenerator<Buffer> {
+  const file = openSync(path, 'r');
   try {
-    const buffer = Buffer.allocUnsafe(1024 ** 2);
-    for (let read = await file.read(buffer); read.bytesRead > 0; read = await file.read(buffer)) {
-      yield buffer.subarray(0, read.bytesRead);
-    }
+    const buffer = Buffer.allocUnsafe(READ_BYTES);
+    for (let size = readSync(file, buffer); size > 0; size = readSync(file, buffer))
+      yield buffer.subarray(0, size);
   } finally {
-    await file.close();
+    closeSync(file);
   }
 }
 

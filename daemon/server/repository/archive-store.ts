@@ -1,10 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
+import { existsSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DatabaseEntry } from '../../../shared/pacman/database-writer.js';
 import type { PackageInfo } from '../../../shared/pacman/pkginfo.js';
 import { makeConfiguredFolder, removeTree, syncPath } from '../../../shared/util/files.js';
 import type { State } from '../store/state.js';
+
+const BATCH_BYTES = 1024 ** 2;
 
 /** An upload in pkg_dir that is not yet part of any repo. */
 export interface Upload {
@@ -50,15 +53,18 @@ export class ArchiveStore {
     try {
       const hash = createHash('sha256');
       let size = 0;
-      for await (const chunk of content) {
-        const written = handle.writeFile(chunk);
-        hash.update(chunk);
-        size += chunk.length;
+      for await (const batch of inBatches(content)) {
+        const written = handle.writeFile(batch);
+        hash.update(batch);
+        size += batch.length;
         await written;
       }
-      return await use({ path, size, sha256: hash.digest('hex') }, () => handle.sync());
+      return await use({ path, size, sha256: hash.digest('hex') }, () =>
+        handle.sync().then(() => handle.close()),
+      );
     } finally {
-      await Promise.all([handle.close(), rm(path, { force: true })]);
+      await handle.close();
+      if (existsSync(path)) await rm(path, { force: true });
     }
   }
 
@@ -88,4 +94,19 @@ export class ArchiveStore {
       for (const { sha256 } of loose) this.state.run('DELETE FROM loose_archives WHERE sha256 = ?', sha256);
     });
   }
+}
+
+/** Each write is a trip to the thread pool, which costs more than a copy. A batch is overwritten by the next. */
+async function* inBatches(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const batch = Buffer.allocUnsafe(BATCH_BYTES);
+  let filled = 0;
+  for await (const chunk of content) {
+    for (let taken = 0; taken < chunk.length; ) {
+      const copied = chunk.copy(batch, filled, taken);
+      taken += copied;
+      filled = (filled + copied) % BATCH_BYTES;
+      if (filled === 0) yield batch;
+    }
+  }
+  if (filled > 0) yield batch.subarray(0, filled);
 }
