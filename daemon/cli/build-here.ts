@@ -4,8 +4,9 @@ import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import type { Audience } from '../build/by-hand/local-site.js';
 import type { BuildResult } from '../build/job.js';
 import { clientFor } from './connect.js';
+import { logPrinter } from './log-printer.js';
 import { configFor, globalOptions } from './options.js';
-import { logPrinter, print, printError, printJson, printNote } from './output.js';
+import { print, printError, printJson, printNote } from './output.js';
 import { watchStopSignals } from './signals.js';
 
 export interface Occasion extends Audience {

@@ -6,8 +6,9 @@ import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
+import { logPrinter } from './log-printer.js';
 import { globalOptions, localTime, wholeNumber } from './options.js';
-import { logPrinter, printJson, printTable, whileRead } from './output.js';
+import { printJson, printTable, whileRead } from './output.js';
 import { printChange } from './print-change.js';
 import { watchBuild } from './watch-build.js';
 

@@ -1,11 +1,10 @@
-import { terminalFilter } from '../../shared/util/terminal.js';
 import { maskCredentials, printable } from '../../shared/util/text.js';
 
 // All text goes through `safe`, since much of it was written by a server or a recipe's author.
 const safe = (text: string): string => printable(maskCredentials(text));
 const safeLines = (text: string): string => text.split('\n').map(safe).join('\n');
 
-const hasColour = (stream: NodeJS.WriteStream): boolean =>
+export const hasColour = (stream: NodeJS.WriteStream): boolean =>
   stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
 
 const STYLES = { heading: 1, bad: 31 };
@@ -29,12 +28,6 @@ export function printNote(text: string): void {
 /** One line. The escapes that `safe` adds are JSON's own. */
 export function printJson(value: unknown): void {
   process.stdout.write(`${safe(JSON.stringify(value))}\n`);
-}
-
-/** Prints a build's output as it comes. Only a terminal gets its colours. */
-export function logPrinter(stream: NodeJS.WriteStream): (chunk: Buffer) => void {
-  const filter = terminalFilter(hasColour(stream));
-  return (chunk) => void stream.write(filter(chunk));
 }
 
 /** One line that stands out on a terminal, and is plain anywhere else. */
