@@ -6,7 +6,7 @@ import type { Persistence } from '../../shared/faults.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { compareVersions } from '../../shared/pacman/version.js';
 import { BuildLog } from './build-log.js';
-import { buildRecipe, type RecipeSource } from './build-recipe.js';
+import { buildRecipe } from './build-recipe.js';
 import type { Workshop } from './container/workshop.js';
 import { resultOfFailure, Superseded } from './failure.js';
 import { type Farm, farmOn } from './farm.js';
@@ -17,6 +17,7 @@ import type { Parcel, Parcels } from './outbox/parcels.js';
 import { publish } from './publish.js';
 import type { Site } from './site.js';
 import { logFor } from './target-log.js';
+import type { RecipeSource } from './with-recipe.js';
 
 /** The statuses with which the server itself turns a package down. Any other refusal is a proxy's. */
 const FINAL_REFUSALS = [400, 409, 422];

@@ -1,20 +1,12 @@
 import { parseSrcinfo } from '../../shared/pacman/srcinfo.js';
 import { withDeadline } from '../../shared/util/abort.js';
 import type { Clock } from '../../shared/util/clock.js';
-import { BUILDER_ID, tarOf } from './container/archives.js';
 import { EXIT_NO_PKGBUILD, type Workbench } from './container/workbench.js';
 import { BuildFailure } from './failure.js';
 import type { RecipeInfo } from './job.js';
 
 /** makepkg needs seconds at most. Other builds wait for this answer, so a recipe may not sit on it. */
 const DEADLINE_MS = 120_000;
-
-export function handInRecipe(bench: Workbench, folder: string): Promise<void> {
-  return bench.copyIn(
-    '/build',
-    tarOf(BUILDER_ID, (tar) => tar.add(folder, 'recipe')),
-  );
-}
 
 /** Asks makepkg what the recipe declares, since a committed .SRCINFO may be stale or absent. */
 export async function describeRecipe(bench: Workbench, arch: string, clock: Clock): Promise<RecipeInfo> {

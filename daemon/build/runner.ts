@@ -7,10 +7,8 @@ import { UserError } from '../../shared/errors.js';
 import { PassingFault } from '../../shared/faults.js';
 import { removeTree } from '../../shared/util/files.js';
 import { withoutSecrets } from '../../shared/util/url.js';
-import type { RecipeSource } from './build-recipe.js';
 import { BuildRun, type BuildServices } from './build-run.js';
 import { openWorkshop } from './container/workshop.js';
-import { describeRecipe, handInRecipe } from './describe.js';
 import { resultOfFailure } from './failure.js';
 import type {
   BuildJob,
@@ -29,6 +27,7 @@ import { Parcels } from './outbox/parcels.js';
 import type { Capacity } from './pulse.js';
 import { fetchRecipe } from './remote/fetch-recipe.js';
 import type { Site } from './site.js';
+import { type RecipeSource, withRecipe } from './with-recipe.js';
 
 export interface JobRunner {
   /**
@@ -57,7 +56,7 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
 }
 
 /** Runs jobs on this machine's engine. */
-export class Runner implements JobRunner {
+class Runner implements JobRunner {
   readonly #services: BuildServices;
 
   constructor(services: BuildServices) {
@@ -113,17 +112,10 @@ export class Runner implements JobRunner {
   #inspect(job: InspectJob, signal: AbortSignal): Promise<KnownRecipe> {
     return this.#inScratch(async (scratch) => {
       const folder = join(scratch, 'recipe');
-      const state = await this.#sourceOf(job, signal)(folder);
+      const { workshop, site } = this.#services;
+      const visit = { job, folder, source: this.#sourceOf(job, signal), clock: site.clock, signal };
       // If this fails, the build that follows fails alike, and its log says why.
-      return await this.#services.workshop.use(
-        job,
-        () => {},
-        signal,
-        async (bench) => {
-          await handInRecipe(bench, folder);
-          return { ...state, info: await describeRecipe(bench, job.arch, this.#services.site.clock) };
-        },
-      );
+      return await withRecipe(workshop, visit, async (_bench, recipe) => recipe);
     });
   }
 

@@ -10,7 +10,7 @@ import { API_KEY, clientFor, startTestServer } from './server.js';
 // Servers that last for one test.
 
 /** A clock that moves only when told to. */
-export function steppedClock(time = new Date(2025, 0, 1, 12).getTime()) {
+function steppedClock(time = new Date(2025, 0, 1, 12).getTime()) {
   const timers = new Set();
   return {
     now: () => time,

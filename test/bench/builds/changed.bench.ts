@@ -1,4 +1,5 @@
 import { openFarm } from '../../support/open-farm.js';
+import { until } from '../../support/process.js';
 import { programRecipe } from '../../support/recipes.js';
 import { figure, interleaved, report, timed } from '../report.js';
 import { buildAndAwait, inBuilder, serveOverGitProtocol } from './support.js';
@@ -16,6 +17,8 @@ try {
       farm.git.commit('hello', programRecipe('hello', `hello ${round}`, `2.${round}`));
       const time = await timed(() => buildAndAwait(farm, id, 'hello', `2.${round}`));
       await farm.untilLogs(id, round + 2);
+      // Our clean-up must not slow the peer down.
+      await until(async () => (await farm.containers()).length === 0);
       return time;
     },
     () =>
