@@ -1,4 +1,5 @@
-import { Argument, type Command } from 'commander';
+import type { Command } from 'commander';
+import { Argument } from './commander.js';
 import { examples } from './examples.js';
 
 // Each script asks `vieter __complete` for the words, so it never goes stale. With none, it offers files.

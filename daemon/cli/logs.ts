@@ -1,9 +1,10 @@
 import { once } from 'node:events';
-import { type Command, InvalidArgumentError, Option } from 'commander';
+import type { Command } from 'commander';
 import type { Query } from '../../shared/api/client.js';
 import { outcomeOf } from '../../shared/api/status.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
+import { InvalidArgumentError, Option } from './commander.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { logPrinter } from './log-printer.js';

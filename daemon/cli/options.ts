@@ -1,6 +1,7 @@
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import type { z } from 'zod';
 import { parseLocalTime } from '../../shared/util/local-time.js';
+import { InvalidArgumentError } from './commander.js';
 import { printWarning } from './output.js';
 
 export interface GlobalOptions {

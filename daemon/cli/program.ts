@@ -1,6 +1,7 @@
-import { Command, CommanderError } from 'commander';
+import type { Command } from 'commander';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { projectVersion } from '../../shared/util/project.js';
+import { CommanderError, createCommand } from './commander.js';
 import { examples } from './examples.js';
 import { printError, ReaderLeft } from './output.js';
 
@@ -28,7 +29,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
 
 /** With only the command that `args` start with or, if they start with none, with all. */
 export async function createProgram(args: string[] = []): Promise<Command> {
-  const program = new Command('vieter')
+  const program = createCommand('vieter')
     .description('A build farm and pacman repository for Arch Linux packages.')
     .version(projectVersion())
     .option('-f, --config-file <path>', 'the config file (default: ~/.vieterrc)')

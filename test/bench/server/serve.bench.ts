@@ -7,7 +7,8 @@ import { clientFor, startTestServer } from '../../support/server.js';
 import { interleaved, reportSpeed } from '../report.js';
 import { mustPublish, noise, samplePackage } from './sample-packages.js';
 
-const ROUNDS = 5;
+/** Many short ones, so that a change in the machine's load falls on both sides. */
+const ROUNDS = 21;
 
 /** One worker, set up for speed. It listens on the port of a server that has just given it up. */
 async function startNginx(root) {
@@ -36,7 +37,7 @@ async function startNginx(root) {
 
 /** Megabytes a second. Counting bytes is fair to a large file, of which the end of a run cuts several off. */
 async function wrk(url, connections) {
-  const output = await must('wrk', ['-t1', `-c${connections}`, '-d3s', '--timeout', '10s', url]);
+  const output = await must('wrk', ['-t1', `-c${connections}`, '-d1s', '--timeout', '10s', url]);
   assert.doesNotMatch(output, /Non-2xx|Socket errors/);
   const [, amount, unit] = /Transfer\/sec:\s+([\d.]+)(\w)B/.exec(output);
   return (Number(amount) * 1024 ** ' KMG'.indexOf(unit)) / 1e6;
