@@ -1,6 +1,7 @@
 import type { Logger } from '../../shared/logging/logger.js';
 import { CleanUp } from '../../shared/util/clean-up.js';
 import { type Clock, systemClock } from '../../shared/util/clock.js';
+import { shrinkHeapWhenIdle } from '../../shared/util/heap.js';
 import { Activity } from './activity/activity.js';
 import { createApp } from './api/app.js';
 import { Bulletin } from './bulletin.js';
@@ -28,6 +29,7 @@ export async function startServer(
     const app = await createApp(services);
     const port = await listen(app.server, config.host, config.port);
     cleanUp.add(
+      shrinkHeapWhenIdle(),
       () => stopListening(app.server),
       () => services.bulletin.close(),
       () => services.activity.feed.close(),

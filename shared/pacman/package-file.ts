@@ -68,15 +68,18 @@ function checkCount(count: number, limits: PackageLimits): void {
     throw new ArchiveLimitError(`The package has more than the limit of ${limits.paths} paths.`);
 }
 
-/** Uses one buffer throughout. A read stream makes garbage faster than it is collected, and waits for the thread pool. */
+const spareBuffers: Buffer[] = [];
+
+/** Uses one buffer throughout, and keeps it for the next file. A read stream makes garbage faster than it is collected, and waits for the thread pool. */
 async function* readChunksBlocking(path: string): AsyncGenerator<Buffer> {
   const file = openSync(path, 'r');
+  const buffer = spareBuffers.pop() ?? Buffer.allocUnsafe(READ_BYTES);
   try {
-    const buffer = Buffer.allocUnsafe(READ_BYTES);
     for (let size = readSync(file, buffer); size > 0; size = readSync(file, buffer))
       yield buffer.subarray(0, size);
   } finally {
     closeSync(file);
+    spareBuffers.push(buffer);
   }
 }
 

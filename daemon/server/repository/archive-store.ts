@@ -1,13 +1,13 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
-import { open, rename, rm } from 'node:fs/promises';
+import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { DatabaseEntry } from '../../../shared/pacman/database-writer.js';
 import type { PackageInfo } from '../../../shared/pacman/pkginfo.js';
 import { makeConfiguredFolder, removeTree, syncPath } from '../../../shared/util/files.js';
 import type { State } from '../store/state.js';
 
-const BATCH_BYTES = 1024 ** 2;
+const BATCH = { bytes: 1024 ** 2, chunks: 64 };
 
 /** An upload in pkg_dir that is not yet part of any repo. */
 export interface Upload {
@@ -54,9 +54,9 @@ export class ArchiveStore {
       const hash = createHash('sha256');
       let size = 0;
       for await (const batch of inBatches(content)) {
-        const written = handle.writeFile(batch);
-        hash.update(batch);
-        size += batch.length;
+        const written = writeAll(handle, batch);
+        for (const chunk of batch) hash.update(chunk);
+        size += sizeOf(batch);
         await written;
       }
       return await use({ path, size, sha256: hash.digest('hex') }, () =>
@@ -96,17 +96,20 @@ export class ArchiveStore {
   }
 }
 
-/** Each write is a trip to the thread pool, which costs more than a copy. A batch is overwritten by the next. */
-async function* inBatches(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const batch = Buffer.allocUnsafe(BATCH_BYTES);
-  let filled = 0;
+const sizeOf = (chunks: Buffer[]): number => chunks.reduce((sum, { length }) => sum + length, 0);
+
+/** Each write is a trip to the thread pool, so chunks travel together. */
+async function* inBatches(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer[]> {
+  const batch: Buffer[] = [];
   for await (const chunk of content) {
-    for (let taken = 0; taken < chunk.length; ) {
-      const copied = chunk.copy(batch, filled, taken);
-      taken += copied;
-      filled = (filled + copied) % BATCH_BYTES;
-      if (filled === 0) yield batch;
-    }
+    batch.push(chunk);
+    if (batch.length === BATCH.chunks || sizeOf(batch) >= BATCH.bytes) yield batch.splice(0);
   }
-  if (filled > 0) yield batch.subarray(0, filled);
+  if (batch.length > 0) yield batch;
+}
+
+async function writeAll(handle: FileHandle, chunks: Buffer[]): Promise<void> {
+  const { bytesWritten } = await handle.writev(chunks);
+  // A disk that fills up gives a short write first, and its error only at the next.
+  if (bytesWritten < sizeOf(chunks)) await handle.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
 }

@@ -76,7 +76,7 @@ export class State {
     }
     this.database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON');
     // The kernel caches the file too, and an idle server should be small.
-    this.database.exec('PRAGMA cache_size = -8000');
+    this.database.exec('PRAGMA cache_size = -2000');
     if (version === migrations.length) return;
     this.transaction(() => {
       for (const migration of migrations.slice(version)) this.database.exec(migration);
