@@ -23,6 +23,8 @@ export interface Upload {
 export class ArchiveStore {
   private readonly stored: string;
   private readonly incoming: string;
+  /** `stored`, held open because each publish flushes it. */
+  private folder: FileHandle | undefined;
 
   constructor(
     private readonly state: State,
@@ -37,6 +39,11 @@ export class ArchiveStore {
     await removeTree(this.incoming);
     await makeConfiguredFolder(this.incoming, 'pkg_dir');
     await syncPath(this.pkgDir);
+    this.folder = await open(this.stored, 'r');
+  }
+
+  async close(): Promise<void> {
+    await this.folder?.close();
   }
 
   pathOf(sha256: string): string {
@@ -63,8 +70,7 @@ export class ArchiveStore {
         handle.sync().then(() => handle.close()),
       );
     } finally {
-      await handle.close();
-      if (existsSync(path)) await rm(path, { force: true });
+      await Promise.all([handle.close(), existsSync(path) && rm(path, { force: true })]);
     }
   }
 
@@ -72,7 +78,7 @@ export class ArchiveStore {
   async place({ path, sha256 }: Upload): Promise<void> {
     this.state.withoutSync(() => this.state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
     await rename(path, this.pathOf(sha256));
-    await syncPath(this.stored);
+    await this.folder?.sync();
   }
 
   record({ sha256, size }: Upload, { arch, description }: PackageInfo, entry: DatabaseEntry): void {

@@ -102,6 +102,7 @@ export class Repository {
     await Promise.all([this.inspector.close(), this.backlog, this.writer.onIdle()]);
     this.cancelPrune();
     this.databases.close();
+    await this.archives.close();
   }
 
   /** Never fails, since the change before it is already made. */
