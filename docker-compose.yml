@@ -77,7 +77,6 @@ services:
     <<: *builder
     profiles: [workers]
     command: worker
-    hostname: worker
     volumes:
       - worker:/data
       - key:/key:ro

@@ -9,7 +9,7 @@ export function addCronCommand(program: Command): void {
   program
     .command('cron')
     .description("build the server's targets on their schedules")
-    .option('--once', 'treat every target as due, wait, print a summary, and exit 1 if any failed')
+    .option('--once', 'treat every unpaused target as due, wait, print a summary, and exit 1 if any failed')
     .addHelpText(
       'after',
       '\nExample:\n  VIETER_ADDRESS=http://localhost:8000 VIETER_API_KEY=secret vieter cron --once',

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154 # the variables are makepkg's and the recipe's
 # makepkg reads this with its config, once it has defined its own functions. The recipe stays as it is.
-# If one of those functions is ever renamed, the daemon sees that a package has the wrong version.
+# If a function that sets the version is ever renamed, the daemon sees that a package has the wrong one.
 
 # Replaces a function with `NAME_hook`, which may call the original as `makepkg_NAME`.
 vieter_wrap() {
@@ -46,7 +46,17 @@ write_pkginfo_hook() {
 if [[ ${PACKAGE_NAMES:-} ]]; then
   vieter_wrap update_pkgver
   vieter_wrap get_full_version
-  if [[ -s /build/talk/release ]]; then vieter_wrap write_pkginfo; fi
-  # makepkg starts itself again under fakeroot, and would lint the same recipe a second time.
-  if ((${INFAKEROOT:-0})); then lint_pkgbuild() { :; }; fi
+  # makepkg starts itself again under fakeroot to make the packages.
+  if ((${INFAKEROOT:-0})); then
+    # It would lint the same recipe a second time.
+    lint_pkgbuild() { :; }
+    if [[ -s /build/talk/release ]]; then
+      vieter_wrap write_pkginfo
+      # No later check would notice split packages that still pin the old release.
+      if ! declare -F makepkg_write_pkginfo >/dev/null; then
+        echo '==> ERROR: This makepkg has no write_pkginfo, so the release cannot be raised. Upgrade vieter.' >&2
+        exit 1
+      fi
+    fi
+  fi
 fi

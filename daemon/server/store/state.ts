@@ -1,16 +1,17 @@
 import Database from 'better-sqlite3';
 import { messageOf, UserError } from '../../../shared/errors.js';
+import { keptAlive } from '../../../shared/util/sqlite.js';
 import { MIGRATIONS } from './migrations.js';
 
 /** The server's SQLite file. A change is on disk when the call that makes it returns. */
 export class State {
   private readonly database: Database.Database;
-  private readonly statements = new Map<string, Database.Statement>();
+  private readonly statements = keptAlive(new Map<string, Database.Statement>());
 
   constructor(path: string, migrations: string[] = MIGRATIONS) {
     let database: Database.Database | undefined;
     try {
-      database = new Database(path);
+      database = keptAlive(new Database(path));
       this.database = database;
       this.migrate(migrations);
     } catch (error) {
@@ -84,7 +85,6 @@ export class State {
     });
   }
 
-  /** Every statement is kept for good, for the reason that `keptAlive` gives. */
   private prepare(sql: string): Database.Statement {
     const statement = this.statements.get(sql) ?? this.database.prepare(sql);
     this.statements.set(sql, statement);

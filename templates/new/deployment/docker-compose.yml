@@ -70,7 +70,6 @@ services:
     <<: *builder
     profiles: [workers]
     command: worker
-    hostname: worker
     volumes:
       - worker:/data
       - ${DOCKER_SOCKET:-/var/run/docker.sock}:/var/run/docker.sock
