@@ -86,6 +86,7 @@ async function makeMember(folder: string, files: Record<string, Buffer>): Promis
   for (const [name, content] of Object.entries(files))
     archive.entry({ name: `${folder}/${name}`, mtime }, content);
   archive.finalize();
+  // Node's own `buffer` consumer goes through a Blob, which showed in the profile of a publish.
   const chunks: Buffer[] = [];
   for await (const chunk of archive) chunks.push(chunk as Buffer);
   return gzipSync(Buffer.concat(chunks).subarray(0, -TAR_END_BYTES));
