@@ -52,8 +52,9 @@ test('under a running daemon, a jump forward makes one build, and a jump back ma
     const setClock = takeOverClock(farm);
     setClock(from);
     const id = await farm.add('a', recipe('a', 'build() { false; }'), { schedule: NEW_YEAR });
-    const daemon = farm.cron();
-    await daemon.waitFor(/has 1 target/);
+    const daemon = farm.cron({ log_level: 'DEBUG' });
+    // The list of targets is announced before the scheduler first reads the clock.
+    await daemon.waitFor(/next due at/);
 
     setClock(to);
     const [warning] = await daemon.waitFor(/The clock jumped \w+/);
