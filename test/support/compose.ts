@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BASE_IMAGE, docker, dockerLines } from './docker.js';
 import { freshCheckout, nodeKit, PROJECT } from './node-kit.js';
+import { freePort } from './ports.js';
 import { must, until } from './process.js';
-import { freePort } from './redis.js';
 
 /** Stand-ins for the public images, by the variable that names each. Their names point at loopback. */
 async function buildOfflineBases(env) {

@@ -1,19 +1,10 @@
-import { once } from 'node:events';
-import { createServer } from 'node:net';
+import { freePort } from './ports.js';
 import { must, scratchFolder, start } from './process.js';
-
-export async function freePort(host = '127.0.0.1') {
-  const server = createServer();
-  await once(server.listen(0, host), 'listening');
-  const { port } = server.address();
-  await new Promise((resolve) => server.close(resolve));
-  return port;
-}
 
 /** A real Redis with a password, which other machines of the rig reach too. It keeps its data across `restart`. */
 export async function startRedis() {
   const host = process.env.RIG_GATEWAY;
-  const port = String(await freePort(host));
+  const port = String(await freePort());
   const password = 'password-of-the-test-redis';
   let folder = scratchFolder('redis');
   let running;

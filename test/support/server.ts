@@ -1,6 +1,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import { request } from 'undici';
 import { readDatabase } from '../../shared/pacman/database-reader.js';
+import { freePort } from './ports.js';
 import { scratchFolder, startVieter } from './process.js';
 
 export const API_KEY = 'key-of-the-test-server';
@@ -10,7 +11,8 @@ export const API_KEY = 'key-of-the-test-server';
  * keys; the same `port` and `data_dir` start the same server again.
  */
 export async function startTestServer(settings = {}) {
-  const all = { host: '127.0.0.1', port: 0, api_key: API_KEY, default_arch: 'x86_64', ...settings };
+  const all = { host: '127.0.0.1', api_key: API_KEY, default_arch: 'x86_64', ...settings };
+  all.port ??= await freePort();
   all.data_dir ??= scratchFolder('server');
   const running = startVieter(['server'], all);
   const port = Number((await running.waitFor(/Listening on port (\d+)/))[1]);

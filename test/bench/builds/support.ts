@@ -1,10 +1,10 @@
+import { freePort } from '../../support/ports.js';
 import { must, run, start, until } from '../../support/process.js';
-import { freePort } from '../../support/redis.js';
 
 /** `git daemon` on a farm's repositories: the fastest remote, so the one that flatters us least. */
 export async function serveOverGitProtocol(farm) {
   const host = process.env.RIG_GATEWAY;
-  const port = await freePort(host);
+  const port = await freePort();
   const program = `${(await must('git', ['--exec-path'])).trim()}/git-daemon`;
   const daemon = start(program, [
     `--listen=${host}`,

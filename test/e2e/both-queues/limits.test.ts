@@ -44,7 +44,7 @@ test('a build has its limits, no privileges, and outcomes of its own for time an
       'build() { echo first-words; yes chatter | head -c 1000000; echo last-words; sleep 1d; }',
     ),
   );
-  expect((await farm.once({ default_build_timeout: 20, build_log_size: '8 KiB' })).outcomes).toEqual({
+  expect((await farm.once({ default_build_timeout: 30, build_log_size: '8 KiB' })).outcomes).toEqual({
     hungry: 'timed-out 1.0-1',
   });
   const timedOut = (await farm.logs(hungry))[1];

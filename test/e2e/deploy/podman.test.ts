@@ -40,7 +40,7 @@ test('Podman builds in order, keeps the limits, tells the outcomes apart, and is
   farm.git.commit('hungry', recipe('hungry', 'build() { sleep 1d; }', '2.0'));
   const second = await farm.once({
     makepkg_conf: '# new',
-    default_build_timeout: 25,
+    default_build_timeout: 40,
     target_cache_size: '500 KiB',
   });
   expect(second.outcomes, JSON.stringify(second.messages)).toMatchObject({

@@ -127,8 +127,10 @@ test('a second import adds what is new, and undoes nothing that was done here si
 
 test('an import that was killed is finished by the next', async () => {
   const [old, home] = [makeVieterData(), scratchFolder()];
-  const entries = [{ name: 'data', content: randomBytes(500_000) }];
-  for (let n = 0; n < 40; n++) await old.addPackage(`p${n}`, '1-1', { entries });
+  // So many that a fast machine is still at it when the kill comes.
+  const count = 600;
+  const entries = [{ name: 'data', content: randomBytes(100_000) }];
+  for (let n = 0; n < count; n++) await old.addPackage(`p${n}`, '1-1', { entries });
   const first = startVieter(['import', old.dataDir], { data_dir: home });
   const store = join(home, 'pkgs/by-sha256');
   await until(() => existsSync(store) && readdirSync(store).length > 2);
@@ -137,8 +139,8 @@ test('an import that was killed is finished by the next', async () => {
   const { code, report } = await runImport(home, old.dataDir);
   expect(code).toBe(0);
   expect(Math.min(report.packages.present, report.packages.imported)).toBeGreaterThan(0);
-  expect(await (await serve(home)).listing('main')).toHaveLength(40);
-  expect(readdirSync(store, { recursive: true })).toHaveLength(41);
+  expect(await (await serve(home)).listing('main')).toHaveLength(count);
+  expect(readdirSync(store, { recursive: true })).toHaveLength(count + 1);
 });
 
 test('what cannot be imported is named, the rest moves in, and a mended file follows', async () => {

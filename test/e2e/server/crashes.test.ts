@@ -78,7 +78,7 @@ test('100 kills at random points of publishing lose nothing that was acknowledge
     await server.stop('SIGKILL');
     if ((await Promise.all(publishers)).some((code) => code !== 'ECONNREFUSED')) interrupted++;
 
-    server = await server.restart({ port: 0 });
+    server = await server.restart({ port: undefined });
     const found = await expectWhole(server);
     for (const [name, version] of acknowledged) {
       expect(Number.parseInt(found.get(name).version, 10)).toBeGreaterThanOrEqual(version);

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { serverProcess } from '../../support/local-server.js';
 import { makePackage, makeTar, pkginfo, publishNew, saved } from '../../support/packages.js';
 import { must, runVieter, scratchFolder, until } from '../../support/process.js';
@@ -80,36 +80,43 @@ test('downloads and other publishes go on while a large package is unpacked', as
   expect((await publishing).status).toBe(200);
 });
 
-test('stalled clients hold up nobody, are dropped, and leave nothing open', async () => {
-  const server = await serverProcess({ client_timeout: 3 });
-  const large = await publishNew(server, 'large', '1-1', {
-    entries: [{ name: 'a', content: randomBytes(32 * 1024 ** 2) }],
-  });
-  const before = openFiles(server);
-  const sockets = [];
+/** Sixty clients that stop: in a request's head, in a download, and in an upload. */
+async function stallClients(server, path) {
   for (let count = 0; count < 20; count++) {
     for (const text of [
       'GET /main/x86_64/ma',
-      requestHead('GET', large.path),
+      requestHead('GET', path),
       `${requestHead('POST', '/main/publish', { 'x-api-key': server.apiKey, 'content-length': 1000 })}a start`,
     ]) {
       const { socket } = await rawConnection(server.port);
+      onTestFinished(() => void socket.destroy());
       socket.pause().write(text);
-      sockets.push(socket);
     }
   }
-  await publishNew(server, 'quick');
-  expect(await server.listing('main')).toEqual(['large-1-1', 'quick-1.0-1']);
-  expect(openFiles(server)).toBeGreaterThan(before + 60);
+}
 
-  // A few are this test's own connections, which stay alive.
+test('stalled clients hold up nobody, are dropped, and leave nothing open', async () => {
+  // This one drops nobody, however slowly the test runs.
+  const patient = await serverProcess({ client_timeout: 3600 });
+  const large = await publishNew(patient, 'large', '1-1', {
+    entries: [{ name: 'a', content: randomBytes(32 * 1024 ** 2) }],
+  });
+  const unburdened = openFiles(patient);
+  await stallClients(patient, large.path);
+  await until(() => openFiles(patient) > unburdened + 60);
+  await publishNew(patient, 'quick');
+  expect(await patient.listing('main')).toEqual(['large-1-1', 'quick-1.0-1']);
+
+  const server = await patient.restart({ client_timeout: 3 }, 'SIGKILL');
+  const before = openFiles(server);
+  await stallClients(server, large.path);
+  await until(() => openFiles(server) > before + 20);
   await until(
     () => openFiles(server) <= before + 3,
     () => `${openFiles(server)} open files to be ${before}`,
     30_000,
   );
   await until(() => server.storedFiles().length === 2);
-  for (const socket of sockets) socket.destroy();
   expect(server.process.output).not.toContain('ERROR');
 });
 
