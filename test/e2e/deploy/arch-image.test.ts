@@ -58,3 +58,18 @@ test("a Makefile's own BUILDDIR and RELEASE are not overruled by the builder's",
   expect((await farm.once()).outcomes).toEqual({ made: 'published 1.0-1' });
   expect((await farm.logs(id))[0].text).toContain('settings out yes in /build/recipe/src');
 });
+
+test('a makepkg whose inner functions have other names builds, and refuses to raise a release', async () => {
+  const base = 'localhost:5000/renamed-functions:latest';
+  await must('docker', ['build', '--tag', base, '-'], {
+    input: `FROM ${BASE_IMAGE}\nRUN sed -i s/write_pkginfo/print_pkginfo/ /usr/bin/makepkg`,
+    env: { ...process.env, DOCKER_BUILDKIT: '0' },
+  });
+  const farm = await startFarm({ base_image: base });
+  await farm.add('a', recipe('a'));
+  expect((await farm.once()).outcomes).toEqual({ a: 'published 1.0-1' });
+
+  await farm.server.api('DELETE', '/farm/x86_64/a');
+  expect((await farm.once()).messages.a).toContain('the release cannot be raised');
+  expect(await farm.listing()).toEqual([]);
+});
