@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { messageOf, UsageError } from '../../shared/errors.js';
-import type { Check } from '../build/checkup.js';
+import type { Check } from '../scheduler/checkup.js';
 import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
@@ -8,12 +8,13 @@ import { print, printJson } from './output.js';
 export function addDoctorCommand(program: Command): void {
   program
     .command('doctor')
-    .description('check the config, server, key, engine, base image, git and free disk')
+    .description('check the config, server, key, queue, engine, base image, git and free disk')
+    .option('--no-engine', 'leave out the engine and the base image, where nothing is built')
     .addHelpText('after', examples('-f /etc/vieter.toml doctor'))
-    .action(async (_options: object, command: Command) => {
+    .action(async ({ engine }: { engine: boolean }, command: Command) => {
       const { allKeys } = await import('../../shared/config/keys/all.js');
       const { loadConfig } = await import('../../shared/config/load.js');
-      const { checkUp } = await import('../build/checkup.js');
+      const { checkUp } = await import('../scheduler/checkup.js');
       const { configFile, json } = globalOptions(command);
       const checks: Check[] = [];
       const show = (check: Check): void => {
@@ -28,7 +29,7 @@ export function addDoctorCommand(program: Command): void {
       try {
         const { config, warnings } = loadConfig(allKeys, configFile);
         show({ name: 'config', status: 'ok', detail: warnings.join('\n') || 'every key is valid' });
-        for await (const check of checkUp(config)) show(check);
+        for await (const check of checkUp(config, engine)) show(check);
       } catch (error) {
         if (!(error instanceof UsageError)) throw error;
         process.exitCode = error.exitCode;

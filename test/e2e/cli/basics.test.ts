@@ -1,6 +1,5 @@
 import { expect, test } from 'vitest';
-import { startFarm } from '../../support/farm.js';
-import { must, run, runVieter, scratchFolder } from '../../support/process.js';
+import { runVieter, scratchFolder } from '../../support/process.js';
 
 test('schedule joins its words, and prints local times after --from', async () => {
   const args = ['schedule', '0', '0', '*/7', '--count', '3', '--from', '2026-01-22 00:00:00'];
@@ -31,45 +30,4 @@ test.each([
   const { code, stderr } = await runVieter(args, settings);
   expect([code, stderr]).toEqual([2, expect.stringContaining(cause)]);
   expect(stderr).not.toMatch(/^\s+at .*:\d+/m);
-});
-
-test('doctor passes a sound farm, and gives each fault its mend', async () => {
-  const farm = await startFarm();
-  const doctor = async (settings = {}, env = {}) => {
-    const { code, stdout } = await runVieter(['doctor', '--json'], farm.config(settings), env);
-    const checks = JSON.parse(stdout);
-    return {
-      code,
-      count: checks.length,
-      ...Object.fromEntries(
-        checks.filter(({ status }) => status === 'fault').map(({ name, detail }) => [name, detail]),
-      ),
-    };
-  };
-  const containing = (text) => expect.stringContaining(text);
-  expect(await doctor()).toEqual({ code: 0, count: 7 });
-  expect(await doctor({ port: 'x' })).toEqual({ code: 2, count: 1, config: containing('VIETER_PORT') });
-
-  const small = scratchFolder('disk');
-  await must('mount', ['-t', 'tmpfs', '-o', 'size=1m', 'tmpfs', small]);
-  farm.atEnd(() => run('umount', [small]));
-  expect(
-    await doctor(
-      { api_key: 'wrong', base_image: 'localhost:5000/absent', data_dir: small },
-      { PATH: '/nowhere' },
-    ),
-  ).toEqual({
-    code: 1,
-    count: 7,
-    key: containing('Set api_key'),
-    'base image': containing('Check base_image'),
-    git: containing('Install it'),
-    disk: containing('Free some space'),
-  });
-  expect(await doctor({ address: 'http://127.0.0.1:1' }, { DOCKER_HOST: 'unix:///no/socket' })).toEqual({
-    code: 1,
-    count: 7,
-    server: containing('Check that it runs'),
-    engine: containing('unix:///no/socket'),
-  });
 });

@@ -22,8 +22,11 @@ export interface Check {
   detail: string;
 }
 
-/** Checks all that a daemon with this config needs, yielding each result as it has it. */
-export async function* checkUp(config: DaemonConfig): AsyncGenerator<Check> {
+/**
+ * Checks all that a daemon or a worker with this config needs, yielding each result as it has it.
+ * The config does not say which of them runs here, so the caller says whether anything `builds`.
+ */
+export async function* checkUp(config: DaemonConfig, builds: boolean): AsyncGenerator<Check> {
   const reach = async (): Promise<ApiClient> => new ApiClient(await findConnection(config));
   const server = await check('server', async () => {
     // The key has a check of its own.
@@ -50,9 +53,17 @@ export async function* checkUp(config: DaemonConfig): AsyncGenerator<Check> {
     server,
   );
 
-  const engine = await check('engine', () => new DockerEngine().describe());
-  yield engine;
-  yield await check('base image', () => checkBaseImage(new DockerEngine(), config.base_image), engine);
+  const { queue_url } = config;
+  if (queue_url) {
+    const { describeRedis } = await import('../queue/describe-redis.js');
+    yield await check('queue', () => describeRedis(queue_url, SERVER_DEADLINE_MS));
+  }
+  if (builds) {
+    const engine = await check('engine', () => new DockerEngine().describe());
+    if (queue_url && engine.status === 'fault') engine.detail += '\nIf no worker runs here, add --no-engine.';
+    yield engine;
+    yield await check('base image', () => checkBaseImage(new DockerEngine(), config.base_image), engine);
+  }
   yield await check('git', checkGit);
   yield await check('disk', () => checkDisk(config.data_dir));
 }
