@@ -137,11 +137,12 @@ export class Releases {
     this.databases.touch({ repo, arch });
   }
 
+  /** Withdrawn releases are counted apart, or a run of bad ones would push out the last good one. */
   private trim(condition: string, parameters: object): void {
     this.state.run(
       `UPDATE releases SET state = 'expiring' WHERE id IN (
          SELECT id FROM (
-           SELECT id, row_number() OVER (PARTITION BY repo, name, arch ORDER BY id DESC) AS rank
+           SELECT id, row_number() OVER (PARTITION BY repo, name, arch, withdrawn ORDER BY id DESC) AS rank
            FROM releases WHERE state = 'kept' AND ${condition}
          ) WHERE rank > :keep)`,
       { ...parameters, keep: this.keepVersions },

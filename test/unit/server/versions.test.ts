@@ -51,6 +51,17 @@ test('a rollback steps back, or to a named version, and can be undone', async ()
   expect(await rollback(server)).toMatchObject({ version: '1-1' });
 });
 
+test('a run of withdrawn versions does not push out the last good one', async () => {
+  const server = await localServer({ keep_versions: 1 });
+  await publishNew(server, 'app', '1-1');
+  for (const version of ['2-1', '3-1', '4-1']) {
+    await publishNew(server, 'app', version);
+    expect(await rollback(server)).toEqual({ name: 'app', version: '1-1', withdrawn: version });
+  }
+  expect((await kept(server)).sort()).toEqual(['1-1', '4-1']);
+  expect(await rollback(server, '4-1')).toMatchObject({ version: '4-1' });
+});
+
 test('the farm publishes a withdrawn version again only when forced', async () => {
   const server = await localServer();
   const target = await server.addTarget();
