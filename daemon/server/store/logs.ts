@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { open, readdir, rm } from 'node:fs/promises';
+import { open, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { BuildLog } from '../../../shared/api/types.js';
 import { codeOf } from '../../../shared/errors.js';
@@ -19,6 +19,7 @@ export interface LogFilter {
   excludedExitCodes: number[];
 }
 
+const PARTIAL = '.part';
 const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, version';
 
 /** Build logs: a row each, and a file that is on disk before the row and goes after it. */
@@ -76,15 +77,17 @@ export class Logs {
    */
   async add(log: LogInput, content: AsyncIterable<Buffer>, onNew?: (log: BuildLog) => void): Promise<number> {
     const file = `${randomUUID()}.log`;
+    const partial = file + PARTIAL;
     let isStored = false;
     try {
-      const handle = await open(join(this.folder, file), 'wx', 0o600);
+      const handle = await open(join(this.folder, partial), 'wx', 0o600);
       try {
         for await (const chunk of content) await handle.writeFile(chunk);
         await handle.sync();
       } finally {
         await handle.close();
       }
+      await rename(join(this.folder, partial), join(this.folder, file));
       await syncPath(this.folder);
 
       const earlier = this.idOfBuild(log.build);
@@ -104,7 +107,7 @@ export class Logs {
       if (codeOf(error) !== 'SQLITE_CONSTRAINT_FOREIGNKEY') throw error;
       throw new Refusal(400, `Target ${log.target_id} was removed during the upload.`);
     } finally {
-      if (!isStored) await this.removeFiles([file]);
+      if (!isStored) await this.removeFiles([partial, file]);
     }
   }
 
@@ -133,11 +136,13 @@ export class Logs {
     return this.state.column('SELECT file FROM logs WHERE target_id = ?', targetId);
   }
 
-  /** Removes the files that a crash left without a row. Call it before any upload. */
+  /**
+   * Removes the uploads that a crash cut off. Call it before any upload. A whole file with no row stays:
+   * the state may have been moved aside, and be put back.
+   */
   async sweep(): Promise<void> {
-    const known = new Set(this.state.column<string>('SELECT file FROM logs'));
     const files = await readdir(this.folder);
-    await this.removeFiles(files.filter((file) => file.endsWith('.log') && !known.has(file)));
+    await this.removeFiles(files.filter((file) => file.endsWith(PARTIAL)));
   }
 
   async removeFiles(files: string[]): Promise<void> {

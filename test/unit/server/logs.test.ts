@@ -1,8 +1,9 @@
-import { readdirSync, writeFileSync } from 'node:fs';
+import { readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { localServer } from '../../support/local-server.js';
 import { until } from '../../support/process.js';
+import { temporaryFolder } from '../../support/temporary.js';
 
 const LOGS = '/api/v1/logs';
 const HOUR = 60 * 60 * 1000;
@@ -94,10 +95,19 @@ test('a file goes with its log, with its target, and when a crash left it', asyn
   expect((await server.call('GET', `${LOGS}/1/content`)).status).toBe(404);
   await server.api('DELETE', '/api/v1/targets/2');
   expect(readdirSync(folderOf(server))).toHaveLength(1);
-  writeFileSync(join(folderOf(server), 'half.log'), '');
+  writeFileSync(join(folderOf(server), 'half.log.part'), '');
   server = await server.restart();
   expect(readdirSync(folderOf(server))).toHaveLength(1);
   expect(await ids(server)).toEqual([2]);
+});
+
+test('a server that has lost its state deletes no log', async () => {
+  const server = await serverWithTarget();
+  await addLog(server, {});
+  await server.restart({ data_dir: temporaryFolder() });
+  rmSync(join(server.dataDir, 'server/state.sqlite'));
+  const fresh = await localServer({ data_dir: server.dataDir });
+  expect([await ids(fresh), readdirSync(folderOf(fresh)).length]).toEqual([[], 1]);
 });
 
 test("logs expire by their build's start, on the schedule and at start-up", async () => {
