@@ -45,16 +45,27 @@ function inPublishingOrder(packages: SourcePackage[]): SourcePackage[] {
   return packages.toSorted((a, b) => rank(a) - rank(b) || compareVersions(a.version, b.version));
 }
 
-/** No for a version that was here once, or is older than one that is, so that an import undoes nothing. */
+/**
+ * No for a version that was here once, or is older than one that is, so that an import undoes nothing.
+ * Throws a Refusal if that leaves an arch without the package.
+ */
 function isNewTo({ repository, config }: Destination, item: SourcePackage): boolean {
   const { repo, name, version } = item;
   const details = (arch: string) => repository.catalog.details({ repo, arch }, name);
   const arch = archOf(item);
   const reached = arch === 'any' ? repository.databases.archsOf(repo) : [arch];
   const wanted = arch !== 'any' ? [arch] : item.archs.length > 0 ? item.archs : [config.default_arch];
-  const isOutdone = reached.some((each) => {
+  const ahead = reached.find((each) => {
     const current = details(each)?.version;
     return current ? compareVersions(current, version) > 0 : false;
   });
-  return !isOutdone && !wanted.every((each) => details(each)?.published.includes(version));
+  if (!ahead) return !wanted.every((each) => details(each)?.published.includes(version));
+  const lacking = reached.find(
+    (each) => !details(each)?.published.length && (item.archs.length === 0 || wanted.includes(each)),
+  );
+  if (!lacking) return false;
+  throw new Refusal(
+    409,
+    `As an any package, it would replace the later version in ${ahead}. Publish a version for ${lacking}.`,
+  );
 }

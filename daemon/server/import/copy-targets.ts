@@ -35,11 +35,13 @@ export function copyTargets(
   });
 }
 
-type Identity = Pick<SourceTarget, 'url' | 'repo'>;
+const IDENTITY = ['url', 'repo', 'kind', 'branch', 'path'] as const;
+type Identity = Pick<SourceTarget, (typeof IDENTITY)[number]>;
 
 function clashOf(found: Identity, source: Identity): string | undefined {
-  if (found.url === source.url && found.repo === source.repo) return undefined;
-  return `That id is taken by ${found.url} for ${found.repo}. If that is another target, import into an empty data_dir.`;
+  const differing = IDENTITY.find((field) => found[field] !== source[field]);
+  if (!differing) return undefined;
+  return `That id is taken by ${found.url} for ${found.repo}, with another ${differing}. If that is another target, import into an empty data_dir.`;
 }
 
 function problemOf(source: Omit<SourceTarget, 'id'>): string | undefined {

@@ -8,6 +8,14 @@ import { foldersIn } from './vieter-layout.js';
 /** Takes the packages from Vieter's entries, as its pkg_dir may hold files that it no longer serves. */
 export async function readVietersData(dataDir: string, pkgDir: string): Promise<Source> {
   const records = await readVietersDatabase(dataDir);
+  const logFolder = join(dataDir, 'logs');
+  if (records.logs.length > 0 && !existsSync(logFolder)) {
+    // They would arrive with no text, which no later import would fill in.
+    records.logs = [];
+    records.problems.push(
+      `The logs are left out, since there is no folder ${logFolder}. Put it there, and import again.`,
+    );
+  }
   const repos = join(dataDir, 'repos');
   const places = (existsSync(repos) ? foldersIn(repos) : []).flatMap((repo) =>
     foldersIn(join(repos, repo)).map((arch) => ({ repo, arch })),

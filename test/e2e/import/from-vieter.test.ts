@@ -186,6 +186,26 @@ test('what cannot be imported is named, the rest moves in, and a mended file fol
   expect((await runImport(home, old.dataDir)).report.packages).toEqual(tally(1, 1, 1));
 });
 
+test('a look-alike target, absent logs and an outdone any package are named, and not taken for present', async () => {
+  const [trial, old, home] = [makeVieterData(), makeVieterData(), scratchFolder()];
+  trial.addTarget(1, { path: 'beta' });
+  await trial.addPackage('both', '2-1');
+  await runImport(home, trial.dataDir);
+
+  old.addTarget(1, { path: 'alpha' });
+  old.addTarget(2);
+  old.addLog(1, 2, START);
+  rmSync(join(old.dataDir, 'logs'), { recursive: true });
+  await old.addPackage('both', '1-1', { arch: 'any', archs: ['aarch64'] });
+  const { code, stderr, report } = await runImport(home, old.dataDir);
+  expect({ code, ...report }).toMatchObject({ code: 1, targets: tally(1, 0, 1), packages: tally(0, 0, 1) });
+  expect(stderr).toMatch(/no folder \S+logs\..*with another path.*Publish a version for aarch64/s);
+
+  writeFiles(old.dataDir, { 'logs/2/x86_64/2022-05-07_03-00-12': 'found' });
+  await runImport(home, old.dataDir);
+  expect(`${(await (await serve(home)).call('GET', '/api/v1/logs/1/content')).bytes}`).toBe('found');
+});
+
 test("no command writes in Vieter's folders", async () => {
   const old = makeVieterData('0.6', scratchFolder('pkgs'));
   await old.addPackage('hello', '1-1');
