@@ -81,7 +81,11 @@ export class Roster {
 
   /** After the clock was set back, a time that was worked out under the old one may be years away. */
   pullBack(entry: Entry): void {
-    entry.state.dueAt = Math.min(entry.state.dueAt, nextTime(entry.expression, this.#context.clock.now()));
+    const { state, expression } = entry;
+    const now = this.#context.clock.now();
+    state.dueAt = Math.min(state.dueAt, nextTime(expression, now));
+    // The server would take a success in the future for the end of any failure before then.
+    if ((state.succeededAt ?? 0) > now) state.succeededAt = undefined;
   }
 
   #take(given: Target): void {

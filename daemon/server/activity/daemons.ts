@@ -86,6 +86,7 @@ export class Daemons {
 
   private stateOf({ vitals, seenAt }: Known): DaemonStatus['state'] {
     if (vitals.stopped) return 'stopped';
-    return this.clock.now() - seenAt > SILENT_AFTER_MS ? 'silent' : 'up';
+    // After the clock was set back, the last heartbeat lies in the future.
+    return Math.abs(this.clock.now() - seenAt) > SILENT_AFTER_MS ? 'silent' : 'up';
   }
 }

@@ -1,6 +1,7 @@
 import { buffer } from 'node:stream/consumers';
 import * as openpgp from 'openpgp';
 import { messageOf, UsageError } from '../../../shared/errors.js';
+import { formatLocalTime } from '../../../shared/util/local-time.js';
 
 export interface SigningKey {
   /** Of the key or subkey that signs. A stored signature by another is made anew. */
@@ -35,6 +36,7 @@ export async function loadSigningKey(armoured: string, passphrase: string | unde
   try {
     await sign(Buffer.alloc(1));
   } catch (error) {
+    if (error instanceof UsageError) throw error;
     throw new UsageError(
       `signing_key cannot sign (${messageOf(error)}). Renew it, or make one with \`vieter keygen\`.`,
     );
@@ -51,6 +53,12 @@ async function signDetached(
   key: openpgp.PrivateKey,
   binary: Buffer | ReadableStream<Uint8Array>,
 ): Promise<Buffer> {
+  const made = key.getCreationTime().getTime();
+  if (made > Date.now()) {
+    throw new UsageError(
+      `signing_key was made at ${formatLocalTime(made)}, and cannot sign before then. Check this machine's clock.`,
+    );
+  }
   const message = await openpgp.createMessage({ binary });
   // In any other format, the library gathers the whole stream in memory. In this one it hashes the
   // stream as the caller reads it.

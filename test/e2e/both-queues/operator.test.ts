@@ -4,7 +4,7 @@ import { startFarm } from '../../support/farm.js';
 import { startProxy } from '../../support/http.js';
 import { startVieter, until } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
-import { signIn } from '../../unit/pages/reports.js';
+import { signIn } from '../../support/reports.js';
 
 const BUILDER = process.env.TEST_QUEUE === 'redis' ? 'the-worker' : hostname();
 

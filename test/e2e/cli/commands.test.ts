@@ -4,7 +4,7 @@ import { serverProcess } from '../../support/local-server.js';
 import { startOldVieter } from '../../support/old-vieter.js';
 import { makePackage, saved } from '../../support/packages.js';
 import { MAIN, run, runVieter, vieterEnv } from '../../support/process.js';
-import { beat, doing, nowOn, sendLog } from '../../unit/pages/reports.js';
+import { beat, doing, nowOn, sendLog } from '../../support/reports.js';
 
 function commandLine({ address, apiKey }) {
   const settings = { address, api_key: apiKey };

@@ -8,7 +8,7 @@ import { serverProcess } from '../../support/local-server.js';
 import { memoryOf } from '../../support/machine.js';
 import { publishNew } from '../../support/packages.js';
 import { scratchFolder } from '../../support/process.js';
-import { beat, doing, sendLog, sendOutput, signIn } from '../../unit/pages/reports.js';
+import { beat, doing, sendLog, sendOutput, signIn } from '../../support/reports.js';
 import { openPage, signInAt } from './browser.js';
 import { fillSampleFarm } from './sample-farm.js';
 

@@ -1,5 +1,5 @@
 import { publishNew } from '../../support/packages.js';
-import { beat, doing, nowOn, sendLog, sendOutput } from '../../unit/pages/reports.js';
+import { beat, doing, nowOn, sendLog, sendOutput } from '../../support/reports.js';
 
 const step = (text) => `\u001b[1m\u001b[32m==>\u001b[0m\u001b[1m ${text}\u001b[0m\n`;
 const OUTPUT = `:: Fetching the recipe\n${step('Making package: tile-server 2.4.0-1')}${step('Retrieving sources...')}\u001b[1m\u001b[34m  ->\u001b[0m Found tile-server-2.4.0.tar.gz\n${step('Starting build()...')}cc -O2 -pipe -fstack-clash-protection -fcf-protection -Wformat -Werror=format-security -c -o cache.o cache.c\n`;

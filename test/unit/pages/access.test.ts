@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { generateSigningKey } from '../../../daemon/server/repository/signing-key.js';
 import { localServer } from '../../support/local-server.js';
 import { publishNew } from '../../support/packages.js';
-import { beat, sendLog, signIn, submit } from './reports.js';
+import { beat, sendLog, signIn, submit } from '../../support/reports.js';
 
 const html = async (server, path, cookie = undefined) => `${(await server.get(path, { cookie })).bytes}`;
 const tokenOf = async (server, cookie) =>

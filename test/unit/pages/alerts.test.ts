@@ -6,7 +6,7 @@ import { loadConfig } from '../../../shared/config/load.js';
 import { serve } from '../../support/http.js';
 import { localServer } from '../../support/local-server.js';
 import { until } from '../../support/process.js';
-import { beat, doing, nowOn, sendLog } from './reports.js';
+import { beat, doing, nowOn, sendLog } from '../../support/reports.js';
 
 async function alerting(settings = {}) {
   const hook = { status: 200, taken: [] };

@@ -5,7 +5,7 @@ import { ApiClient } from '../../../shared/api/client.js';
 import { followBuild, openBookmark } from '../../../shared/api/follow.js';
 import { localServer } from '../../support/local-server.js';
 import { until } from '../../support/process.js';
-import { beat, doing, sendLog, sendOutput } from './reports.js';
+import { beat, doing, sendLog, sendOutput } from '../../support/reports.js';
 
 async function serverWithTarget() {
   const server = await localServer();

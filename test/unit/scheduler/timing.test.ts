@@ -117,6 +117,16 @@ test('a clock that jumps back neither stalls nor storms', async () => {
   expect(farm.lines.map(({ msg }) => msg).join()).toContain('The clock jumped back');
 });
 
+test('after a jump back, no success lies in the future', async () => {
+  const { clock, farm } = setUp({ a: {} }, { global_schedule: '0 1' });
+  const { state } = farm.start([targetOf(1, 'a')]).roster.entries.get(1);
+  await clock.advance(2 * HOUR);
+  expect(state.succeededAt).toBeGreaterThan(0);
+  clock.jump(-5 * HOUR);
+  await clock.advance(2 * MINUTE);
+  expect(state.succeededAt).toBeUndefined();
+});
+
 test('a passing fault is retried with growing waits, and then left to the schedule', async () => {
   const { clock, farm } = setUp({ a: { error: new PassingFault('network') }, b: failing });
   farm.start([targetOf(1, 'a'), targetOf(2, 'b')]);

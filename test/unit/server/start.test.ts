@@ -54,12 +54,14 @@ test('a signing key that cannot be used is refused with the mend', async () => {
   const { privateKey } = await generateSigningKey({ name: 'Test' }, 'right');
   const userIDs = [{ name: 'Test' }];
   const expired = await openpgp.generateKey({ userIDs, date: new Date(2020, 0), keyExpirationTime: 60 });
+  const early = await openpgp.generateKey({ userIDs, date: new Date(Date.now() + 3_600_000) });
   const tooNew = await openpgp.generateKey({ userIDs, type: 'curve25519', config: { v6Keys: true } });
   for (const [key, passphrase, why] of [
     [privateKey, undefined, 'Set signing_passphrase'],
     [privateKey, 'wrong', 'does not unlock'],
     [expired.publicKey, undefined, 'not an armoured OpenPGP private key'],
     [expired.privateKey, undefined, 'expired'],
+    [early.privateKey, undefined, "Check this machine's clock"],
     [tooNew.privateKey, undefined, 'version 4'],
   ]) {
     await expect(loadSigningKey(key, passphrase)).rejects.toThrow(why);
