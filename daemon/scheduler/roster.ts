@@ -79,11 +79,14 @@ export class Roster {
     return [...found];
   }
 
-  /** After the clock was set back, a time that was worked out under the old one may be years away. */
+  /** After the clock was set back, the times that were noted under the old one may be years away. */
   pullBack(entry: Entry): void {
     const { state, expression } = entry;
     const now = this.#context.clock.now();
     state.dueAt = Math.min(state.dueAt, nextTime(expression, now));
+    if (state.request && state.faults === 0) state.dueAt = Math.min(state.dueAt, now);
+    // No survey of the distribution would count as later than the build.
+    if (state.record) state.record.at = Math.min(state.record.at, now);
     // The server would take a success in the future for the end of any failure before then.
     if ((state.succeededAt ?? 0) > now) state.succeededAt = undefined;
   }

@@ -84,9 +84,10 @@ export class Scheduler {
   /** Stops the target's run, and drops a request for another. */
   cancel(id: number): void {
     const entry = this.roster.entries.get(id);
-    if (!entry?.run) return;
-    entry.state.request = entry.run.request;
-    entry.run.controller.abort(new BuildFailure('cancelled', 'An operator cancelled the build.'));
+    if (!entry) return;
+    entry.state.request = entry.run?.request;
+    this.roster.save(entry);
+    entry.run?.controller.abort(new BuildFailure('cancelled', 'An operator cancelled the build.'));
   }
 
   get isBusy(): boolean {

@@ -31,10 +31,11 @@ export function applyVerdict(run: Run, verdict: Verdict, now: number): void {
   } else if (wait === undefined) {
     state.dueAt = next;
     state.faults = 0;
-    state.request = undefined;
+    // No ordinary check would make up for a forced build, or deliver its packages.
+    if (retryAfter === undefined || !state.request?.forced) state.request = undefined;
   } else {
     state.dueAt = Math.min(next, now + Math.max(wait, retryAfter ?? 0));
-    // Only a forced request needs to outlive the attempt: any other retry is an ordinary check.
-    if (!state.request?.forced) state.request = undefined;
+    // Any other retry is an ordinary check, which needs no request unless the target is paused.
+    if (!state.request?.forced && !run.entry.paused) state.request = undefined;
   }
 }

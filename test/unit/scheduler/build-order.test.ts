@@ -122,3 +122,15 @@ test('a lost library causes one rebuild, even if the rebuilt package still wants
     Array(2).fill(['icu no longer ships libicu.so.1', false]),
   );
 });
+
+test('a build made while the clock was ahead does not hide a library bump', async () => {
+  const clock = fakeClock('2027-01-01T00:00:00');
+  const farm = fakeFarm(clock);
+  farm.recipes = { a: { needs: [{ library: 'libicu.so.1', provider: 'icu', repo: '' }] } };
+  farm.start([targetOf(1, 'a')]);
+  await clock.advance(DAY);
+  clock.jump(-365 * DAY);
+  farm.distribution = { icu: ['libicu.so.2'] };
+  await clock.advance(2 * DAY);
+  expect(farm.built()).toEqual(['a', 'a']);
+});

@@ -178,6 +178,37 @@ test('a request during a build runs after it, a cancel drops both, and a paused 
   expect(farm.lines.at(-1)).toMatchObject({ outcome: 'cancelled' });
 });
 
+test('a forced request outlasts its retries unless it is cancelled, and a paused target is retried', async () => {
+  const away = { error: new PassingFault('507') };
+  const { clock, farm } = setUp({}, { global_schedule: '0 12' });
+  const scheduler = farm.start([targetOf(1, 'a'), targetOf(2, 'b'), targetOf(3, 'c', { paused: true })]);
+  await clock.advance(DAY);
+  farm.recipes = { a: away, b: away, c: away };
+  for (const id of [1, 2]) scheduler.request(id, { reason: 'forced', forced: true });
+  scheduler.request(3, { reason: 'asked for', forced: false });
+  await clock.advance(10_000);
+  farm.recipes.c = {};
+  await clock.advance(6 * HOUR);
+  expect(farm.published.has('c')).toBe(true);
+
+  farm.recipes = {};
+  farm.builds = [];
+  scheduler.cancel(2);
+  await clock.advance(3 * DAY);
+  expect(farm.builds.map(({ name, job }) => [name, job.rebuild.forced])).toEqual([['a', true]]);
+});
+
+test('a request is still due after a restart under an earlier clock', async () => {
+  const { clock, farm } = setUp({}, { global_schedule: '0 0 20' });
+  const first = farm.start([targetOf(1, 'a')]);
+  first.drain();
+  first.request(1, { reason: 'forced', forced: true });
+  clock.jump(-5 * DAY);
+  farm.start([targetOf(1, 'a')]);
+  await clock.advance(MINUTE);
+  expect(farm.built()).toEqual(['a']);
+});
+
 test.each(['ext::sh -c id', 'file:///etc', '--upload-pack=id'])(
   'the URL %s from a careless server is refused',
   async (url) => {
