@@ -35,6 +35,12 @@ export interface BuildServices {
   watch(job: BuildJob): LogWatcher;
 }
 
+/** How a publish ended, with what stopped it, if anything did. */
+interface Attempt {
+  result: BuildResult;
+  error?: unknown;
+}
+
 /** A build job from start to end: build, publish, report. */
 export class BuildRun {
   readonly #job: BuildJob;
@@ -74,8 +80,10 @@ export class BuildRun {
     const waiting = await this.#services.parcels.find(this.#job);
     if (waiting && this.#servesRebuild(waiting) && !(await this.#isOvertaken(waiting))) {
       this.#log.info(`Delivering ${waiting.result.version}, which was built earlier`);
-      const result = await this.#deliver(waiting);
-      const unreached = result.retryAfter !== undefined || result.outcome === 'cancelled';
+      const { result, error } = await this.#deliver(waiting);
+      // If the server fails on these very packages, they must not hold back a newer recipe's.
+      const isChoking = error instanceof ServerFailure && error.retryAfter === 0;
+      const unreached = (result.retryAfter !== undefined && !isChoking) || result.outcome === 'cancelled';
       if (unreached || waiting.job.commit === this.#job.commit) return result;
     }
     await this.#services.parcels.remove(this.#job);
@@ -83,9 +91,13 @@ export class BuildRun {
   }
 
   /** What was built before a rebuild was called for is no answer to it. */
-  #servesRebuild({ job }: Parcel): boolean {
+  #servesRebuild({ job, result }: Parcel): boolean {
     const { rebuild } = this.#job;
-    return !rebuild || (rebuild.over === job.rebuild?.over && rebuild.forced === job.rebuild.forced);
+    if (!rebuild) return true;
+    // Once a part of the parcel has arrived, its own version is the one on the server.
+    return (
+      rebuild.forced === job.rebuild?.forced && [job.rebuild.over, result.version].includes(rebuild.over)
+    );
   }
 
   /** Another worker, or a person, may have published a later version since the parcel was made. */
@@ -129,7 +141,7 @@ export class BuildRun {
       if (compiled.packages.length > 0) {
         const parcel = { ...compiled, job, startedAt, duration: this.#duration() };
         await parcels.store(parcel, join(folder, 'packages'), log.path);
-        return await this.#deliver(parcel);
+        return (await this.#deliver(parcel)).result;
       }
 
       const result = compiled.result.provenance
@@ -148,12 +160,12 @@ export class BuildRun {
   }
 
   /** The parcel stays, with its log, until the server has been reached; and without it, past a proxy's refusal. */
-  async #deliver(parcel: Parcel): Promise<BuildResult> {
+  async #deliver(parcel: Parcel): Promise<Attempt> {
     const { parcels, courier } = this.#services;
     const { result, error } = await this.#publish(parcel.job, parcel);
     if (this.#isSuperseded) {
       await parcels.remove(parcel.job);
-      return result;
+      return { result, error };
     }
     if (result.retryAfter !== undefined || result.outcome === 'cancelled') {
       const waiting = { ...result, message: `${result.message} The packages wait on disk.` };
@@ -166,7 +178,7 @@ export class BuildRun {
           duration: this.#duration(),
         });
       }
-      return waiting;
+      return { result: waiting, error };
     }
 
     // With the log gone, this is a later attempt, which gets a log of its own.
@@ -179,13 +191,10 @@ export class BuildRun {
     );
     if (!(error instanceof Refusal) || FINAL_REFUSALS.includes(error.status))
       await parcels.remove(parcel.job);
-    return result;
+    return { result, error };
   }
 
-  async #publish(
-    job: BuildJob,
-    compiled: Pick<Parcel, 'result' | 'packages'>,
-  ): Promise<{ result: BuildResult; error?: unknown }> {
+  async #publish(job: BuildJob, compiled: Pick<Parcel, 'result' | 'packages'>): Promise<Attempt> {
     const { client, parcels } = this.#services;
     const { version, recipe } = compiled.result;
     try {

@@ -19,6 +19,9 @@ export class Refusal extends UserError {
   }
 }
 
+/** A 404 with no envelope: Vieter's, or that of a proxy whose server is away, as Traefik gives. */
+export class BareNotFound extends Refusal {}
+
 /** The server is there, and failed on this request. Others may well succeed. */
 export class ServerFailure extends PassingFault {}
 
@@ -80,6 +83,7 @@ function failureOf(
 
   const said = message ? `: ${message}` : describeStrangeAnswer(text);
   const full = `${address} answered ${status}${said}`;
+  if (status === 404) return new BareNotFound(full, status);
   if (status === 507) return new ServerFailure(full, WAIT_FOR_A_PERSON_MS);
   if (status === 500 || status === 504) return new ServerFailure(full);
   return passing

@@ -5,7 +5,7 @@ import type { Connection } from '../config/local-farm.js';
 import { messageOf, UserError } from '../errors.js';
 import { PassingFault } from '../faults.js';
 import { basicAuthorization, splitLogin } from '../util/url.js';
-import { readAnswer, unlessAbsent } from './answers.js';
+import { BareNotFound, readAnswer, unlessAbsent } from './answers.js';
 
 /** Whose API answers: ours, that of Vieter 0.4 to 0.6, or that of Vieter 0.3. */
 export type Dialect = 'vieter-ts' | 'v1' | '0.3';
@@ -48,23 +48,14 @@ export class ApiClient {
 
   /** Resolves to the answer's `data`. */
   async call<T>(method: string, path: string, query: Query = {}, options: CallOptions = {}): Promise<T> {
-    const response = await this.#send(method, path, query, options);
-    try {
-      return await readAnswer<T>(response, this.address);
-    } catch (error) {
-      throw this.#asFault(error, options.signal);
-    }
+    return await this.#read<T>(await this.#send(method, path, query, options), options.signal);
   }
 
   /** Streams an answer that has no envelope. The caller must read the body to its end, or break off. */
   async download(path: string, query: Query = {}, options: CallOptions = {}): Promise<Download> {
     const response = await this.#send('GET', path, query, options);
     const unchanged = response.statusCode === 304;
-    if (response.statusCode !== 200 && !unchanged) {
-      await readAnswer(response, this.address).catch((error: unknown) => {
-        throw this.#asFault(error, options.signal);
-      });
-    }
+    if (response.statusCode !== 200 && !unchanged) await this.#read(response, options.signal);
     return {
       body: this.#guard(response.body, options.signal),
       etag: response.headers.etag?.toString(),
@@ -90,7 +81,8 @@ export class ApiClient {
       ['0.3', '/api/repos'],
     ];
     for (const [dialect, path] of probes) {
-      if ((await unlessAbsent(this.call('GET', path, { limit: 1 }, { signal }))) === undefined) continue;
+      const response = await this.#send('GET', path, { limit: 1 }, { signal });
+      if ((await unlessAbsent(this.#read(response, signal, { isProbe: true }))) === undefined) continue;
       this.#dialect = dialect;
       return dialect;
     }
@@ -138,6 +130,20 @@ export class ApiClient {
     } catch (error) {
       file?.destroy();
       throw this.#asFault(error, options.signal);
+    }
+  }
+
+  async #read<T>(
+    response: Dispatcher.ResponseData,
+    signal: AbortSignal | undefined,
+    { isProbe = false } = {},
+  ): Promise<T> {
+    try {
+      return await readAnswer<T>(response, this.address);
+    } catch (error) {
+      // Callers take a 404 to mean that a package is gone, so the API must be there to have said it.
+      if (error instanceof BareNotFound && !isProbe) await this.detectDialect(signal);
+      throw this.#asFault(error, signal);
     }
   }
 

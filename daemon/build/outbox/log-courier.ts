@@ -104,7 +104,8 @@ export class LogCourier {
   /** Gives what is under way a little time. The rest stays for the next start. */
   async close(): Promise<void> {
     const cancel = this.#clock.after(CLOSING_WAIT_MS, () => this.#stop.abort());
-    await this.#round;
+    // A log that loses its turn adds another.
+    for (let round: Promise<void> | undefined; round !== this.#round; await round) round = this.#round;
     cancel();
   }
 
@@ -121,6 +122,7 @@ export class LogCourier {
           if (this.#stop.signal.aborted) throw error;
           if (error instanceof TurnOver) return this.#carry(letter, true);
           log.warn(`The server did not take the build's log: ${messageOf(error)}`);
+          if (isTurnedAway(error)) throw error;
         }
         await rm(`${stem}.json`, { force: true });
         await rm(`${stem}.log`, { force: true });
@@ -151,6 +153,11 @@ export class LogCourier {
       await send();
     }
   }
+}
+
+/** A redirect or a 403 is a proxy's word on the address, and says nothing against the log. */
+function isTurnedAway(error: unknown): boolean {
+  return error instanceof Refusal && (error.status < 400 || error.status === 403);
 }
 
 async function shorten(path: string, why: string): Promise<void> {
