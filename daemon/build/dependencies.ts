@@ -5,7 +5,7 @@ import { removeTree } from '../../shared/util/files.js';
 import type { Assignment } from './assignment.js';
 import { tarOf } from './container/archives.js';
 import { EXIT_NETWORK, EXIT_UNRESOLVED, type Workbench } from './container/workbench.js';
-import { BuildFailure, MissingDependencies } from './failure.js';
+import { BuildFailure, fullDiskIn, MissingDependencies } from './failure.js';
 
 /** What the container's pacman calls the job's repo number `index`. No distribution has such a name. */
 const aliasOf = (index: number): string => `vieter-farm-${index}`;
@@ -29,6 +29,8 @@ export async function installDependencies(
   if (dependencies.length > 0) await handIn(bench, assignment, databases);
 
   const failure = (code: number): Error => {
+    const fullDisk = fullDiskIn(log.recent());
+    if (fullDisk) return fullDisk;
     if (code === EXIT_NETWORK)
       return new PassingFault('Cannot download from the distribution. Check the network and mirror_list.');
     if (code !== EXIT_UNRESOLVED)

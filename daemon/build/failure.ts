@@ -59,6 +59,26 @@ export class MissingDependencies extends BuildFailure {
 
 const FULL_DISK_WAIT_MS = 60_000;
 
+/** The C library's words, and pacman's. */
+const FULL_DISK = /No space left on device|not enough free disk space/i;
+/** Earlier in a log, those words may be a test's, which then went on. */
+const LAST_LINES = 20;
+
+class FullDisk extends PassingFault {
+  constructor(said: string) {
+    super(`A disk is full (${said}). Free some space under data_dir, and for Docker.`, FULL_DISK_WAIT_MS);
+  }
+}
+
+/** The fault, if the end of a failed step's output says that a disk is full. */
+export function fullDiskIn(output: string): PassingFault | undefined {
+  const line = output
+    .split('\n')
+    .slice(-LAST_LINES)
+    .find((text) => FULL_DISK.test(text));
+  return line === undefined ? undefined : new FullDisk(truncate(line.trim(), 200));
+}
+
 /** Turns whatever ended a build into its result. */
 export function resultOfFailure(error: unknown): BuildResult {
   const failed: BuildResult = { outcome: 'failed', message: messageOf(error), exitCode: 1, version: '' };
@@ -66,11 +86,11 @@ export function resultOfFailure(error: unknown): BuildResult {
     return { ...failed, outcome: error.outcome, missing: error.names };
   if (error instanceof BuildFailure) return { ...failed, outcome: error.outcome, exitCode: error.status };
   // git and the engine say it only in words.
-  if (isFullDisk(error) || /No space left on device/i.test(failed.message)) {
-    const message = `A disk is full (${failed.message}). Free some space under data_dir, and for Docker.`;
-    return { ...failed, message, retryAfter: FULL_DISK_WAIT_MS };
-  }
-  return error instanceof PassingFault ? { ...failed, retryAfter: error.retryAfter } : failed;
+  const isFull = !(error instanceof FullDisk) && (isFullDisk(error) || FULL_DISK.test(failed.message));
+  const fault = isFull ? new FullDisk(failed.message) : error;
+  return fault instanceof PassingFault
+    ? { ...failed, message: fault.message, retryAfter: fault.retryAfter }
+    : failed;
 }
 
 /** How git, ssh and curl say that the network or the other end failed, rather than the request. */

@@ -6,13 +6,15 @@ import { hashOf } from '../../shared/util/hash.js';
 import { truncate } from '../../shared/util/text.js';
 import type { Assignment } from './assignment.js';
 import type { Workbench } from './container/workbench.js';
-import { BuildFailure, looksLikeNetworkTrouble } from './failure.js';
+import { BuildFailure, fullDiskIn, looksLikeNetworkTrouble } from './failure.js';
 import type { RecipeInfo } from './job.js';
 
 /** makepkg's exit code for a failure in prepare(), build(), check() or package(). */
 const EXIT_FUNCTION_FAILED = 4;
 /** ccache would otherwise let one target take the room of all. */
 const CCACHE_SHARE = 1 / 4;
+/** In units of remote_timeout. A host takes longer to pack a source's whole history than a recipe's. */
+const SOURCE_PATIENCE = 5;
 
 /** Runs makepkg so that the packages get `version`'s release. After a pkgver(), it waits: see `startMakepkg`. */
 export async function runMakepkg(
@@ -30,6 +32,8 @@ export async function runMakepkg(
       PACKAGE_NAMES: info.packages.flatMap(namesOffered).join(' '),
       PGP_KEYS: info.pgpKeys.join(' '),
       KEY_LOOKUP: keyLookupUrl(config.key_server),
+      GIT_HTTP_LOW_SPEED_LIMIT: '1',
+      GIT_HTTP_LOW_SPEED_TIME: String(Math.ceil(config.remote_timeout * SOURCE_PATIENCE)),
       MAKE_JOBS: jobs ? String(jobs) : '',
       USE_CCACHE: config.ccache ? '1' : '',
       CCACHE_MAXSIZE: `${Math.max(1, Math.floor((config.target_cache_size * CCACHE_SHARE) / 1024))}Ki`,
@@ -42,7 +46,10 @@ export async function runMakepkg(
         code !== EXIT_FUNCTION_FAILED && /^Failure while downloading|PGP signatures/.test(said);
       if (fetching && looksLikeNetworkTrouble(output))
         return new PassingFault(`A host can't be reached. makepkg said: ${said}`);
-      return new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}`, code);
+      return (
+        fullDiskIn(output) ??
+        new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}`, code)
+      );
     },
   });
 }

@@ -18,6 +18,8 @@ import { followProgress, splitFrames } from './streams.js';
 
 /** Long enough for a busy engine to delete a large container. */
 const CALL_DEADLINE_MS = 5 * 60_000;
+/** For what only reads, so that an engine that hangs is soon reported. */
+const LOOK_DEADLINE_MS = 30_000;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
 /** In runc's words, and in crun's. */
@@ -44,8 +46,10 @@ export class DockerEngine implements Engine {
   }
 
   describe(): Promise<string> {
-    return this.#call(async () => {
-      const { Version, Components } = await this.#docker.version();
+    return this.#look(async (abortSignal) => {
+      // dockerode's types lack this option.
+      const docker = this.#docker as { version(options: object): unknown };
+      const { Version, Components } = (await docker.version({ abortSignal })) as Docker.DockerVersion;
       return `${Components?.[0]?.Name ?? 'Engine'} ${Version} at ${this.#host}`;
     });
   }
@@ -68,15 +72,15 @@ export class DockerEngine implements Engine {
   }
 
   findImage(reference: string): Promise<ImageInfo | undefined> {
-    return this.#call(async () => {
+    return this.#look(async () => {
       const image = await tolerate(this.#docker.getImage(reference).inspect(), NOT_FOUND);
       return image && { id: image.Id, tags: image.RepoTags ?? [], labels: image.Config?.Labels ?? {} };
     });
   }
 
   listImages(labels: Labels): Promise<ImageInfo[]> {
-    return this.#call(async () =>
-      (await this.#docker.listImages({ filters: filtersFor(labels) })).map((image) => ({
+    return this.#look(async (abortSignal) =>
+      (await this.#docker.listImages({ filters: filtersFor(labels), abortSignal })).map((image) => ({
         id: image.Id,
         tags: (image.RepoTags ?? []).filter((tag) => !tag.startsWith('<none>')),
         labels: image.Labels ?? {},
@@ -156,11 +160,13 @@ export class DockerEngine implements Engine {
   }
 
   listContainers(labels: Labels): Promise<{ name: string; labels: Labels }[]> {
-    return this.#call(async () =>
-      (await this.#docker.listContainers({ all: true, filters: filtersFor(labels) })).map((container) => ({
-        name: container.Names[0]?.replace(/^\//, '') ?? container.Id,
-        labels: container.Labels,
-      })),
+    return this.#look(async (abortSignal) =>
+      (await this.#docker.listContainers({ all: true, filters: filtersFor(labels), abortSignal })).map(
+        (container) => ({
+          name: container.Names[0]?.replace(/^\//, '') ?? container.Id,
+          labels: container.Labels,
+        }),
+      ),
     );
   }
 
@@ -188,12 +194,20 @@ export class DockerEngine implements Engine {
     return this.#call(() => removed(this.#docker.getVolume(name).remove()));
   }
 
+  #look<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    return this.#call(work, undefined, LOOK_DEADLINE_MS);
+  }
+
   /** Runs `work` until `signal` aborts, or under a deadline if there is none, and explains any failure. */
-  async #call<T>(work: (signal: AbortSignal) => Promise<T>, signal?: AbortSignal): Promise<T> {
+  async #call<T>(
+    work: (signal: AbortSignal) => Promise<T>,
+    signal?: AbortSignal,
+    deadline = CALL_DEADLINE_MS,
+  ): Promise<T> {
     signal?.throwIfAborted();
     const stop = new AbortController();
     const abort = (): void => stop.abort(signal?.reason ?? new Error('it gave no answer'));
-    const timer = signal ? undefined : setTimeout(abort, CALL_DEADLINE_MS);
+    const timer = signal ? undefined : setTimeout(abort, deadline);
     signal?.addEventListener('abort', abort);
     try {
       return await new Promise<T>((resolve, reject) => {

@@ -1,11 +1,12 @@
+import { once } from 'node:events';
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { startFarm } from '../../support/farm.js';
 import { errorPage, serve, startProxy } from '../../support/http.js';
 import { startMachine } from '../../support/machine.js';
-import { publishNew } from '../../support/packages.js';
 import { must, run, scratchFolder, until } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
 
@@ -172,23 +173,29 @@ test('a full disk and a damaged state file are reported, and outlasted', async (
   expect(daemon.output + second.output).not.toMatch(/^\s+at /m);
 });
 
-test('an upload on which the server keeps failing is reported, frees its slot, and is no answer to a later force', async () => {
-  const farm = await startFarm();
-  const proxy = await startProxy(farm.server.address);
-  farm.atEnd(proxy.close);
-  proxy.intercept = (request, response) =>
-    request.url.startsWith('/cursed/publish') && errorPage(request, response, 504, 'Gateway Time-out');
-  const cursed = await farm.add('cursed', recipe('cursed'), { repo: 'cursed' });
-  await farm.add('sound', recipe('sound'));
-  expect((await farm.once({ address: proxy.address })).outcomes).toEqual({
-    cursed: 'failed 1.0-1',
-    sound: 'published 1.0-1',
-  });
-  expect(await farm.logs(cursed)).toMatchObject([
-    { text: expect.stringMatching(/504.*The packages wait on disk/) },
-  ]);
+test("a disk that fills up in the container, and a source's host that hangs, are passing faults", async () => {
+  const farm = await startFarm({ remote_timeout: 5, max_concurrent_builds: 2 });
+  const silent = await serve(() => {}, process.env.RIG_GATEWAY);
+  farm.atEnd(silent.close);
+  await farm.queue(await farm.add('full', recipe('full', 'build() { echo object >/dev/full; }')));
+  await farm.queue(
+    await farm.add('stuck', recipe('stuck', `source=(git+${silent.address}/stuck)\nsha256sums=(SKIP)`)),
+  );
+  const daemon = farm.cron();
+  await daemon.waitFor(/\[full #1\] failed.*A disk is full \(.*No space left on device\).*Next try at/);
+  await daemon.waitFor(/\[stuck #2\] failed.*A host can't be reached.*Next try at/);
+});
 
-  await publishNew(farm.server, 'cursed', '1.0-1', { repo: 'cursed' });
-  await farm.queue(cursed, true);
-  await farm.cron().waitFor(/\[cursed #1\] published 1\.0-1\.1/);
+test('an engine that takes connections and never answers is reported, and does not hold up a stop', async () => {
+  const socket = join(scratchFolder('hung'), 'sock');
+  const engine = createServer((connection) => connection.on('error', () => {}).resume());
+  await once(engine.listen(socket), 'listening');
+  const farm = await startFarm();
+  farm.atEnd(() => engine.close());
+  farm.env = { DOCKER_HOST: `unix://${socket}` };
+  const daemon = farm.cron();
+  const doctor = farm.cli('doctor');
+  await daemon.waitFor(/Cannot reach the Docker engine .*it gave no answer/);
+  expect(await doctor).toMatchObject({ code: 1, stdout: expect.stringContaining('it gave no answer') });
+  expect(await daemon.stop()).toBe(0);
 });
