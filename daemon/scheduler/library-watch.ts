@@ -26,6 +26,14 @@ export class LibraryWatch {
     this.#signal = signal;
     const saved = context.store.get<Survey>(this.#key());
     if (saved) this.#take(saved);
+    this.pullBack();
+  }
+
+  /** After the clock was set back, a survey from the future would seem later than every build. */
+  pullBack(): void {
+    if (this.#surveyedAt <= this.#context.clock.now()) return;
+    this.#context.store.remove(this.#key());
+    this.#take({ at: 0, providers: [] });
   }
 
   /** The causes for which the target has not been rebuilt yet. A provider that is gone altogether is none. */

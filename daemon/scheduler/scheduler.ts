@@ -86,6 +86,7 @@ export class Scheduler {
     const entry = this.roster.entries.get(id);
     if (!entry) return;
     entry.state.request = entry.run?.request;
+    entry.state.faults = 0;
     this.roster.save(entry);
     entry.run?.controller.abort(new BuildFailure('cancelled', 'An operator cancelled the build.'));
   }
@@ -142,6 +143,7 @@ export class Scheduler {
       `The clock jumped ${by > 0 ? 'forward' : 'back'} by ${formatDuration(Math.abs(by))}. ${effect}`,
     );
     for (const entry of this.#entries()) this.roster.pullBack(entry);
+    this.#libraries.pullBack();
   }
 
   #start(wanted: Entry[]): void {

@@ -30,9 +30,10 @@ export function applyVerdict(run: Run, verdict: Verdict, now: number): void {
     state.dueAt = now;
   } else if (wait === undefined) {
     state.dueAt = next;
+    // No ordinary check would make up for a forced build, so it gets one more attempt at each time.
+    if (retryAfter !== undefined && state.request?.forced) return;
     state.faults = 0;
-    // No ordinary check would make up for a forced build, or deliver its packages.
-    if (retryAfter === undefined || !state.request?.forced) state.request = undefined;
+    state.request = undefined;
   } else {
     state.dueAt = Math.min(next, now + Math.max(wait, retryAfter ?? 0));
     // Any other retry is an ordinary check, which needs no request unless the target is paused.

@@ -134,3 +134,20 @@ test('a build made while the clock was ahead does not hide a library bump', asyn
   await clock.advance(2 * DAY);
   expect(farm.built()).toEqual(['a', 'a']);
 });
+
+test('a survey from before a build does not overrule it once the clock is set back', async () => {
+  const clock = fakeClock('2026-01-01T00:00:00');
+  const farm = fakeFarm(clock, { global_schedule: '0 *' });
+  const useIcu = (library) => {
+    farm.distribution = { icu: [library] };
+    farm.recipes = { a: { commit: library, needs: [{ library, provider: 'icu', repo: '' }] } };
+  };
+  useIcu('libicu.so.1');
+  farm.start([targetOf(1, 'a')]);
+  while (farm.surveys === 0) await clock.advance(HOUR);
+  useIcu('libicu.so.2');
+  await clock.advance(HOUR);
+  clock.jump(-3 * HOUR);
+  await clock.advance(DAY);
+  expect(farm.built()).toEqual(['a', 'a']);
+});

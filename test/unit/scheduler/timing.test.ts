@@ -191,6 +191,10 @@ test('a forced request outlasts its retries unless it is cancelled, and a paused
   await clock.advance(6 * HOUR);
   expect(farm.published.has('c')).toBe(true);
 
+  farm.builds = [];
+  await clock.advance(2 * DAY);
+  expect(farm.built().sort()).toEqual(['a', 'a', 'b', 'b']);
+
   farm.recipes = {};
   farm.builds = [];
   scheduler.cancel(2);
