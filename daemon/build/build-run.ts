@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Refusal, ServerFailure } from '../../shared/api/answers.js';
 import type { ApiClient } from '../../shared/api/client.js';
+import { messageOf } from '../../shared/errors.js';
 import type { Persistence } from '../../shared/faults.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { compareVersions } from '../../shared/pacman/version.js';
@@ -81,10 +82,10 @@ export class BuildRun {
     if (waiting && this.#servesRebuild(waiting) && !(await this.#isOvertaken(waiting))) {
       this.#log.info(`Delivering ${waiting.result.version}, which was built earlier`);
       const { result, error } = await this.#deliver(waiting);
-      // If the server fails on these very packages, they must not hold back a newer recipe's.
-      const isChoking = error instanceof ServerFailure && error.retryAfter === 0;
-      const unreached = (result.retryAfter !== undefined && !isChoking) || result.outcome === 'cancelled';
-      if (unreached || waiting.job.commit === this.#job.commit) return result;
+      const unreached = result.retryAfter !== undefined || result.outcome === 'cancelled';
+      if (this.#holdsBack(waiting, error))
+        this.#log.warn(`Dropping ${result.version} for the newer recipe. ${messageOf(error)}`);
+      else if (unreached || waiting.job.commit === this.#job.commit) return result;
     }
     await this.#services.parcels.remove(this.#job);
     return await this.#build(folder, source);
@@ -98,6 +99,11 @@ export class BuildRun {
     return (
       rebuild.forced === job.rebuild?.forced && [job.rebuild.over, result.version].includes(rebuild.over)
     );
+  }
+
+  /** The server is up, and fails on these very packages, while a newer recipe waits. */
+  #holdsBack({ job }: Parcel, error: unknown): boolean {
+    return error instanceof ServerFailure && error.retryAfter === 0 && job.commit !== this.#job.commit;
   }
 
   /** Another worker, or a person, may have published a later version since the parcel was made. */
@@ -170,7 +176,11 @@ export class BuildRun {
     if (result.retryAfter !== undefined || result.outcome === 'cancelled') {
       const waiting = { ...result, message: `${result.message} The packages wait on disk.` };
       // Nothing else would tell an operator of a server that is up, and keeps failing on this upload.
-      if (error instanceof ServerFailure && !this.#job.quiet.passingFault) {
+      if (
+        error instanceof ServerFailure &&
+        !this.#job.quiet.passingFault &&
+        !this.#holdsBack(parcel, error)
+      ) {
         await courier.post({
           job: { ...this.#job, id: randomUUID() },
           result: waiting,

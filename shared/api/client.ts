@@ -28,6 +28,12 @@ export interface Download {
   unchanged: boolean;
 }
 
+const PROBES: Record<Dialect, string> = {
+  'vieter-ts': '/api/v1/info',
+  v1: '/api/v1/targets',
+  '0.3': '/api/repos',
+};
+
 // Both limits are on silence, never on a transfer's whole time.
 const SILENCE_MS = 60_000;
 /** After an upload's last byte, the server unpacks the whole package before it answers. */
@@ -48,18 +54,22 @@ export class ApiClient {
 
   /** Resolves to the answer's `data`. */
   async call<T>(method: string, path: string, query: Query = {}, options: CallOptions = {}): Promise<T> {
-    return await this.#read<T>(await this.#send(method, path, query, options), options.signal);
+    const attempt = async (): Promise<T> =>
+      await this.#read<T>(await this.#send(method, path, query, options), options.signal);
+    return await this.#doubtingProxies(attempt, options.signal);
   }
 
   /** Streams an answer that has no envelope. The caller must read the body to its end, or break off. */
   async download(path: string, query: Query = {}, options: CallOptions = {}): Promise<Download> {
-    const response = await this.#send('GET', path, query, options);
-    const unchanged = response.statusCode === 304;
-    if (response.statusCode !== 200 && !unchanged) await this.#read(response, options.signal);
+    const response = await this.#doubtingProxies(async () => {
+      const answer = await this.#send('GET', path, query, options);
+      if (![200, 304].includes(answer.statusCode)) await this.#read(answer, options.signal);
+      return answer;
+    }, options.signal);
     return {
       body: this.#guard(response.body, options.signal),
       etag: response.headers.etag?.toString(),
-      unchanged,
+      unchanged: response.statusCode === 304,
     };
   }
 
@@ -75,20 +85,8 @@ export class ApiClient {
 
   /** Asks again, since a server may be upgraded under a running daemon. */
   async detectDialect(signal?: AbortSignal): Promise<Dialect> {
-    const probes: [Dialect, string][] = [
-      ['vieter-ts', '/api/v1/info'],
-      ['v1', '/api/v1/targets'],
-      ['0.3', '/api/repos'],
-    ];
-    for (const [dialect, path] of probes) {
-      const response = await this.#send('GET', path, { limit: 1 }, { signal });
-      if ((await unlessAbsent(this.#read(response, signal, { isProbe: true }))) === undefined) continue;
-      this.#dialect = dialect;
-      return dialect;
-    }
-    throw new PassingFault(
-      `No Vieter API answers at ${this.address} (404). Check address, with any sub-path.`,
-    );
+    this.#dialect = await this.#firstToAnswer(['vieter-ts', 'v1', '0.3'], signal);
+    return this.#dialect;
   }
 
   /** Throws unless the server is ours. `feature` is what needs it, as the subject of a sentence. */
@@ -133,18 +131,34 @@ export class ApiClient {
     }
   }
 
-  async #read<T>(
-    response: Dispatcher.ResponseData,
-    signal: AbortSignal | undefined,
-    { isProbe = false } = {},
-  ): Promise<T> {
+  async #read<T>(response: Dispatcher.ResponseData, signal: AbortSignal | undefined): Promise<T> {
     try {
       return await readAnswer<T>(response, this.address);
     } catch (error) {
-      // Callers take a 404 to mean that a package is gone, so the API must be there to have said it.
-      if (error instanceof BareNotFound && !isProbe) await this.detectDialect(signal);
       throw this.#asFault(error, signal);
     }
+  }
+
+  /** Callers take a 404 to mean that a package is gone, so a bare one counts only from an API that is there. */
+  async #doubtingProxies<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+    try {
+      return await attempt();
+    } catch (error) {
+      if (!(error instanceof BareNotFound)) throw error;
+      await (this.#dialect ? this.#firstToAnswer([this.#dialect], signal) : this.detectDialect(signal));
+      // The server may have come back in between.
+      return await attempt();
+    }
+  }
+
+  async #firstToAnswer(dialects: Dialect[], signal: AbortSignal | undefined): Promise<Dialect> {
+    for (const dialect of dialects) {
+      const response = await this.#send('GET', PROBES[dialect], { limit: 1 }, { signal });
+      if ((await unlessAbsent(this.#read(response, signal))) !== undefined) return dialect;
+    }
+    throw new PassingFault(
+      `No Vieter API answers at ${this.address} (404). Check address, with any sub-path.`,
+    );
   }
 
   async *#guard(body: AsyncIterable<Buffer>, signal: AbortSignal | undefined): AsyncGenerator<Buffer> {

@@ -38,6 +38,7 @@ test("a package on which the server keeps failing does not hold back the recipe'
   expect((await farm.once(viaProxy)).outcomes).toEqual({ a: 'failed 1.0-1' });
   farm.git.commit('a', recipe('a', '', '1.1'));
   expect((await farm.once(viaProxy)).outcomes).toEqual({ a: 'published 1.1-1' });
+  expect((await farm.logs(1)).map(({ outcome }) => outcome)).toEqual(['failed', 'published']);
 });
 
 test('a rebuild that was half delivered is finished with no second compile', async () => {
