@@ -41,7 +41,7 @@ type Identity = Pick<SourceTarget, (typeof IDENTITY)[number]>;
 function clashOf(found: Identity, source: Identity): string | undefined {
   const differing = IDENTITY.find((field) => found[field] !== source[field]);
   if (!differing) return undefined;
-  return `That id is taken by ${found.url} for ${found.repo}, with another ${differing}. If that is another target, import into an empty data_dir.`;
+  return `That id is taken by ${found.url} for ${found.repo}, with another ${differing}. If you edited it here, undo that for the import. If it is another target, import into an empty data_dir.`;
 }
 
 function problemOf(source: Omit<SourceTarget, 'id'>): string | undefined {
