@@ -46,9 +46,14 @@ export async function runMakepkg(
         code !== EXIT_FUNCTION_FAILED && /^Failure while downloading|PGP signatures/.test(said);
       if (fetching && looksLikeNetworkTrouble(output))
         return new PassingFault(`A host can't be reached. makepkg said: ${said}`);
-      return (
-        fullDiskIn(output) ??
-        new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}`, code)
+      const fullDisk = fullDiskIn(output);
+      if (fullDisk && code !== EXIT_FUNCTION_FAILED) return fullDisk;
+      // A recipe's tests may print the same words, and a compile is too dear to repeat on a guess.
+      const hint = fullDisk ? " Its last lines speak of a full disk: check Docker's free space." : '';
+      return new BuildFailure(
+        'failed',
+        `makepkg exited with ${code}${said ? `: ${said}` : '.'}${hint}`,
+        code,
       );
     },
   });

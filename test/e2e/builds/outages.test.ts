@@ -173,15 +173,18 @@ test('a full disk and a damaged state file are reported, and outlasted', async (
   expect(daemon.output + second.output).not.toMatch(/^\s+at /m);
 });
 
-test("a disk that fills up in the container, and a source's host that hangs, are passing faults", async () => {
+test("a full disk in the container, and a source's host that hangs, are named, and retried unless in a compile", async () => {
   const farm = await startFarm({ remote_timeout: 5, max_concurrent_builds: 2 });
   const silent = await serve(() => {}, process.env.RIG_GATEWAY);
   farm.atEnd(silent.close);
-  await farm.queue(await farm.add('full', recipe('full', 'build() { echo object >/dev/full; }')));
+  const fetching = `source=(${silent.address}/data)\nsha256sums=(SKIP)\ndownload_file() { echo data >/dev/full || exit 1; }`;
+  await farm.queue(await farm.add('full', recipe('full', fetching)));
   await farm.queue(
     await farm.add('stuck', recipe('stuck', `source=(git+${silent.address}/stuck)\nsha256sums=(SKIP)`)),
   );
+  await farm.queue(await farm.add('compile', recipe('compile', 'build() { echo object >/dev/full; }')));
   const daemon = farm.cron();
+  await daemon.waitFor(/\[compile #3\] failed.*in build\(\).*check Docker's free space\.\n/);
   await daemon.waitFor(/\[full #1\] failed.*A disk is full \(.*No space left on device\).*Next try at/);
   await daemon.waitFor(/\[stuck #2\] failed.*A host can't be reached.*Next try at/);
 });
