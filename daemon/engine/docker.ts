@@ -15,6 +15,7 @@ import {
 } from './engine.js';
 import { kernelCountsOomKill } from './oom-count.js';
 import { followProgress, splitFrames } from './streams.js';
+import { volumeSizes } from './volume-sizes.js';
 
 /** Long enough for a busy engine to delete a large container. */
 const CALL_DEADLINE_MS = 5 * 60_000;
@@ -178,14 +179,12 @@ export class DockerEngine implements Engine {
 
   listVolumes(labels: Labels): Promise<VolumeInfo[]> {
     return this.#call(async () => {
-      // Only the disk usage report has sizes, and it takes no filter.
-      const volumes: Docker.VolumeInspectInfo[] = (await this.#docker.df()).Volumes ?? [];
+      const sizes = await volumeSizes(this.#docker);
       const own = (await this.#docker.listVolumes({ filters: filtersFor(labels) })).Volumes ?? [];
-      const sizes = new Map(volumes.map((volume) => [volume.Name, volume.UsageData?.Size ?? 0]));
       return own.map(({ Name, Labels }) => ({
         name: Name,
         labels: Labels,
-        size: Math.max(0, sizes.get(Name) ?? 0),
+        size: sizes.get(Name) ?? 0,
       }));
     });
   }
