@@ -30,6 +30,6 @@ export async function describeRecipe(bench: Workbench, arch: string, clock: Cloc
   );
   const info = parseSrcinfo(text, arch);
   const has = (name: string): boolean => text.includes(`\nfunction = ${name}\n`);
-  // makepkg asks for checkdepends only when there is a check().
+  // makepkg asks for checkdepends only when it will run a check().
   return { ...info, dynamicVersion: has('pkgver'), checkDepends: has('check') ? info.checkDepends : [] };
 }

@@ -19,7 +19,9 @@ disable_sandboxes() {
 
 # Images leave out manuals, locales and docs, which some builds need. Their rule that keeps
 # pacman's own files in /etc stays.
-sed -i -E '/^\s*NoExtract\s*=.*usr\/share/d' /etc/pacman.conf
+trimming='^\s*NoExtract\s*=.*usr/share'
+was_trimmed=$(grep -cE "$trimming" /etc/pacman.conf || true)
+sed -i -E "\#$trimming#d" /etc/pacman.conf
 
 disable_sandboxes
 
@@ -57,6 +59,8 @@ upgrade_keyrings
 packages=(base-devel git)
 [[ ! -s $settings/packages ]] || mapfile -t -O 2 packages <"$settings/packages"
 pacman -Su --needed --noconfirm --noprogressbar "${packages[@]}"
+# It was unpacked under those rules, and localedef needs its locale sources.
+if ((was_trimmed)) && pacman -Qq glibc &>/dev/null; then pacman -S --noconfirm --noprogressbar glibc; fi
 rm -rf /var/cache/pacman/pkg/*
 # The upgrade may have brought a pacman with more of them.
 disable_sandboxes

@@ -1,15 +1,14 @@
 #!/usr/bin/env bash
-# As builder. Prints the recipe's .SRCINFO, then a `function = NAME` line for pkgver() and check().
+# As builder. Prints the recipe's .SRCINFO, then a `function = NAME` line for pkgver(), and for a
+# check() that BUILDENV has not turned off.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
 enter_recipe
 set +eu
 
 print_functions() {
-  local name
-  for name in pkgver check; do
-    ! declare -F "$name" >/dev/null || echo "function = $name"
-  done
+  ! declare -F pkgver >/dev/null || echo 'function = pkgver'
+  ! declare -F check >/dev/null || check_buildenv check n 2>/dev/null || echo 'function = check'
 }
 
 # These are the functions behind `makepkg --printsrcinfo`. That command lints the recipe first, which

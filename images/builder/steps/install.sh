@@ -48,4 +48,14 @@ done
 trim_shared 2>/dev/null || true
 
 # --ask 4 agrees to remove an installed package that conflicts with a dependency.
-pacman -Su --noconfirm --ask 4 --noprogressbar --asdeps -- "${missing[@]}"
+install_packages() {
+  pacman -Su --noconfirm --ask 4 --noprogressbar --asdeps -- "$@"
+}
+
+install_packages "${missing[@]}" && exit
+((${#missing[@]} > 1)) || exit 1
+# pacman picks a provider for each name by itself, which may conflict with one that the recipe names.
+echo '==> Installing the dependencies one at a time'
+for dependency in "${missing[@]}"; do
+  pacman -T -- "$dependency" >/dev/null || install_packages "$dependency"
+done

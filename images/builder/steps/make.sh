@@ -43,6 +43,8 @@ update_clone() {
 sift_sources() {
   local path name
   mkdir -p "$SRCDEST" "$cache/keys"
+  # Some recipes keep Go's modules here, whose read-only folders rm could not empty.
+  find "$SRCDEST" -type d ! -perm -u=rwx -exec chmod u+rwx {} \;
   while IFS= read -r -d '' path; do
     name=${path##*/}
     if [[ -f $cache/keys/$name && $(<"$cache/keys/$name") == "${source_keys[$name]:-none}" ]]; then

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { startDistribution } from '../../support/distribution.js';
 import { BASE_IMAGE, docker } from '../../support/docker.js';
 import { startFarm } from '../../support/farm.js';
+import { publishNew } from '../../support/packages.js';
 import { appRecipe, libraryRecipe, recipe } from '../../support/recipes.js';
 
 test('a library bump in the distribution raises the release once, also of a package that was adopted', async () => {
@@ -87,4 +88,19 @@ test('downloads are shared between builds, bounded, and of no use to a poisoner'
   await build('4', { pacman_cache_size: 100, target_cache_size: 0 });
   expect(await inCache('ls')).toBe('');
   expect(await farm.volumes()).toEqual([`vieter-${farm.owner()}-pacman`]);
+});
+
+test("a provider that the recipe names serves for its virtual dependency, in place of pacman's own choice", async () => {
+  const farm = await startFarm();
+  for (const [name, rival] of [
+    ['first', 'second'],
+    ['second', 'first'],
+  ])
+    await publishNew(farm.server, name, '1-1', {
+      repo: 'farm',
+      fields: { provides: 'virtual', conflict: rival },
+    });
+  const id = await farm.add('a', recipe('a', 'depends=(second)\nmakedepends=(virtual)'));
+  expect((await farm.once()).outcomes).toEqual({ a: 'published 1.0-1' });
+  expect((await farm.logs(id))[0].text).toContain('one at a time');
 });

@@ -184,9 +184,9 @@ test("a full disk in the container, and a source's host that hangs, are named, a
   );
   await farm.queue(await farm.add('compile', recipe('compile', 'build() { echo object >/dev/full; }')));
   const daemon = farm.cron();
-  await daemon.waitFor(/\[compile #3\] failed.*in build\(\).*check Docker's free space\.\n/);
   await daemon.waitFor(/\[full #1\] failed.*A disk is full \(.*No space left on device\).*Next try at/);
   await daemon.waitFor(/\[stuck #2\] failed.*A host can't be reached.*Next try at/);
+  await daemon.waitFor(/\[compile #3\] failed.*in build\(\).*check Docker's free space\.\n/);
 });
 
 test('an engine that takes connections and never answers is reported, and does not hold up a stop', async () => {

@@ -198,3 +198,15 @@ package_front() {
   farm.git.commit('project', recipe('core', `${body}\nprepare() { echo cannot-prepare; false; }`));
   expect((await farm.once()).messages.project).toContain('A failure occurred in prepare()');
 });
+
+test('read-only folders in SRCDEST, and the dependencies of a check that is turned off, stop no build', async () => {
+  const farm = await startFarm({ makepkg_conf: 'BUILDENV+=(!check)' });
+  const body = `checkdepends=(absent)
+check() { false; }
+build() { install -D /dev/null "$SRCDEST/modules/one/file"; chmod -R a-w "$SRCDEST/modules"; }`;
+  await farm.add('a');
+  for (const version of ['1', '2']) {
+    farm.git.commit('a', recipe('a', body, version));
+    expect((await farm.once()).outcomes).toEqual({ a: `published ${version}-1` });
+  }
+});

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { BASE_IMAGE, docker } from '../../support/docker.js';
 import { startFarm } from '../../support/farm.js';
 import { writeFiles } from '../../support/git-host.js';
+import { makePackage } from '../../support/packages.js';
 import { must, scratchFolder } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
 
@@ -10,8 +11,11 @@ const ARCH_LIKE = {
   Dockerfile: `FROM ${BASE_IMAGE}
 COPY package-cleanup.hook /usr/share/libalpm/hooks/
 COPY options /tmp/
-RUN cat /tmp/options >>/etc/pacman.conf`,
-  options: '\n[options]\nNoExtract = usr/share/man/*\nNoExtract = etc/pacman.conf\n',
+COPY glibc.pkg.tar.zst /srv/core/
+RUN cat /tmp/options >>/etc/pacman.conf && repo-add /srv/core/core.db.tar.gz /srv/core/glibc.pkg.tar.zst &&\\
+  pacman -Syy --noconfirm glibc && test ! -e /usr/share/glibc/version`,
+  'glibc.pkg.tar.zst': await makePackage('glibc', '9-1'),
+  options: '\n[options]\nNoExtract = usr/share/man/* usr/share/glibc/*\nNoExtract = etc/pacman.conf\n',
   'package-cleanup.hook': `[Trigger]
 Operation = Install
 Type = Package
@@ -41,7 +45,7 @@ test("the builder undoes the official image's NoExtract rules and its emptying o
     'reader',
     recipe(
       'reader',
-      'depends=(manual)\nbuild() { ls /usr/share/man/man1/a.1 /var/cache/pacman/pkg/manual-*; }',
+      'depends=(manual)\nbuild() { ls /usr/share/glibc/version /usr/share/man/man1/a.1 /var/cache/pacman/pkg/manual-*; }',
     ),
   );
   expect((await farm.once()).outcomes).toEqual({ manual: 'published 1.0-1', reader: 'published 1.0-1' });
