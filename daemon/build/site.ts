@@ -11,6 +11,7 @@ import {
   writeFileAtomically,
 } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
+import type { Engine } from '../engine/engine.js';
 import { Remotes } from './remote/remotes.js';
 
 export interface SiteOptions {
@@ -19,6 +20,8 @@ export interface SiteOptions {
   log: Logger;
   /** How long to wait for a server or an engine that is away, in milliseconds. */
   patience: number;
+  /** By default, the engine that `docker` would use. */
+  engine?: Engine;
 }
 
 /** A folder under `data_dir` that one process has to itself, and what that process builds with. */

@@ -42,6 +42,7 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
     Image: spec.image,
     Entrypoint: spec.command,
     Cmd: [],
+    User: 'root',
     Labels: spec.labels,
     HostConfig: {
       Mounts: Object.entries(spec.volumes).map(([path, { name }]) => ({

@@ -62,13 +62,17 @@ export class DockerEngine implements Engine {
     }, signal);
   }
 
-  buildImage({ context, tag, buildArgs, labels }: ImageSpec, signal: AbortSignal): Promise<void> {
+  commitContainer(container: string, spec: ImageSpec, signal: AbortSignal): Promise<void> {
+    const { fromImage: repo, tag } = splitReference(spec.tag);
+    const labels = Object.entries(spec.labels).map(
+      ([name, value]) => `LABEL ${name}=${JSON.stringify(value)}`,
+    );
+    // Otherwise the image would keep the command with which the container idled.
+    const changes = ['ENTRYPOINT []', 'CMD ["bash"]', ...labels].join('\n');
     return this.#call(async (abortSignal) => {
-      // With the cache, the upgrade in the Dockerfile would never run again.
-      const options = { t: tag, buildargs: buildArgs, labels, nocache: true, forcerm: true, abortSignal };
-      await followProgress(
-        addAbortSignal(abortSignal, (await this.#docker.buildImage(context, options)) as Readable),
-      );
+      // Pausing takes the freezer controller, which a rootless engine may not have.
+      const query = { container, repo, tag, changes, pause: false };
+      await this.#docker.getContainer(container).commit({ _query: query, _body: {}, abortSignal });
     }, signal);
   }
 

@@ -13,10 +13,7 @@ export interface ImageInfo {
 }
 
 export interface ImageSpec {
-  /** A tar of the build context. */
-  context: Readable;
   tag: string;
-  buildArgs: Record<string, string>;
   labels: Labels;
 }
 
@@ -62,7 +59,8 @@ export interface Engine {
   describe(): Promise<string>;
 
   pullImage(reference: string, signal: AbortSignal): Promise<void>;
-  buildImage(spec: ImageSpec, signal: AbortSignal): Promise<void>;
+  /** Makes an image of a container that is idle. The image gets the container's labels too. */
+  commitContainer(container: string, spec: ImageSpec, signal: AbortSignal): Promise<void>;
   findImage(reference: string): Promise<ImageInfo | undefined>;
   listImages(labels: Labels): Promise<ImageInfo[]>;
   /** Resolves to false if the image is in use. */

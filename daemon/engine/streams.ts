@@ -34,20 +34,14 @@ export async function splitFrames(
   }
 }
 
-const OUTPUT_KEPT_CHARACTERS = 1500;
-
-/** Follows a pull or an image build, whose failure is an `error` record inside a 200 answer. */
+/** Follows a pull, whose failure is an `error` record inside a 200 answer. */
 export async function followProgress(source: Readable): Promise<void> {
-  let output = '';
   try {
     for await (const line of createInterface({ input: source, crlfDelay: Number.POSITIVE_INFINITY })) {
       if (line.trim() === '') continue;
-      const record: { stream?: string; error?: string; errorDetail?: { message?: string } } =
-        JSON.parse(line);
+      const record: { error?: string; errorDetail?: { message?: string } } = JSON.parse(line);
       const error = record.errorDetail?.message ?? record.error;
-      if (error) throw new UserError(output ? `${error}. Its output ended: ${output.trim()}` : error);
-      // biome-ignore lint/suspicious/noControlCharactersInRegex: the engine colours standard error
-      output = (output + (record.stream ?? '').replace(/\u001b\[\d*m/g, '')).slice(-OUTPUT_KEPT_CHARACTERS);
+      if (error) throw new UserError(error);
     }
   } finally {
     source.destroy();

@@ -3,12 +3,13 @@ import type { Connection } from '../../shared/config/local-farm.js';
 import { messageOf } from '../../shared/errors.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { StopSignals } from '../../shared/util/abort.js';
-import { systemClock as clock, sleep } from '../../shared/util/clock.js';
+import { type Clock, sleep, systemClock } from '../../shared/util/clock.js';
 import { withFooting } from '../build/footing.js';
 import type { BuildResult, Job, ResultOf } from '../build/job.js';
 import { nameOf, Pulse } from '../build/pulse.js';
 import { type JobRunner, openRunner } from '../build/runner.js';
 import { logClosingLine, logFor } from '../build/target-log.js';
+import type { Engine } from '../engine/engine.js';
 import { RedisWorker } from './redis-worker.js';
 import { windDown } from './stopping.js';
 
@@ -20,13 +21,16 @@ export interface WorkerServiceOptions {
   connection: Connection;
   log: Logger;
   signals: StopSignals;
+  clock?: Clock;
+  engine?: Engine;
 }
 
 /** Runs jobs from Redis until it is told to stop. It takes none while its engine or the server is away. */
-export function runWorker({ config, connection, log, signals }: WorkerServiceOptions): Promise<void> {
+export function runWorker(options: WorkerServiceOptions): Promise<void> {
+  const { config, connection, log, signals, clock = systemClock, engine } = options;
   return withFooting(
     'worker',
-    { config, clock, log, patience: Number.POSITIVE_INFINITY },
+    { config, clock, log, engine, patience: Number.POSITIVE_INFINITY },
     connection,
     async (footing) => {
       const { site, client, cleanUp } = footing;
@@ -57,7 +61,7 @@ export function runWorker({ config, connection, log, signals }: WorkerServiceOpt
             lockDuration: config.queue_lock_duration * 1000,
             worker: nameOf(site),
             workerId: site.owner,
-            runner: loggingResults(runner, log),
+            runner: loggingResults(runner, log, clock),
             clock,
             log,
           });
@@ -75,7 +79,7 @@ export function runWorker({ config, connection, log, signals }: WorkerServiceOpt
 }
 
 /** The daemon logs each build's end, and someone who tails a worker wants to see it there too. */
-function loggingResults(runner: JobRunner, log: Logger): JobRunner {
+function loggingResults(runner: JobRunner, log: Logger, clock: Clock): JobRunner {
   return {
     async run<J extends Job>(
       job: J,

@@ -4,10 +4,11 @@ import type { Connection } from '../../shared/config/local-farm.js';
 import { type Persistence, persist } from '../../shared/faults.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { type StopSignals, whenAborted } from '../../shared/util/abort.js';
-import { systemClock as clock } from '../../shared/util/clock.js';
+import { type Clock, systemClock } from '../../shared/util/clock.js';
 import { type Footing, withFooting } from '../build/footing.js';
 import type { JobTarget } from '../build/job.js';
 import { Pulse } from '../build/pulse.js';
+import type { Engine } from '../engine/engine.js';
 import type { OpenQueue } from '../queue/queue.js';
 import { windDown } from '../queue/stopping.js';
 import { ServerCatalog } from './catalog.js';
@@ -26,6 +27,8 @@ export interface DaemonOptions {
   connection: Connection;
   log: Logger;
   signals: StopSignals;
+  clock?: Clock;
+  engine?: Engine;
 }
 
 export interface TargetSummary {
@@ -51,9 +54,9 @@ function withDaemon<T>(
   lasting: boolean,
   work: (daemon: Daemon) => Promise<T>,
 ): Promise<T> {
-  const { config, connection, log } = options;
+  const { config, connection, log, clock = systemClock, engine } = options;
   const patience = lasting ? Number.POSITIVE_INFINITY : ONCE_PATIENCE_MS;
-  return withFooting('cron', { config, clock, log, patience }, connection, async (footing) => {
+  return withFooting('cron', { config, clock, log, patience, engine }, connection, async (footing) => {
     const store = new StateStore(join(footing.site.folder, 'state.sqlite'), log);
     footing.cleanUp.add(() => store.close());
     const queue = await openQueue(footing, config.queue_url, lasting);
@@ -83,6 +86,7 @@ class Daemon {
 
   constructor(parts: Parts) {
     const { config, site, client, store, queue, courier, log, signals } = parts;
+    const { clock } = site;
     this.#parts = parts;
     this.#persistence = {
       clock,
@@ -116,7 +120,7 @@ class Daemon {
   }
 
   async serve(): Promise<void> {
-    const { config, signals, log, client } = this.#parts;
+    const { config, signals, log, client, site } = this.#parts;
     const signal = signals.drain;
     log.info(
       config.queue_url
@@ -132,7 +136,7 @@ class Daemon {
     };
     await Promise.all([
       this.#poller.repeat(config.api_update_frequency * 60_000, signal),
-      takeOrders(client, taker, { clock, log, signal }),
+      takeOrders(client, taker, { clock: site.clock, log, signal }),
       whenAborted(signal).then(() => this.#stop()),
     ]);
   }

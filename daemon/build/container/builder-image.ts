@@ -7,13 +7,13 @@ import { type Clock, sleep } from '../../../shared/util/clock.js';
 import { hashOf } from '../../../shared/util/hash.js';
 import { formatDuration } from '../../../shared/util/text.js';
 import type { Engine, ImageInfo } from '../../engine/engine.js';
-import { tarOf } from './archives.js';
 import { imageContext } from './image-context.js';
 import { ownedBy, RECIPE } from './labels.js';
+import { SetUpError, setUpBuilder } from './set-up-builder.js';
 
 const MADE_AT = 'vieter.made-at';
 const BASE = 'vieter.base';
-/** For the pull, and again for the build. */
+/** For the pull, and again for the set-up. */
 const DEADLINE_MS = 60 * 60_000;
 
 export interface ImageSite {
@@ -172,16 +172,9 @@ export class BuilderImage {
       const base = await this.#pullBase();
       const now = clock.now();
       const tag = `vieter-builder:${owner}-${now}`;
-      await this.#inTime((signal) => {
-        const context = tarOf(0, async (tar) => {
-          for (const [name, text] of this.#context) await tar.addText(name, text);
-        });
-        const labels = { ...ownedBy(owner), [RECIPE]: this.#recipe, [MADE_AT]: String(now), [BASE]: base.id };
-        return engine.buildImage(
-          { context, tag, labels, buildArgs: { BASE_IMAGE: base.id, OWNER: owner } },
-          signal,
-        );
-      });
+      const labels = { [RECIPE]: this.#recipe, [MADE_AT]: String(now), [BASE]: base.id };
+      const spec = { base: base.id, owner, files: this.#context, tag, labels, timeout: DEADLINE_MS };
+      await this.#inTime((signal) => setUpBuilder(engine, spec, signal));
       const image = await engine.findImage(tag);
       if (!image) throw new PassingFault('it was gone as soon as it was made');
       log.info(`The builder image ${tag} is ready after ${formatDuration(clock.elapsed() - start)}`);
@@ -195,6 +188,7 @@ export class BuilderImage {
       const fault = new PassingFault(`Cannot make the builder image: ${messageOf(error)}`, wait);
       this.#failure = { count, fault, retryAt: clock.elapsed() + wait };
       log.error(hasLast ? `Builds go on with the last builder. ${fault.message}` : fault.message);
+      for (const line of error instanceof SetUpError ? error.output : []) log.error(`  | ${line}`);
       throw fault;
     }
   }

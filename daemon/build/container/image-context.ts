@@ -3,7 +3,7 @@ import { join, relative } from 'node:path';
 import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
 import { projectPath } from '../../../shared/util/project.js';
 
-/** The builder image's build context, by file name: `images/builder/` and the settings that shape it. */
+/** What the builder image has in `/opt/vieter`, by file name: `images/builder/` and the settings that shape it. */
 export function imageContext(config: BuildConfig): [name: string, text: string][] {
   const folder = projectPath('images/builder');
   const files = readdirSync(folder, { recursive: true, withFileTypes: true })

@@ -2,7 +2,7 @@ import type { Labels } from '../../engine/engine.js';
 
 /** On every image, container and volume: the id of the data folder that made it. Sweeps go by it. */
 export const OWNER = 'vieter.owner';
-/** On a job's container: the job's kind. The containers of an image build have none. */
+/** On a job's container: the job's kind. The container in which a builder is set up has none. */
 export const JOB = 'vieter.job';
 export const TARGET = 'vieter.target';
 /** On a finished builder image: a hash of all that it was made from. One with another hash is of no use. */

@@ -9,18 +9,17 @@ import { LIBRARY_PATTERN } from '../libraries.js';
 import type { Site } from '../site.js';
 import { BuilderImage, type ImageSite } from './builder-image.js';
 import { Caches } from './caches.js';
+import { idleCommand } from './idle-command.js';
 import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
 import { Workbench } from './workbench.js';
 
-/** If the daemon dies for good, its container ends by itself this long after the build's time is up. */
-const ORPHAN_GRACE_SECONDS = 300;
 const TIDY_DELAY_MS = 5000;
 /** Measuring volumes walks their files, so it is not done after every build. */
 const CACHE_TRIM_INTERVAL_MS = 10 * 60_000;
 
-/** A workshop on the engine that DOCKER_HOST names. A `lasting` one refreshes its image in the background. */
+/** A `lasting` workshop refreshes its image in the background. */
 export async function openWorkshop(site: Site, lasting: boolean): Promise<Workshop> {
-  const workshop = new Workshop({ ...site, engine: new DockerEngine() }, site.folder);
+  const workshop = new Workshop({ ...site, engine: site.engine ?? new DockerEngine() }, site.folder);
   await workshop.open({ maintainImage: lasting });
   return workshop;
 }
@@ -81,13 +80,7 @@ export class Workshop {
         await engine.startContainer({
           name: container,
           image,
-          command: [
-            'bash',
-            '-c',
-            'sleep "$1" & wait',
-            'idle',
-            String(Math.ceil(limit / 1000) + ORPHAN_GRACE_SECONDS),
-          ],
+          command: idleCommand(limit),
           labels: { ...ownedBy(owner), [JOB]: job.kind, ...(target && { [TARGET]: String(target.id) }) },
           volumes: job.kind === 'build' ? await this.#caches.volumesFor(job.target) : {},
           limits: job.limits,

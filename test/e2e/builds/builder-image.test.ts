@@ -49,6 +49,9 @@ test('the image is reused across restarts, remade when removed, and kept when a 
   });
   const output = await build('4', { image_rebuild_frequency: 0.01 });
   expect(output).toMatch(/Builds go on with the last builder.*Cannot fetch the package databases/);
+  expect(output).toMatch(/builder image: Cannot fetch the package databases.*pacman said: failed retrieving/);
+  expect(output).toMatch(/"msg":" {2}\| error: failed to synchronize all databases/);
+  expect(output).not.toContain('\\n');
   expect(await farm.images()).toHaveLength(1);
   expect(await farm.containers()).toEqual([]);
 });

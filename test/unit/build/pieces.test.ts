@@ -65,9 +65,9 @@ test("the engine's frames are split rightly, wherever the chunks end", async () 
   );
 });
 
-test('an error record inside a good answer fails a pull or a build', async () => {
-  const records = ['{"stream":"step 1\\n"}\r\n{"errorDe', 'tail":{"message":"no space"}}\r\n'];
-  await expect(followProgress(Readable.from(records))).rejects.toThrow('no space. Its output ended: step 1');
+test('an error record inside a good answer fails a pull', async () => {
+  const records = ['{"status":"step 1\\n"}\r\n{"errorDe', 'tail":{"message":"no space"}}\r\n'];
+  await expect(followProgress(Readable.from(records))).rejects.toThrow(/^no space$/);
 });
 
 test.each([
