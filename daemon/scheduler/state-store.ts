@@ -1,9 +1,8 @@
 import { renameSync, rmSync } from 'node:fs';
-import Database from 'better-sqlite3';
 import { codeOf, messageOf, UserError } from '../../shared/errors.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { hashOf } from '../../shared/util/hash.js';
-import { keptAlive } from '../../shared/util/sqlite.js';
+import { Database } from '../../shared/util/sqlite.js';
 
 /** Kept in SQLite's `user_version`. It covers the JSON in the rows too. */
 const STATE_FORMAT = 1;
@@ -13,24 +12,20 @@ const STATE_FORMAT = 1;
  * the server without compiling, so no trouble with the file stops the daemon.
  */
 export class StateStore {
-  readonly #database: Database.Database;
-  readonly #statements: Record<'get' | 'keys' | 'put' | 'remove', Database.Statement>;
+  readonly #database: Database;
   readonly #log: Logger;
   #failing = false;
 
   constructor(path: string, log: Logger) {
     this.#log = log;
     this.#database = openOrRecover(path, log);
-    this.#statements = keptAlive({
-      keys: this.#database.prepare('SELECT key FROM state').pluck(),
-      get: this.#database.prepare('SELECT value, sum FROM state WHERE key = ?'),
-      put: this.#database.prepare('INSERT OR REPLACE INTO state VALUES (?, ?, ?)'),
-      remove: this.#database.prepare('DELETE FROM state WHERE key = ?'),
-    });
   }
 
   get<T>(key: string): T | undefined {
-    const row = this.#statements.get.get(key) as { value: string; sum: string } | undefined;
+    const row = this.#database.get<{ value: string; sum: string }>(
+      'SELECT value, sum FROM state WHERE key = ?',
+      key,
+    );
     if (!row) return undefined;
     if (row.sum === hashOf(row.value)) return JSON.parse(row.value);
     this.#log.error(`The saved state of ${key} is damaged, and is found again from git and the server.`);
@@ -38,16 +33,18 @@ export class StateStore {
   }
 
   keys(): string[] {
-    return this.#statements.keys.all() as string[];
+    return this.#database.column('SELECT key FROM state');
   }
 
   put(key: string, value: unknown): void {
     const json = JSON.stringify(value);
-    this.#write(() => this.#statements.put.run(key, json, hashOf(json)));
+    this.#write(() =>
+      this.#database.run('INSERT OR REPLACE INTO state VALUES (?, ?, ?)', key, json, hashOf(json)),
+    );
   }
 
   remove(key: string): void {
-    this.#write(() => this.#statements.remove.run(key));
+    this.#write(() => this.#database.run('DELETE FROM state WHERE key = ?', key));
   }
 
   close(): void {
@@ -68,7 +65,7 @@ export class StateStore {
   }
 }
 
-function openOrRecover(path: string, log: Logger): Database.Database {
+function openOrRecover(path: string, log: Logger): Database {
   try {
     return open(path);
   } catch (error) {
@@ -88,9 +85,9 @@ function openOrRecover(path: string, log: Logger): Database.Database {
   }
 }
 
-function open(path: string): Database.Database {
-  const database = keptAlive(new Database(path));
-  const ask = (sql: string): unknown => keptAlive(database.prepare(sql)).pluck().get();
+function open(path: string): Database {
+  const database = new Database(path);
+  const ask = (sql: string): unknown => database.column(sql)[0];
   try {
     const format = Number(ask('PRAGMA user_version'));
     if (format > STATE_FORMAT) {
@@ -98,7 +95,7 @@ function open(path: string): Database.Database {
         `${path} was written by a newer vieter (format ${format}). Upgrade, or remove the file to check every target anew.`,
       );
     }
-    const check = ask('PRAGMA quick_check');
+    const check = ask('PRAGMA quick_check(1)');
     if (check !== 'ok') throw Object.assign(new Error(String(check)), { code: 'SQLITE_CORRUPT' });
     // A power cut may lose the last writes, which costs a second look at those targets.
     database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL');
@@ -108,7 +105,7 @@ function open(path: string): Database.Database {
         PRAGMA user_version = ${STATE_FORMAT};
         COMMIT`);
     }
-    ask('SELECT key, value, sum FROM state');
+    database.get('SELECT key, value, sum FROM state');
     return database;
   } catch (error) {
     database.close();

@@ -1,14 +1,11 @@
 # Build it from the project's root: docker build --file images/vieter/Dockerfile .
-# Both bases need the same Node and C library. The first has a compiler, for when a native module
-# has no prebuilt binary.
 ARG BUILD_IMAGE=node:24-bookworm
 ARG RUNTIME_IMAGE=node:24-bookworm-slim
 
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /opt/vieter
 COPY .npmrc package.json package-lock.json ./
-# Only these two need their install scripts.
-RUN npm ci --ignore-scripts --no-audit --no-fund && npm rebuild better-sqlite3 zstd-napi
+RUN npm ci --ignore-scripts --no-audit --no-fund
 COPY tsconfig.json ./
 COPY shared shared
 COPY daemon daemon

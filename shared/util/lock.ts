@@ -1,9 +1,11 @@
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { codeOf, messageOf, UsageError } from '../errors.js';
-import { keptAlive } from './sqlite.js';
+import { Database } from './sqlite.js';
 
 export class FolderInUse extends UsageError {}
+
+/** The collector would close a connection that nothing refers to, and so drop its lock. */
+const held = new Set<Database>();
 
 /**
  * Claims `folder` for this process, and returns the function that lets go of it. The lock is SQLite's
@@ -11,9 +13,9 @@ export class FolderInUse extends UsageError {}
  * it holds between containers, where process ids mean nothing.
  */
 export function lockFolder(folder: string, role: string): () => void {
-  let database: Database.Database | undefined;
+  let database: Database | undefined;
   try {
-    database = keptAlive(new Database(join(folder, `${role}.lock`), { timeout: 500 }));
+    database = new Database(join(folder, `${role}.lock`), 500);
     database.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
   } catch (error) {
     database?.close();
@@ -24,6 +26,10 @@ export function lockFolder(folder: string, role: string): () => void {
     }
     throw new UsageError(`Cannot lock ${folder} (${messageOf(error)}). Check that data_dir is writable.`);
   }
-  const held = database;
-  return () => held.close();
+  const lock = database;
+  held.add(lock);
+  return () => {
+    held.delete(lock);
+    lock.close();
+  };
 }

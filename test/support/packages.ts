@@ -3,9 +3,10 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
+import { Zstd } from '@hpcc-js/wasm-zstd';
 import lzma from 'lzma-native';
 import { pack } from 'tar-stream';
-import { compress as zstd } from 'zstd-napi';
+import xxhash from 'xxhash-wasm';
 import { scratchFolder } from './process.js';
 
 // Packages made in this process, for tests that need no makepkg.
@@ -29,8 +30,20 @@ export function pkginfo(fields) {
   return `# Generated for a test\n${lines.join('')}`;
 }
 
+let zstdTools;
+
+/** One frame with a checksum, as the `zstd` command writes. The library has no setting for the checksum. */
+async function zstd(bytes) {
+  zstdTools ??= Promise.all([Zstd.load(), xxhash()]);
+  const [library, { h64Raw }] = await zstdTools;
+  const frame = Buffer.concat([library.compress(bytes), Buffer.alloc(4)]);
+  frame[4] |= 0x04;
+  frame.writeUInt32LE(Number(BigInt.asUintN(32, h64Raw(bytes))), frame.length - 4);
+  return frame;
+}
+
 export const COMPRESSORS = {
-  '.zst': (tar) => zstd(tar, { checksumFlag: true }),
+  '.zst': zstd,
   '.gz': (tar) => gzipSync(tar),
   '.xz': (tar) => lzma.compress(tar, 1),
   '': (tar) => tar,

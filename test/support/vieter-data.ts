@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { linkSync, lstatSync, mkdirSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
+import { Database } from '../../shared/util/sqlite.js';
 import { writeFiles } from './git-host.js';
 import { makePackage, sha256 } from './packages.js';
 import { scratchFolder } from './process.js';
@@ -32,9 +32,10 @@ export function makeVieterData(release = '0.6', pkgDir = undefined) {
   const insert = (table, row) =>
     withDatabase((database) => {
       const names = ['id', ...columns[table]];
-      database
-        .prepare(`INSERT INTO ${table} VALUES (${names.map(() => '?')})`)
-        .run(names.map((name) => row[name] ?? null));
+      database.run(
+        `INSERT INTO ${table} VALUES (${names.map(() => '?')})`,
+        ...names.map((name) => row[name]),
+      );
     });
   withDatabase((database) => {
     for (const [table, names] of Object.entries(columns))

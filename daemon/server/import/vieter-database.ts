@@ -2,11 +2,10 @@ import { existsSync } from 'node:fs';
 import { chmod, copyFile, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { z } from 'zod';
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { removeTree } from '../../../shared/util/files.js';
-import { keptAlive } from '../../../shared/util/sqlite.js';
+import { Database } from '../../../shared/util/sqlite.js';
 import type { Source } from './source.js';
 import { databaseIn, logPath } from './vieter-layout.js';
 
@@ -43,14 +42,14 @@ type Records = Pick<Source, 'targets' | 'logs' | 'problems'>;
 export async function readVietersDatabase(dataDir: string): Promise<Records> {
   const path = databaseIn(dataDir);
   const scratch = await mkdtemp(join(tmpdir(), 'vieter-import-'));
-  let database: Database.Database | undefined;
+  let database: Database | undefined;
   try {
     const copy = databaseIn(scratch);
-    for (const suffix of ['', '-journal', '-wal'].filter((each) => existsSync(path + each))) {
+    for (const suffix of ['', ...['-journal', '-wal'].filter((each) => existsSync(path + each))]) {
       await copyFile(path + suffix, copy + suffix);
       await chmod(copy + suffix, 0o600);
     }
-    database = keptAlive(new Database(copy, { fileMustExist: true }));
+    database = new Database(copy);
     return readRecords(database, dataDir);
   } catch (error) {
     throw new UserError(
@@ -62,10 +61,9 @@ export async function readVietersDatabase(dataDir: string): Promise<Records> {
   }
 }
 
-function readRecords(database: Database.Database, dataDir: string): Records {
+function readRecords(database: Database, dataDir: string): Records {
   const problems: string[] = [];
-  const select = (sql: string): Record<string, unknown>[] =>
-    keptAlive(database.prepare<[], Record<string, unknown>>(sql)).all();
+  const select = (sql: string): Record<string, unknown>[] => database.all(sql);
   const rowsOf = <Row>(table: string, schema: z.ZodType<Row>): Row[] =>
     select(`SELECT * FROM ${table} ORDER BY id`).flatMap((row) => {
       const { data, error } = schema.safeParse({ target_id: row.repo_id, ...row });

@@ -7,12 +7,11 @@ RUN apt-get update && apt-get install --yes --no-install-recommends redis-server
 
 # For node:24-bookworm-slim
 FROM vieter-offline-slim AS runtime
-COPY node/bin /usr/local/bin
-COPY node/lib /usr/local/lib
+COPY tools/node-24/bin/node /usr/local/bin/
+COPY tools/npm-12 /usr/local/lib/node_modules/npm
+RUN ln -s ../lib/node_modules/npm/bin/npm-cli.js /usr/local/bin/npm
 
 # For node:24-bookworm, with what npm would download
 FROM runtime AS build
 COPY cache /root/.npm
 COPY npmrc /root/.npmrc
-COPY prebuilds /prebuilds
-ENV npm_config_better_sqlite3_local_prebuilds=/prebuilds npm_config_zstd_napi_local_prebuilds=/prebuilds

@@ -10,7 +10,6 @@ import { programRecipe } from '../../support/recipes.js';
 
 /** npm with the kit in place of a network. With no headers to be found, nothing is compiled. */
 function npm(cwd, ...args) {
-  const prebuilds = join(nodeKit(), 'prebuilds');
   const env = vieterEnv(
     {},
     {
@@ -19,8 +18,6 @@ function npm(cwd, ...args) {
       npm_config_cache: join(nodeKit(), 'cache'),
       npm_config_logs_max: '0',
       npm_config_nodedir: '/nonexistent',
-      npm_config_better_sqlite3_local_prebuilds: prebuilds,
-      npm_config_zstd_napi_local_prebuilds: prebuilds,
     },
   );
   return must('npm', args, { cwd, env });

@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ArchiveError } from '../../../shared/pacman/archive-error.js';
@@ -82,6 +83,40 @@ describe.each(['.zst', '.xz', '.gz', '.bz2'])('%s', async (extension) => {
     expect((await chunks.next()).value.length).toBeLessThanOrEqual(256 * 1024);
     await chunks.return();
     expect(isClosed).toBe(true);
+  });
+});
+
+describe('zstd', () => {
+  /** A frame that asks for a window of 2^`log` bytes, and has `blocks` blocks of 128 KiB of one byte. */
+  const frame = (log, blocks) =>
+    Buffer.from([
+      ...[0x28, 0xb5, 0x2f, 0xfd, 0, (log - 10) << 3],
+      ...Array.from({ length: blocks }, (_, at) => [at === blocks - 1 ? 3 : 2, 0, 0x10, 0x61]).flat(),
+    ]);
+
+  test('takes a window of 128 MiB, and refuses a larger one', async () => {
+    expect((await unpack(inChunks(frame(27, 1)))).bytes.toString()).toBe('a'.repeat(128 * 1024));
+    await expect(unpack(inChunks(frame(28, 1)))).rejects.toThrow('a window of over 128 MiB');
+  });
+
+  test('unpacks 256 MiB from one small chunk in a few megabytes', async () => {
+    let total = 0;
+    let memory = 0;
+    // A stream that is left open takes the memory that the test before grew.
+    await (await decompress(inChunks(frame(20, 2)))).chunks.next();
+    for await (const chunk of (await decompress(inChunks(frame(20, 2048)))).chunks) {
+      total += chunk.length;
+      memory = Math.max(memory, chunk.buffer.byteLength);
+    }
+    expect(total).toBe(256 * 1024 ** 2);
+    expect(memory).toBeLessThan(32 * 1024 ** 2);
+  });
+
+  test('keeps streams apart that are read at once, from chunks of any size', async () => {
+    const texts = [TEXT, randomBytes(700_000), Buffer.alloc(0)];
+    const results = texts.map(async (text) => unpack(inChunks(await COMPRESSORS['.zst'](text), 300_000)));
+    const same = (await Promise.all(results)).map(({ bytes }, at) => bytes.equals(texts[at]));
+    expect(same).toEqual([true, true, true]);
   });
 });
 

@@ -1,8 +1,8 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
 import { StateStore } from '../../../daemon/scheduler/state-store.js';
+import { Database } from '../../../shared/util/sqlite.js';
 import { temporaryFolder } from '../../support/temporary.js';
 
 function setUp() {
@@ -13,7 +13,11 @@ function setUp() {
   store.put('a', { n: 1 });
   store.put('b', { n: 2 });
   store.close();
-  const tamper = (sql) => new Database(path).exec(sql).close();
+  const tamper = (sql) => {
+    const database = new Database(path);
+    database.exec(sql);
+    database.close();
+  };
   return { errors, path, open, tamper };
 }
 

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
-import Database from 'better-sqlite3';
 import { expect, test } from 'vitest';
+import { Database } from '../../../shared/util/sqlite.js';
 import { localServer } from '../../support/local-server.js';
 import { makePackage, makeTar, pkginfo, publishNew, sha256 } from '../../support/packages.js';
 
@@ -84,11 +84,11 @@ test('a failure in the last arch leaves every arch as it was', async () => {
   const server = await localServer();
   await server.addTarget({ arch: 'x86_64,aarch64' });
   const { bytes } = await publishNew(server, 'docs', '1-1', { arch: 'any' });
-  new Database(join(server.dataDir, 'server/state.sqlite'))
-    .exec(
-      "CREATE TRIGGER fault BEFORE INSERT ON releases WHEN new.arch = 'aarch64' BEGIN SELECT raise(ABORT, 'fault'); END",
-    )
-    .close();
+  const database = new Database(join(server.dataDir, 'server/state.sqlite'));
+  database.exec(
+    "CREATE TRIGGER fault BEFORE INSERT ON releases WHEN new.arch = 'aarch64' BEGIN SELECT raise(ABORT, 'fault'); END",
+  );
+  database.close();
   expect((await server.publish('main', await makePackage('docs', '2-1', { arch: 'any' }))).status).toBe(500);
   for (const arch of ['x86_64', 'aarch64']) expect(await server.listing('main', arch)).toEqual(['docs-1-1']);
   expect(server.storedFiles()).toEqual([sha256(bytes)]);
