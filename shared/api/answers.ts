@@ -1,6 +1,6 @@
-import type { Dispatcher } from 'undici';
 import { UserError } from '../errors.js';
 import { PassingFault, parseRetryAfter } from '../faults.js';
+import type { HttpResponse } from '../http/client.js';
 import { parseJson } from '../util/json.js';
 import { readUpTo } from '../util/streams.js';
 import { truncate } from '../util/text.js';
@@ -40,7 +40,7 @@ export async function unlessAbsent<T>(request: Promise<T>): Promise<T | undefine
 }
 
 /** The `data` of a good answer. Any other answer is thrown as a Refusal or a PassingFault. */
-export async function readAnswer<T>(response: Dispatcher.ResponseData, address: string): Promise<T> {
+export async function readAnswer<T>(response: HttpResponse, address: string): Promise<T> {
   const text = (await readUpTo(response.body, LARGEST_ANSWER_BYTES))?.toString() ?? '';
   const envelope = parseEnvelope<T>(text);
   // Vieter answers some requests with a bare 200.
@@ -53,12 +53,7 @@ function parseEnvelope<T>(text: string): Envelope<T> | undefined {
   return typeof value?.message === 'string' ? value : undefined;
 }
 
-function failureOf(
-  response: Dispatcher.ResponseData,
-  address: string,
-  text: string,
-  message?: string,
-): Error {
+function failureOf(response: HttpResponse, address: string, text: string, message?: string): Error {
   const { statusCode: status, headers } = response;
   if (status === 401) {
     return new PassingFault(

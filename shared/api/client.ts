@@ -1,9 +1,11 @@
 import { createReadStream } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { Agent, type Dispatcher, request } from 'undici';
+import type { Readable } from 'node:stream';
 import type { Connection } from '../config/local-farm.js';
 import { messageOf, UserError } from '../errors.js';
 import { PassingFault } from '../faults.js';
+import { HttpClient, type HttpResponse } from '../http/client.js';
+import { adviceFor } from '../http/request-error.js';
 import { basicAuthorization, splitLogin } from '../util/url.js';
 import { BareNotFound, readAnswer, unlessAbsent } from './answers.js';
 
@@ -43,7 +45,7 @@ const UPLOAD_SILENCE_MS = 30 * 60_000;
 export class ApiClient {
   readonly address: string;
   readonly #headers: Record<string, string>;
-  readonly #agent = new Agent({ headersTimeout: SILENCE_MS, bodyTimeout: SILENCE_MS });
+  readonly #http = new HttpClient({ silence: SILENCE_MS, ownHosts: true });
   #dialect: Dialect | undefined;
 
   constructor(connection: Connection) {
@@ -96,42 +98,32 @@ export class ApiClient {
   }
 
   async close(): Promise<void> {
-    await this.#agent.destroy();
+    await this.#http.close();
   }
 
-  async #send(
-    method: string,
-    path: string,
-    query: Query,
-    options: CallOptions,
-  ): Promise<Dispatcher.ResponseData> {
+  async #send(method: string, path: string, query: Query, options: CallOptions): Promise<HttpResponse> {
     const parameters = Object.entries(query)
       .filter(([, value]) => value !== undefined)
       .map(([name, value]) => `${name}=${encodeURIComponent(String(value))}`);
     const headers = { ...this.#headers, ...options.headers };
+    const { file, onProgress, signal } = options;
     // Vieter's server takes no chunked body.
-    if (options.file) headers['Content-Length'] = String((await stat(options.file)).size);
-    const file = options.file ? createReadStream(options.file) : undefined;
-    if (file && options.onProgress) file.pause().on('data', () => options.onProgress?.(file.bytesRead));
+    if (file) headers['Content-Length'] = String((await stat(file)).size);
+    const search = parameters.length > 0 ? `?${parameters.join('&')}` : '';
     try {
-      return await request(
-        `${this.address}${path}${parameters.length > 0 ? `?${parameters.join('&')}` : ''}`,
-        {
-          dispatcher: this.#agent,
-          method,
-          headers,
-          body: file ?? options.body,
-          signal: options.signal,
-          headersTimeout: file ? UPLOAD_SILENCE_MS : SILENCE_MS,
-        },
-      );
+      return await this.#http.request(`${this.address}${path}${search}`, {
+        method,
+        headers,
+        body: file ? () => openUpload(file, onProgress) : options.body,
+        signal,
+        headersTimeout: file ? UPLOAD_SILENCE_MS : SILENCE_MS,
+      });
     } catch (error) {
-      file?.destroy();
       throw this.#asFault(error, options.signal);
     }
   }
 
-  async #read<T>(response: Dispatcher.ResponseData, signal: AbortSignal | undefined): Promise<T> {
+  async #read<T>(response: HttpResponse, signal: AbortSignal | undefined): Promise<T> {
     try {
       return await readAnswer<T>(response, this.address);
     } catch (error) {
@@ -172,10 +164,15 @@ export class ApiClient {
   #asFault(error: unknown, signal: AbortSignal | undefined): unknown {
     if (signal?.aborted) return signal.reason;
     if (error instanceof UserError) return error;
-    return new PassingFault(
-      `Cannot reach the server at ${this.address} (${messageOf(error)}). Check that it runs, and that address is right.`,
-    );
+    const advice = adviceFor(error, 'Check that it runs, and that address is right.');
+    return new PassingFault(`Cannot reach the server at ${this.address} (${messageOf(error)}). ${advice}`);
   }
+}
+
+function openUpload(path: string, onProgress: CallOptions['onProgress']): Readable {
+  const file = createReadStream(path);
+  if (onProgress) file.pause().on('data', () => onProgress(file.bytesRead));
+  return file;
 }
 
 /** Joins users' text into a path, each part as one segment. */

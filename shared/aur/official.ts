@@ -1,14 +1,16 @@
-import { request } from 'undici';
 import type { AurConfig } from '../config/keys/aur.js';
 import { messageOf, UserError } from '../errors.js';
+import { HttpClient } from '../http/client.js';
+import { adviceFor } from '../http/request-error.js';
 import { readDatabase } from '../pacman/database-reader.js';
 import type { Provider } from '../pacman/dependency.js';
-import { publicDispatcher } from './rpc.js';
+import { maskCredentials } from '../util/text.js';
 
 const ARCH_LINUX_MIRROR = 'https://geo.mirror.pkgbuild.com/$repo/os/$arch';
 const ARCH_LINUX_ARM_MIRROR = 'http://mirror.archlinuxarm.org/$arch/$repo';
 /** A mirrorlist can have hundreds, and if the first few fail, the fault is here. */
 const MOST_MIRRORS_TRIED = 5;
+const SILENCE_MS = 30_000;
 
 /** What a build can install from the distribution: `core`, `extra` and `extra_repositories`. */
 export async function officialPackages(config: AurConfig, arch: string): Promise<Provider[]> {
@@ -32,11 +34,13 @@ export async function officialPackages(config: AurConfig, arch: string): Promise
 }
 
 async function readRepository(repo: string, arch: string, servers: string[]): Promise<Provider[]> {
+  const http = new HttpClient({ silence: SILENCE_MS });
   let trouble = '';
+  let advice = '';
   for (const server of servers.slice(0, MOST_MIRRORS_TRIED)) {
     const url = `${server.replaceAll('$repo', repo).replaceAll('$arch', arch).replace(/\/+$/, '')}/${repo}.db`;
     try {
-      const { statusCode, body } = await request(url, { dispatcher: publicDispatcher() });
+      const { statusCode, body } = await http.get(url);
       if (statusCode !== 200) {
         await body.dump();
         throw new Error(`status ${statusCode}`);
@@ -46,10 +50,9 @@ async function readRepository(repo: string, arch: string, servers: string[]): Pr
         packages.push({ name, version, provides });
       return packages;
     } catch (error) {
-      trouble = `${url}: ${messageOf(error)}`;
+      trouble = `${maskCredentials(url)}: ${messageOf(error)}`;
+      advice = adviceFor(error, 'Check mirror_list, or add --no-deps.');
     }
   }
-  throw new UserError(
-    `Cannot tell what [${repo}] provides (${trouble}). Check mirror_list, or add --no-deps.`,
-  );
+  throw new UserError(`Cannot tell what [${repo}] provides (${trouble}). ${advice}`);
 }

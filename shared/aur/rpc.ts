@@ -1,7 +1,8 @@
-import { type Dispatcher, EnvHttpProxyAgent, interceptors, request } from 'undici';
 import { z } from 'zod';
 import { messageOf, UserError } from '../errors.js';
 import { PassingFault, parseRetryAfter, persist } from '../faults.js';
+import { HttpClient } from '../http/client.js';
+import { adviceFor } from '../http/request-error.js';
 import { packageNameProblem } from '../names.js';
 import { systemClock } from '../util/clock.js';
 import { parseJson } from '../util/json.js';
@@ -11,6 +12,7 @@ import { formatDuration } from '../util/text.js';
 /** The AUR takes URIs of up to 4443 bytes. */
 const LONGEST_URI = 4000;
 const LARGEST_ANSWER_BYTES = 32 * 1024 ** 2;
+const SILENCE_MS = 30_000;
 const PATIENCE_MS = 10_000;
 /** The AUR counts requests by the day, so a 429 that names no time is not worth a retry. */
 const RATE_LIMIT_WAIT_MS = 3_600_000;
@@ -35,17 +37,10 @@ const answer = z.object({ error: z.string().optional(), results: z.array(aurPack
 
 export type AurPackage = z.output<typeof aurPackage>;
 
-/** For public hosts: it follows redirects, and goes through any proxy that the environment names. */
-export function publicDispatcher(): Dispatcher {
-  return new EnvHttpProxyAgent({ headersTimeout: 30_000, bodyTimeout: 30_000 }).compose(
-    interceptors.redirect({ maxRedirections: 5 }),
-  );
-}
-
 /** Version 5 of the AUR's RPC interface. Requests go one at a time. */
 export class Aur {
   readonly #base: string;
-  readonly #dispatcher = publicDispatcher();
+  readonly #http = new HttpClient({ silence: SILENCE_MS });
 
   constructor(base: string) {
     this.#base = base;
@@ -108,16 +103,12 @@ export class Aur {
 
   async #fetch(url: string): Promise<{ status: number; wait: number; text: string }> {
     try {
-      const { statusCode, headers, body } = await request(url, {
-        dispatcher: this.#dispatcher,
-        headers: { 'user-agent': 'vieter-ts' },
-      });
+      const { statusCode, headers, body } = await this.#http.get(url);
       const text = (await readUpTo(body, LARGEST_ANSWER_BYTES))?.toString() ?? '';
       return { status: statusCode, wait: parseRetryAfter(headers['retry-after'], Date.now()), text };
     } catch (error) {
-      throw new PassingFault(
-        `Cannot reach the AUR at ${this.#base} (${messageOf(error)}). Check the network and aur_url.`,
-      );
+      const advice = adviceFor(error, 'Check the network and aur_url.');
+      throw new PassingFault(`Cannot reach the AUR at ${this.#base} (${messageOf(error)}). ${advice}`);
     }
   }
 }

@@ -1,6 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
+import { certificateVariables, trustedCertificates } from '../../../shared/http/certificates.js';
+import { proxyVariables } from '../../../shared/http/proxies.js';
 import { type Login, splitLogin } from '../../../shared/util/url.js';
 
 export interface Remote {
@@ -16,9 +18,6 @@ export interface AccessFolders {
   state: string;
 }
 
-/** All that git inherits. The rest of the daemon's environment holds secrets, or could steer git. */
-const INHERITED = /^(PATH|TMPDIR|(https?|all|no)_proxy|SSL_CERT_(FILE|DIR)|GIT_SSL_CA(INFO|PATH))$/i;
-
 // Both are fixed scripts: the values come from variables, and never show in a process list.
 const CREDENTIAL_HELPER =
   '!f() { printf "username=%s\\npassword=%s\\n" "$LOGIN_USER" "$LOGIN_PASSWORD"; }; f';
@@ -33,10 +32,7 @@ const SSH_COMMAND = [
 export class Access {
   readonly folders: AccessFolders;
   readonly #config: BuildConfig;
-  readonly #inherited = Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => INHERITED.test(name)),
-  );
-  #keyFile: Promise<string> | undefined;
+  readonly #files = new Map<string, Promise<string>>();
 
   constructor(config: BuildConfig, folders: AccessFolders) {
     this.#config = config;
@@ -54,18 +50,25 @@ export class Access {
   }
 
   async gitEnvironment(remote: Remote): Promise<Record<string, string | undefined>> {
+    const silence = String(Math.ceil(this.#config.remote_timeout) + 1);
     const settings: [string, string][] = [
       // git's HTTP helper outlives a git that was killed, unless it gives up by itself.
       ['http.lowSpeedLimit', '1'],
-      ['http.lowSpeedTime', String(Math.ceil(this.#config.remote_timeout) + 1)],
+      ['http.lowSpeedTime', silence],
     ];
+    const bundle = await this.#certificateBundle();
     const login = this.loginFor(remote);
     // Tied to the origin, so that a redirect does not carry the login to another host.
     if (login)
       settings.push([`credential.${new URL(splitLogin(remote.url).url).origin}.helper`, CREDENTIAL_HELPER]);
 
     return {
-      ...this.#inherited,
+      // git inherits no more than this. The rest of the daemon's environment holds secrets, or could steer git.
+      PATH: process.env.PATH,
+      TMPDIR: process.env.TMPDIR,
+      ...proxyVariables(process.env),
+      GIT_SSL_CAINFO: bundle,
+      GIT_PROXY_SSL_CAINFO: bundle,
       LC_ALL: 'C',
       // The machine's git config could name filters and helpers that a recipe's files would set off.
       GIT_CONFIG_GLOBAL: '/dev/null',
@@ -87,20 +90,31 @@ export class Access {
     };
   }
 
+  /** git reads the system's trust store by itself. It takes only one file in its place, so that has every CA. */
+  async #certificateBundle(): Promise<string | undefined> {
+    if (certificateVariables(process.env).length === 0) return undefined;
+    return await this.#scratchFile('ca-bundle.crt', () => trustedCertificates(process.env).join(''));
+  }
+
+  /** Resolves to the path of a private file, which is written on first use. */
+  #scratchFile(name: string, content: () => string): Promise<string> {
+    let file = this.#files.get(name);
+    if (!file) {
+      const path = join(this.folders.scratch, name);
+      file = writeFile(path, content(), { mode: 0o600 }).then(() => path);
+      file.catch(() => this.#files.delete(name));
+      this.#files.set(name, file);
+    }
+    return file;
+  }
+
   async #sshEnvironment(): Promise<Record<string, string | undefined>> {
     const key = this.#config.git_ssh_key;
-    if (key && !this.#keyFile) {
-      const path = join(this.folders.scratch, 'ssh-key');
-      this.#keyFile = writeFile(path, `${key}\n`, { mode: 0o600 }).then(() => path);
-      this.#keyFile.catch(() => {
-        this.#keyFile = undefined;
-      });
-    }
     return {
       GIT_SSH_COMMAND: SSH_COMMAND,
       GIT_SSH_VARIANT: 'ssh',
       KNOWN_HOSTS: join(this.folders.state, 'known_hosts'),
-      KEY_FILE: await this.#keyFile,
+      KEY_FILE: key && (await this.#scratchFile('ssh-key', () => `${key}\n`)),
       SSH_AUTH_SOCK: process.env.SSH_AUTH_SOCK,
     };
   }

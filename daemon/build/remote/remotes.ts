@@ -1,7 +1,8 @@
-import { type Dispatcher, EnvHttpProxyAgent, interceptors, request } from 'undici';
 import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { PassingFault, parseRetryAfter } from '../../../shared/faults.js';
+import { HttpClient, type HttpResponse } from '../../../shared/http/client.js';
+import { adviceFor } from '../../../shared/http/request-error.js';
 import { type Deadline, withDeadline } from '../../../shared/util/abort.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { removeTree } from '../../../shared/util/files.js';
@@ -24,15 +25,20 @@ export class Remotes {
   readonly #hosts: Hosts;
   readonly #clock: Clock;
   readonly #timeout: number;
-  readonly #agent = new EnvHttpProxyAgent();
-  // A redirect to another origin drops the Authorization header.
-  readonly #dispatcher = this.#agent.compose(interceptors.redirect({ maxRedirections: 5 }));
+  readonly #http: HttpClient;
 
   constructor(config: BuildConfig, folders: AccessFolders, clock: Clock) {
     this.#access = new Access(config, folders);
     this.#hosts = new Hosts(config.max_requests_per_host, clock);
     this.#clock = clock;
     this.#timeout = config.remote_timeout * 1000;
+    // The deadline of each request comes first, and has the better message.
+    this.#http = new HttpClient({ silence: 2 * this.#timeout });
+  }
+
+  /** A folder for temporary files, which is emptied at each start. */
+  get scratch(): string {
+    return this.#access.folders.scratch;
   }
 
   /** The commit at each of `branches` that exists. The empty name is the default branch; a tag will do. */
@@ -42,7 +48,7 @@ export class Remotes {
         ? ['HEAD']
         : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
     const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
-    const listing = await this.#reach(remote, args, this.#access.folders.scratch, 1, signal);
+    const listing = await this.#reach(remote, args, this.scratch, 1, signal);
     const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
     const heads = new Map<string, string>();
     for (const branch of branches) {
@@ -69,12 +75,7 @@ export class Remotes {
       const args = ['clone', '--progress', '--single-branch', ...flags];
       if (branch && branch !== 'HEAD') args.push(`--branch=${branch}`);
       if (namesOnly) args.push('--no-checkout');
-      return this.fetch(
-        remote,
-        [...args, '--', splitLogin(remote.url).url, folder],
-        this.#access.folders.scratch,
-        signal,
-      );
+      return this.fetch(remote, [...args, '--', splitLogin(remote.url).url, folder], this.scratch, signal);
     };
     if (!namesOnly) return void (await clone([]));
     try {
@@ -125,7 +126,7 @@ export class Remotes {
   }
 
   async close(): Promise<void> {
-    await this.#agent.destroy();
+    await this.#http.close();
   }
 
   #reach(
@@ -162,26 +163,21 @@ export class Remotes {
     remote: Remote,
     suffix: string,
     parent: AbortSignal,
-    read: (response: Dispatcher.ResponseData) => Promise<T>,
+    read: (response: HttpResponse) => Promise<T>,
   ): Promise<T> {
     return withDeadline(this.#deadline(remote, 1), parent, async (signal) => {
-      const headers = { 'user-agent': 'vieter-ts', ...basicAuthorization(this.#access.loginFor(remote)) };
+      const headers = basicAuthorization(this.#access.loginFor(remote));
       try {
-        return await read(
-          await request(splitLogin(remote.url).url + suffix, {
-            dispatcher: this.#dispatcher,
-            headers,
-            signal,
-          }),
-        );
+        return await read(await this.#http.get(splitLogin(remote.url).url + suffix, { headers, signal }));
       } catch (error) {
         if (error instanceof UserError) throw error;
-        throw new PassingFault(`Cannot reach ${maskCredentials(remote.url)} (${messageOf(error)}).`);
+        const cause = `Cannot reach ${maskCredentials(remote.url)} (${messageOf(error)}).`;
+        throw new PassingFault(`${cause} ${adviceFor(error, '')}`.trim());
       }
     });
   }
 
-  #waitAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number {
+  #waitAskedBy({ statusCode, headers }: HttpResponse): number {
     return (
       parseRetryAfter(headers['retry-after'], this.#clock.now()) ||
       (statusCode === 429 ? RATE_LIMIT_WAIT_MS : 0)

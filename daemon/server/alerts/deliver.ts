@@ -1,5 +1,7 @@
 import { codeOf, UserError } from '../../../shared/errors.js';
 import { PassingFault, parseRetryAfter } from '../../../shared/faults.js';
+import type { HttpResponse } from '../../../shared/http/client.js';
+import { adviceFor } from '../../../shared/http/request-error.js';
 import { basicAuthorization, splitLogin } from '../../../shared/util/url.js';
 import type { Webhook } from './formats.js';
 
@@ -11,25 +13,25 @@ export async function deliver(
   { type, body, query = {} }: Webhook,
   signal: AbortSignal,
 ): Promise<void> {
-  const { request } = await import('undici');
+  const { HttpClient } = await import('../../../shared/http/client.js');
   const { url, login } = splitLogin(address);
   const target = new URL(url);
   // What the URL itself says, such as a priority, wins.
   for (const [name, value] of Object.entries(query)) {
     if (!target.searchParams.has(name)) target.searchParams.set(name, value);
   }
-  const answer = await request(target, {
-    method: 'POST',
-    headers: { 'content-type': type, ...basicAuthorization(login) },
-    body,
-    signal,
-    reset: true,
-    headersTimeout: SILENCE_MS,
-    bodyTimeout: SILENCE_MS,
-  }).catch((error: unknown) => {
-    throw new PassingFault(`notify_url cannot be reached (${codeOf(error) ?? 'no answer'}).`);
-  });
-  await answer.body.dump().catch(() => {});
+  const http = new HttpClient({ silence: SILENCE_MS, ownHosts: true });
+  const headers = { 'content-type': type, ...basicAuthorization(login) };
+  let answer: HttpResponse;
+  try {
+    answer = await http.request(target, { method: 'POST', headers, body, signal });
+    await answer.body.dump().catch(() => {});
+  } catch (error) {
+    const cause = codeOf(error) ?? 'no answer';
+    throw new PassingFault(`notify_url cannot be reached (${cause}). ${adviceFor(error, '')}`.trim());
+  } finally {
+    await http.close();
+  }
 
   const status = answer.statusCode;
   if (status < 300) return;
