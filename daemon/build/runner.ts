@@ -45,7 +45,7 @@ export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
   lasting: boolean;
 }
 
-/** Sweeps what a killed process left, and makes a runner on the engine that DOCKER_HOST names. */
+/** Sweeps what a killed process left, and makes a runner on this machine's engine. */
 export async function openRunner(options: RunnerOptions): Promise<Runner> {
   const { site } = options;
   const parcels = new Parcels(join(site.folder, 'outbox', 'packages'));

@@ -1,5 +1,6 @@
 import type Docker from 'dockerode';
-import type { ContainerSpec } from './engine.js';
+import { type CgroupSupport, canLimit } from './cgroups.js';
+import type { CgroupLimit, ContainerSpec } from './engine.js';
 
 /**
  * What pacman needs as root: to own and mark files, to download as another user and end that process,
@@ -21,8 +22,7 @@ const CAPABILITIES = [
 const MODEST_PROCESSES = 8192;
 
 export interface EngineTraits {
-  /** Caps the CPU limit, because the engine refuses one that is above what it has. */
-  cpus: number;
+  cgroups: CgroupSupport;
   /**
    * Podman asks for a million processes unless it is given a number, and can't get them when it is
    * itself in a container. Others get no number, since all builds would share it: they are one user.
@@ -31,7 +31,9 @@ export interface EngineTraits {
 }
 
 export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Docker.ContainerCreateOptions {
-  const { memory, cpus, processes, openFiles } = spec.limits;
+  const { processes, openFiles } = spec.limits;
+  // Engines refuse a container with a limit that they have no controller for, or with more CPUs than they have.
+  const enforced = (limit: CgroupLimit): number => (canLimit(engine.cgroups, limit) ? spec.limits[limit] : 0);
   // Under Docker's own huge limit on files, fakeroot spends minutes closing descriptors.
   const ulimits = {
     nofile: openFiles,
@@ -53,19 +55,11 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
       CapDrop: ['ALL'],
       CapAdd: CAPABILITIES,
       SecurityOpt: ['no-new-privileges'],
-      Memory: memory,
-      MemorySwap: memory,
-      NanoCpus: Math.round(Math.min(cpus, engine.cpus) * 1e9),
-      PidsLimit: processes || undefined,
+      Memory: enforced('memory'),
+      MemorySwap: enforced('memory'),
+      NanoCpus: Math.round(Math.min(enforced('cpus'), engine.cgroups.cpus) * 1e9),
+      PidsLimit: enforced('processes') || undefined,
       Ulimits: Object.entries(ulimits).map(([Name, limit]) => ({ Name, Soft: limit, Hard: limit })),
     },
   };
-}
-
-/** Splits an image reference for the pull API, which fetches every tag if it is given none. */
-export function splitReference(reference: string): { fromImage: string; tag: string } {
-  const [named = '', digest] = reference.split('@');
-  // A colon before the last slash is a registry's port.
-  const [, name = named, tag] = /^(.*):([^:/]+)$/.exec(named) ?? [];
-  return { fromImage: name, tag: digest ?? tag ?? 'latest' };
 }

@@ -1,20 +1,30 @@
+import type { IncomingMessage } from 'node:http';
 import { addAbortSignal, type Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
-import Docker from 'dockerode';
-import { codeOf, messageOf, UsageError, UserError } from '../../shared/errors.js';
-import { containerOptions, splitReference } from './container-options.js';
+import type Docker from 'dockerode';
+import { messageOf, UserError } from '../../shared/errors.js';
+import { type CgroupSupport, canLimit, findIgnoredLimits, readCgroupSupport } from './cgroups.js';
+import { connect, nameOf, unreachable } from './connect.js';
+import { containerOptions } from './container-options.js';
+import type { Endpoint } from './endpoint/endpoint.js';
+import { findEndpoint } from './endpoint/find.js';
 import {
+  type ContainerLimits,
   type ContainerSpec,
   type Engine,
   EngineFault,
   type ExecSpec,
+  type IgnoredLimits,
   type ImageInfo,
   type ImageSpec,
   type Labels,
   type VolumeInfo,
 } from './engine.js';
 import { kernelCountsOomKill } from './oom-count.js';
-import { followProgress, splitFrames } from './streams.js';
+import { pull } from './registry/pull.js';
+import { splitReference } from './registry/reference.js';
+import { getJson } from './request.js';
+import { splitFrames } from './streams.js';
 import { volumeSizes } from './volume-sizes.js';
 
 /** Long enough for a busy engine to delete a large container. */
@@ -30,36 +40,36 @@ const statusOf = (error: unknown): number | undefined => (error as { statusCode?
 const filtersFor = (labels: Labels): string =>
   JSON.stringify({ label: Object.entries(labels).map(([name, value]) => `${name}=${value}`) });
 
-/** The engine that `DOCKER_HOST` names. No API version is pinned, since no one version suits all engines. */
+/** By default, the engine that docker would use. No API version is pinned, since no one version suits all. */
 export class DockerEngine implements Engine {
-  readonly #host = process.env.DOCKER_HOST || 'unix:///var/run/docker.sock';
+  readonly #endpoint: Endpoint;
   readonly #docker: Docker;
   #needsProcessUlimit = false;
+  #cgroups: CgroupSupport | undefined;
 
-  constructor() {
-    try {
-      this.#docker = new Docker();
-    } catch (error) {
-      throw new UsageError(
-        `Cannot use DOCKER_HOST=${this.#host} (${messageOf(error)}). Correct or unset it.`,
-      );
-    }
+  constructor(endpoint: Endpoint = findEndpoint(process.env)) {
+    this.#endpoint = endpoint;
+    this.#docker = connect(endpoint);
   }
 
   describe(): Promise<string> {
-    return this.#look(async (abortSignal) => {
-      // dockerode's types lack this option.
-      const docker = this.#docker as { version(options: object): unknown };
-      const { Version, Components } = (await docker.version({ abortSignal })) as Docker.DockerVersion;
-      return `${Components?.[0]?.Name ?? 'Engine'} ${Version} at ${this.#host}`;
+    return this.#look(async (signal) => {
+      const { Version, Components } = await getJson<Docker.DockerVersion>(
+        this.#docker,
+        '/version',
+        {},
+        signal,
+      );
+      return `${Components?.[0]?.Name ?? 'Engine'} ${Version} at ${nameOf(this.#endpoint)}`;
     });
   }
 
+  ignoredLimits(limits: ContainerLimits): Promise<IgnoredLimits | undefined> {
+    return this.#look(async (signal) => findIgnoredLimits(await this.#cgroupsFor(limits, signal), limits));
+  }
+
   pullImage(reference: string, signal: AbortSignal): Promise<void> {
-    return this.#call(async (abortSignal) => {
-      const stream = await this.#docker.createImage({ ...splitReference(reference), abortSignal });
-      await followProgress(addAbortSignal(abortSignal, stream as Readable));
-    }, signal);
+    return this.#call((abortSignal) => pull(this.#docker, reference, abortSignal), signal);
   }
 
   commitContainer(container: string, spec: ImageSpec, signal: AbortSignal): Promise<void> {
@@ -98,18 +108,22 @@ export class DockerEngine implements Engine {
   }
 
   startContainer(spec: ContainerSpec): Promise<void> {
-    return this.#call(async () => {
+    return this.#call(async (signal) => {
       await Promise.all(
         Object.values(spec.volumes).map(({ name, labels }) =>
           tolerate(this.#docker.createVolume({ Name: name, Labels: labels }), CONFLICT),
         ),
       );
-      const cpus: number = spec.limits.cpus > 0 ? (await this.#docker.info()).NCPU : 0;
+      const cgroups = await this.#cgroupsFor(spec.limits, signal);
       // No AutoRemove: it would race with the look at how the container ended.
       const start = async (needsProcessUlimit: boolean): Promise<void> =>
-        (await this.#docker.createContainer(containerOptions(spec, { cpus, needsProcessUlimit }))).start();
+        (await this.#docker.createContainer(containerOptions(spec, { cgroups, needsProcessUlimit }))).start();
       await start(this.#needsProcessUlimit).catch(async (error: unknown) => {
-        if (!PROCESS_ULIMIT_REFUSED.test(messageOf(error))) throw error;
+        if (!PROCESS_ULIMIT_REFUSED.test(messageOf(error))) {
+          // The engine may have restarted with fewer controllers or CPUs.
+          this.#cgroups = undefined;
+          throw error;
+        }
         this.#needsProcessUlimit = true;
         await this.removeContainer(spec.name);
         await start(true);
@@ -126,7 +140,11 @@ export class DockerEngine implements Engine {
         AttachStdout: true,
         AttachStderr: true,
       });
-      await splitFrames(addAbortSignal(abortSignal, await exec.start({})), spec.onOutput);
+      const output = (await exec.start({})) as Readable as IncomingMessage;
+      const { socket } = output;
+      await splitFrames(addAbortSignal(abortSignal, output), spec.onOutput);
+      // This answer has no length, so Node takes a connection that broke for its end.
+      if (socket.errored) throw socket.errored;
       // The stream can end before the engine has the exit code.
       for (let wait = 5; ; wait = Math.min(wait * 2, 1000)) {
         const { Running, ExitCode } = await exec.inspect();
@@ -153,7 +171,9 @@ export class DockerEngine implements Engine {
     return this.#call(async (abortSignal) => {
       const container = this.#docker.getContainer(name);
       const wasRunning = (await container.inspect()).State.Running;
-      const counted = wasRunning && (await kernelCountsOomKill(this, name));
+      // Without the controller, the counters that a container sees are those of the whole machine.
+      const hasCounters = !this.#cgroups || canLimit(this.#cgroups, 'memory');
+      const counted = wasRunning && hasCounters && (await kernelCountsOomKill(this, name));
       if (wasRunning) await tolerate(container.kill(), CONFLICT);
       // Older engines set OOMKilled only as the container ends, and Podman's `wait` can return early.
       for (;;) {
@@ -197,6 +217,13 @@ export class DockerEngine implements Engine {
     return this.#call(() => removed(this.#docker.getVolume(name).remove()));
   }
 
+  /** Asks again before a limit is dropped, since the engine may have been given the controller since. */
+  async #cgroupsFor(limits: ContainerLimits, signal: AbortSignal): Promise<CgroupSupport> {
+    if (!this.#cgroups || findIgnoredLimits(this.#cgroups, limits))
+      this.#cgroups = await readCgroupSupport(this.#docker, signal);
+    return this.#cgroups;
+  }
+
   #look<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     return this.#call(work, undefined, LOOK_DEADLINE_MS);
   }
@@ -236,13 +263,10 @@ export class DockerEngine implements Engine {
   #explain(error: unknown, signal: AbortSignal | undefined): unknown {
     if (signal?.aborted) return signal.reason;
     if (error instanceof UserError) return error;
-    const why = messageOf(error).trim();
-    if (statusOf(error)) return new EngineFault(`The Docker engine at ${this.#host} refused: ${why}`);
-    const mend =
-      codeOf(error) === 'EACCES'
-        ? 'Add this user to the group that owns the socket.'
-        : 'Start Docker, or set DOCKER_HOST. In a container, mount the socket.';
-    return new EngineFault(`Cannot reach the Docker engine at ${this.#host} (${why}). ${mend}`);
+    if (!statusOf(error)) return unreachable(this.#endpoint, error);
+    return new EngineFault(
+      `The Docker engine at ${nameOf(this.#endpoint)} refused: ${messageOf(error).trim()}`,
+    );
   }
 }
 

@@ -25,6 +25,15 @@ export interface ContainerLimits {
   openFiles: number;
 }
 
+/** The limits that take a cgroup controller, which a rootless engine may not have. */
+export type CgroupLimit = 'memory' | 'cpus' | 'processes';
+
+export interface IgnoredLimits {
+  limits: CgroupLimit[];
+  /** How to give the engine the controllers, as a sentence. */
+  fix: string;
+}
+
 export interface ContainerSpec {
   name: string;
   image: string;
@@ -57,6 +66,8 @@ export interface VolumeInfo {
 export interface Engine {
   /** Resolves to the engine's name and version. */
   describe(): Promise<string>;
+  /** Those of the limits that are set and that this engine can't enforce. Containers run without them. */
+  ignoredLimits(limits: ContainerLimits): Promise<IgnoredLimits | undefined>;
 
   pullImage(reference: string, signal: AbortSignal): Promise<void>;
   /** Makes an image of a container that is idle. The image gets the container's labels too. */

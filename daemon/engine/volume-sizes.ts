@@ -1,4 +1,5 @@
 import type Docker from 'dockerode';
+import { getJson } from './request.js';
 
 interface DiskUsage {
   Volumes?: Docker.VolumeInspectInfo[];
@@ -8,15 +9,7 @@ interface DiskUsage {
 
 /** Bytes by name. Only the disk usage report has them, and dockerode's `df` can't send its query. */
 export async function volumeSizes(docker: Docker): Promise<Map<string, number>> {
-  const request = {
-    path: '/system/df?',
-    method: 'GET',
-    options: { type: 'volume', verbose: true },
-    statusCodes: { 200: true, 500: 'server error' },
-  };
-  const usage = await new Promise<DiskUsage>((resolve, reject) =>
-    docker.modem.dial(request, (error, answer) => (error ? reject(error) : resolve(answer as DiskUsage))),
-  );
+  const usage = await getJson<DiskUsage>(docker, '/system/df', { type: 'volume', verbose: true });
   const volumes = usage.VolumeUsage?.Items ?? usage.Volumes ?? [];
   return new Map(volumes.map(({ Name, UsageData }) => [Name, Math.max(0, UsageData?.Size ?? 0)]));
 }

@@ -6,6 +6,8 @@ import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import { findConnection } from '../../shared/config/local-farm.js';
 import { codeOf, messageOf, UserError } from '../../shared/errors.js';
 import { formatSize } from '../../shared/util/text.js';
+import { warningAboutLimits } from '../build/container/ignored-limits.js';
+import { limitsFrom } from '../build/job.js';
 import { DockerEngine } from '../engine/docker.js';
 import type { Engine } from '../engine/engine.js';
 
@@ -17,10 +19,13 @@ const OLDEST_GIT = { major: 2, minor: 32 };
 
 export interface Check {
   name: string;
-  status: 'ok' | 'fault' | 'skipped';
+  /** A warning is of something that stops no build. */
+  status: 'ok' | 'warning' | 'fault' | 'skipped';
   /** What was found and, for a fault, the mend. */
   detail: string;
 }
+
+type Finding = string | { warning: string };
 
 /**
  * Checks all that a daemon or a worker with this config needs, yielding each result as it has it.
@@ -59,20 +64,26 @@ export async function* checkUp(config: DaemonConfig, builds: boolean): AsyncGene
     yield await check('queue', () => describeRedis(queue_url, SERVER_DEADLINE_MS));
   }
   if (builds) {
-    const engine = await check('engine', () => new DockerEngine().describe());
+    let opened: Engine | undefined;
+    const open = (): Engine => (opened ??= new DockerEngine());
+    const engine = await check('engine', () => open().describe());
     if (queue_url && engine.status === 'fault') engine.detail += '\nIf no worker runs here, add --no-engine.';
     yield engine;
-    yield await check('base image', () => checkBaseImage(new DockerEngine(), config.base_image), engine);
+    yield await check('limits', () => checkLimits(open(), config), engine);
+    yield await check('base image', () => checkBaseImage(open(), config.base_image), engine);
   }
   yield await check('git', checkGit);
   yield await check('disk', () => checkDisk(config.data_dir));
 }
 
-async function check(name: string, look: () => Promise<string>, needs?: Check): Promise<Check> {
+async function check(name: string, look: () => Promise<Finding>, needs?: Check): Promise<Check> {
   if (needs && needs.status !== 'ok')
     return { name, status: 'skipped', detail: `Mend the ${needs.name} first.` };
   try {
-    return { name, status: 'ok', detail: await look() };
+    const found = await look();
+    return typeof found === 'string'
+      ? { name, status: 'ok', detail: found }
+      : { name, status: 'warning', detail: found.warning };
   } catch (error) {
     return { name, status: 'fault', detail: messageOf(error) };
   }
@@ -82,6 +93,11 @@ function deadline(message: string, limit: number): AbortSignal {
   const controller = new AbortController();
   setTimeout(() => controller.abort(new UserError(message)), limit).unref();
   return controller.signal;
+}
+
+async function checkLimits(engine: Engine, config: DaemonConfig): Promise<Finding> {
+  const warning = await warningAboutLimits(engine, limitsFrom(config));
+  return warning ? { warning } : 'the engine enforces all that are set';
 }
 
 async function checkBaseImage(engine: Engine, image: string): Promise<string> {

@@ -10,6 +10,7 @@ import type { Site } from '../site.js';
 import { BuilderImage, type ImageSite } from './builder-image.js';
 import { Caches } from './caches.js';
 import { idleCommand } from './idle-command.js';
+import { warningAboutLimits } from './ignored-limits.js';
 import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
 import { Workbench } from './workbench.js';
 
@@ -31,6 +32,9 @@ export class Workshop {
   readonly #caches: Caches;
   readonly #live = new Set<string>();
   readonly #removals = new WeakMap<Job, Promise<void>>();
+  /** The limits that were last checked against the engine, as JSON. */
+  #checkedLimits = '';
+  #limitWarning: string | undefined;
   #used = false;
   #cachesGrew = false;
   #trimmedAt = Number.NEGATIVE_INFINITY;
@@ -77,6 +81,7 @@ export class Workshop {
       const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
       this.#live.add(container);
       try {
+        await this.#checkLimits(job);
         await engine.startContainer({
           name: container,
           image,
@@ -99,6 +104,16 @@ export class Workshop {
   /** Resolves when the job's container is gone. Publishing need not wait for that, but the job's end must. */
   async cleared(job: Job): Promise<void> {
     await this.#removals.get(job);
+  }
+
+  /** Warns once of limits that have no effect. A worker learns the limits only from its jobs. */
+  async #checkLimits({ limits }: Job): Promise<void> {
+    const checked = JSON.stringify([limits.memory, limits.cpus, limits.processes]);
+    if (checked === this.#checkedLimits) return;
+    const warning = await warningAboutLimits(this.#site.engine, limits);
+    if (warning && warning !== this.#limitWarning) this.#site.log.warn(warning);
+    this.#checkedLimits = checked;
+    this.#limitWarning = warning;
   }
 
   async #remove(container: string): Promise<void> {

@@ -7,7 +7,7 @@ import { BuildLog } from '../../../daemon/build/build-log.js';
 import { readNeeds } from '../../../daemon/build/libraries.js';
 import { Hosts } from '../../../daemon/build/remote/hosts.js';
 import { readSourceHeads } from '../../../daemon/build/remote/source-heads.js';
-import { splitReference } from '../../../daemon/engine/container-options.js';
+import { splitReference } from '../../../daemon/engine/registry/reference.js';
 import { followProgress, splitFrames } from '../../../daemon/engine/streams.js';
 import { PassingFault } from '../../../shared/faults.js';
 import { sleep } from '../../../shared/util/clock.js';

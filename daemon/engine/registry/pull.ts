@@ -1,0 +1,37 @@
+import { addAbortSignal, type Readable } from 'node:stream';
+import type Docker from 'dockerode';
+import { messageOf, UserError } from '../../../shared/errors.js';
+import { followProgress } from '../streams.js';
+import { findLogin, type RegistryLogin } from './logins.js';
+import { DOCKER_HUB, locateImage, splitReference } from './reference.js';
+
+/** Engines pass on a registry's refusal under several status codes, so only the words tell. */
+const LOGIN_REFUSED =
+  /unauthorized|access denied|denied:|forbidden|authentication required|authorization failed|no basic auth|invalid username/i;
+
+/** Pulls an image, with the user's login to its registry if there is one. */
+export async function pull(docker: Docker, reference: string, abortSignal: AbortSignal): Promise<void> {
+  let login: RegistryLogin | undefined;
+  let loginProblem = '';
+  try {
+    login = await findLogin(reference, process.env, abortSignal);
+  } catch (error) {
+    abortSignal.throwIfAborted();
+    // A public image needs no login, so this matters only if the registry refuses.
+    loginProblem = messageOf(error);
+  }
+  try {
+    const options = { ...splitReference(reference), authconfig: login?.auth, abortSignal };
+    await followProgress(addAbortSignal(abortSignal, (await docker.createImage(options)) as Readable));
+  } catch (error) {
+    if (!LOGIN_REFUSED.test(messageOf(error))) throw error;
+    const { registry } = locateImage(reference);
+    const command = registry === DOCKER_HUB ? 'docker login' : `docker login ${registry}`;
+    const refusal = login
+      ? `${registry} refused the login from ${login.source}`
+      : `${registry} wants a login, or has no such image`;
+    throw new UserError(
+      `${refusal} (${messageOf(error).trim()}). ${loginProblem && `${loginProblem} `}Run \`${command}\` as this user.`,
+    );
+  }
+}
