@@ -69,6 +69,11 @@ class Runner implements JobRunner {
     return { archs: [site.config.arch], slots: site.config.max_concurrent_builds, image_made_at: madeAt };
   }
 
+  get isMakingFirstImage(): boolean {
+    const { image } = this.#services.workshop;
+    return image.isBeingMade && image.madeAt === undefined;
+  }
+
   close(): Promise<void> {
     return this.#services.workshop.close();
   }

@@ -1,34 +1,43 @@
 import { Redis } from 'ioredis';
-import { messageOf, UserError } from '../../shared/errors.js';
-import { maskCredentials } from '../../shared/util/text.js';
-import { cannotReach } from './redis.js';
+import { UserError } from '../../shared/errors.js';
+import { plural } from '../../shared/util/text.js';
+import { checkWritable, registeredWorkers } from './live-workers.js';
+import { parseQueueUrl } from './redis-address.js';
+import { cannotUseRedis, serverInfo } from './redis-connection.js';
 
-/** BullMQ refuses an older one. */
+/** BullMQ needs Redis 5. */
 const OLDEST_MAJOR = 5;
 
-/** Says which Redis answers at `url`, or why it can't be used. It tries once, for `limit` milliseconds. */
-export async function describeRedis(url: string, limit: number): Promise<string> {
-  const version = await versionAt(url, limit);
-  const subject = `Redis ${version} at ${maskCredentials(url)}`;
-  if (Number.parseInt(version, 10) < OLDEST_MAJOR)
-    throw new UserError(`${subject} is too old. Install ${OLDEST_MAJOR}.0 or later.`);
-  return subject;
-}
-
-async function versionAt(url: string, limit: number): Promise<string> {
-  let redis: Redis | undefined;
-  // A command learns only that its connection closed. The cause comes as an event.
+/**
+ * For `vieter doctor`: says which Redis answers at `url`, and how many workers `arch` has there, or throws
+ * the reason why it can't be used. It tries once, and waits `limit` milliseconds for each answer.
+ */
+export async function describeRedis(url: string, arch: string, limit: number): Promise<string> {
+  const address = parseQueueUrl(url);
+  const client = new Redis(address.url, {
+    ...address.options,
+    connectTimeout: limit,
+    commandTimeout: limit,
+    enableReadyCheck: false,
+    retryStrategy: () => null,
+  });
+  // A command learns only that its connection closed. The cause comes as an event, as does a failed SELECT.
   let cause: unknown;
+  client.on('error', (error: Error) => {
+    cause ??= error;
+  });
   try {
-    redis = new Redis(url, { connectTimeout: limit, commandTimeout: limit, retryStrategy: () => null });
-    redis.on('error', (error: Error) => {
-      cause ??= error;
-    });
-    return /^redis_version:(\S+)/m.exec(await redis.info('server'))?.[1] ?? 'of unknown version';
+    const version = /^redis_version:(\S+)/m.exec(await serverInfo(client))?.[1] ?? 'of unknown version';
+    if (cause) throw cause;
+    if (Number.parseInt(version, 10) < OLDEST_MAJOR)
+      throw new Error(`version ${version} is too old; install ${OLDEST_MAJOR}.0 or later`);
+    await checkWritable(client, arch);
+    const workers = await registeredWorkers(client, arch);
+    return `Redis ${version} at ${address.shown}, with ${plural(workers.length, 'worker')} registered for ${arch}`;
   } catch (error) {
-    throw new UserError(cannotReach(url, messageOf(cause ?? error)));
+    throw new UserError(cannotUseRedis(address, cause ?? error));
   } finally {
-    // On a connection that has ended, this would keep the process alive for two seconds.
-    if (redis?.status !== 'end') redis?.disconnect();
+    // Disconnecting a client that has ended would keep the process alive for two seconds.
+    if (client.status !== 'end') client.disconnect();
   }
 }

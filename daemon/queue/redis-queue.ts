@@ -4,8 +4,10 @@ import type { Clock } from '../../shared/util/clock.js';
 import { BuildFailure } from '../build/failure.js';
 import type { Job, ResultOf } from '../build/job.js';
 import type { Capacity } from '../build/pulse.js';
+import { whyUnserved } from './live-workers.js';
 import type { JobControl, OpenQueue } from './queue.js';
-import { cannotReach, connectionTo, type Envelope, queueNameFor, troubleLogger } from './redis.js';
+import { type Envelope, queueNameFor } from './redis.js';
+import { RedisConnection } from './redis-connection.js';
 import { Ticket } from './ticket.js';
 
 /** How often every waiting job is compared with Redis, which may have been restarted or emptied. */
@@ -29,11 +31,11 @@ export interface RedisQueueOptions {
 export class RedisQueue implements OpenQueue {
   readonly #options: RedisQueueOptions;
   readonly #lanes = new Map<string, Lane>();
-  readonly #onError: (error: Error) => void;
+  readonly #connection: RedisConnection;
 
   constructor(options: RedisQueueOptions) {
     this.#options = options;
-    this.#onError = troubleLogger(options.url, options.log);
+    this.#connection = new RedisConnection(options);
   }
 
   run<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>> {
@@ -49,11 +51,12 @@ export class RedisQueue implements OpenQueue {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.#lanes.values()].map((lane) => lane.close()));
+    const lanes = [...this.#lanes.values()];
+    await this.#connection.close(SHORTEST_ROUND_MS, Promise.all(lanes.map((lane) => lane.close())));
   }
 
   #lane(arch: string): Lane {
-    const lane = this.#lanes.get(arch) ?? new Lane(arch, this.#options, this.#onError);
+    const lane = this.#lanes.get(arch) ?? new Lane(arch, this.#options, this.#connection);
     this.#lanes.set(arch, lane);
     return lane;
   }
@@ -62,7 +65,7 @@ export class RedisQueue implements OpenQueue {
 class Lane {
   readonly #arch: string;
   readonly #options: RedisQueueOptions;
-  readonly #onError: (error: Error) => void;
+  readonly #connection: RedisConnection;
   readonly #queue: Queue<Envelope>;
   readonly #events: QueueEvents;
   readonly #tickets = new Map<string, Ticket>();
@@ -71,17 +74,16 @@ class Lane {
   /** Since when jobs have had no worker. */
   #unservedSince: number | undefined;
   #warned = false;
-  #closed = false;
 
-  constructor(arch: string, options: RedisQueueOptions, onError: (error: Error) => void) {
+  constructor(arch: string, options: RedisQueueOptions, connection: RedisConnection) {
     this.#arch = arch;
     this.#options = options;
-    this.#onError = onError;
-    const connection = connectionTo(options.url, () => this.#closed);
-    this.#queue = new Queue<Envelope>(queueNameFor(arch), { connection }).on('error', onError);
-    this.#events = new QueueEvents(queueNameFor(arch), { connection }).on('error', onError);
+    this.#connection = connection;
+    const { client, report } = connection;
+    this.#queue = new Queue<Envelope>(queueNameFor(arch), { connection: client }).on('error', report);
+    this.#events = new QueueEvents(queueNameFor(arch), { connection: client }).on('error', report);
     for (const event of ['progress', 'completed', 'failed', 'stalled'] as const) {
-      this.#events.on(event, ({ jobId }: { jobId: string }) => void this.#tickets.get(jobId)?.sync(onError));
+      this.#events.on(event, ({ jobId }: { jobId: string }) => void this.#tickets.get(jobId)?.sync(report));
     }
   }
 
@@ -93,12 +95,12 @@ class Lane {
     const ticket = new Ticket(this.#queue, id, job, control);
     let cancelTimer = (): void => {};
     const abort = (): void => {
-      void ticket.sync(this.#onError);
+      void ticket.sync(this.#connection.report);
       cancelTimer = clock.after(ABORT_WAIT_MS, () => ticket.abandon(signal.reason));
     };
     this.#tickets.set(id, ticket);
     signal.addEventListener('abort', abort);
-    void ticket.sync(this.#onError);
+    void ticket.sync(this.#connection.report);
     this.#cancelRound ??= clock.after(SHORTEST_ROUND_MS, () => void this.#round());
     try {
       return await ticket.result;
@@ -110,22 +112,21 @@ class Lane {
   }
 
   async hasWorker(): Promise<boolean> {
-    return ((await this.#inTime(this.#queue.getWorkersCount())) ?? 0) > 0;
+    return (await this.#inTime(whyUnserved(this.#connection.client, this.#arch))) === '';
   }
 
   async close(): Promise<void> {
-    this.#closed = true;
     this.#cancelRound?.();
-    // A polite close waits for a Redis that may be away.
-    await Promise.all([this.#queue, this.#events].map((part) => this.#inTime(part.close())));
-    for (const part of [this.#queue, this.#events]) part.disconnect().catch(() => {});
+    await Promise.all([this.#queue.close(), this.#events.close()]);
   }
 
   async #round(): Promise<void> {
     const { clock } = this.#options;
     if (!this.#syncing) {
       this.#syncing = true;
-      void Promise.all([...this.#tickets.values()].map((ticket) => ticket.sync(this.#onError))).then(() => {
+      void Promise.all(
+        [...this.#tickets.values()].map((ticket) => ticket.sync(this.#connection.report)),
+      ).then(() => {
         this.#syncing = false;
       });
     }
@@ -135,20 +136,19 @@ class Lane {
   }
 
   async #watchWorkers(): Promise<void> {
-    const { clock, log, patience, url } = this.#options;
+    const { clock, log, patience } = this.#options;
     if (this.#tickets.size === 0) return;
-    const workers = await this.#inTime(this.#queue.getWorkersCount());
-    if (workers) {
+    const answer = await this.#inTime(whyUnserved(this.#connection.client, this.#arch));
+    // A Redis that lists workers may still reject the jobs.
+    const message =
+      answer === undefined || this.#connection.isRejecting ? this.#connection.describeFailure() : answer;
+    if (!message) {
       this.#unservedSince = undefined;
       this.#warned = false;
       return;
     }
     this.#unservedSince ??= clock.elapsed();
     const waited = clock.elapsed() - this.#unservedSince;
-    const message =
-      workers === undefined
-        ? cannotReach(url, 'no answer')
-        : `No worker is connected for ${this.#arch}. Start \`vieter worker\` on such a machine.`;
     if (waited >= NO_WORKER_WARNING_MS && !this.#warned) {
       log.warn(`Jobs are waiting. ${message}`);
       this.#warned = true;
@@ -164,11 +164,6 @@ class Lane {
 
   /** Undefined if Redis fails, or does not answer soon. */
   #inTime<T>(request: Promise<T>): Promise<T | undefined> {
-    return new Promise((resolve) => {
-      const cancel = this.#options.clock.after(SHORTEST_ROUND_MS + this.#tickets.size, () =>
-        resolve(undefined),
-      );
-      request.then(resolve, () => resolve(undefined)).finally(cancel);
-    });
+    return this.#connection.within(SHORTEST_ROUND_MS + this.#tickets.size, request);
   }
 }

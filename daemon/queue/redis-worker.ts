@@ -1,4 +1,5 @@
 import { Job as BullJob, DelayedError, UnrecoverableError, WaitingError, Worker } from 'bullmq';
+import type { Readiness } from '../../shared/api/activity.js';
 import { messageOf } from '../../shared/errors.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
@@ -6,14 +7,9 @@ import { BuildFailure, Interruption, Superseded } from '../build/failure.js';
 import { JOB_FORMAT } from '../build/job.js';
 import type { JobRunner } from '../build/runner.js';
 import { Attempt, type Hold } from './attempt.js';
-import {
-  connectionTo,
-  type Envelope,
-  type Progress,
-  purposeOf,
-  queueNameFor,
-  troubleLogger,
-} from './redis.js';
+import { REGISTER_EVERY_MS, register, unregister } from './live-workers.js';
+import { type Envelope, type Progress, purposeOf, queueNameFor } from './redis.js';
+import { RedisConnection } from './redis-connection.js';
 
 /** How often a running job is looked up, to learn that it was cancelled or that Redis lost it. */
 const LOOK_MS = 500;
@@ -23,6 +19,8 @@ const TURNS_LEFT_TO_HOLDER = 15;
 const UNHELD_MS = 20_000;
 /** The third worker that a job outlives is its last. */
 const MOST_STALLS = 2;
+/** How long a stopping worker waits for Redis to take its last results. */
+const CLOSE_WAIT_MS = 3000;
 
 export interface WorkerOptions extends Progress {
   url: string;
@@ -31,51 +29,46 @@ export interface WorkerOptions extends Progress {
   /** Milliseconds after which a silent worker's job is another's. */
   lockDuration: number;
   runner: JobRunner;
+  /** What the worker tells the daemon of itself. It is asked every few seconds. */
+  readiness(): Readiness;
   clock: Clock;
   log: Logger;
 }
 
-/** Takes the jobs of one architecture from BullMQ, and runs them. */
+/** Registers as a worker for one architecture, takes its jobs from BullMQ, and runs them. */
 export class RedisWorker {
   readonly #options: WorkerOptions;
-  readonly #worker: Worker<Envelope>;
+  readonly #connection: RedisConnection;
   readonly #attempts = new Map<string, Attempt>();
-  #accepting = true;
-  #closed = false;
+  #worker: Worker<Envelope> | undefined;
+  #accepting = false;
+  #isRegistering = false;
+  #cancelRegistration: () => void;
 
+  /** It takes no job until `accept` is called. */
   constructor(options: WorkerOptions) {
-    const { url, arch, concurrency, lockDuration, log } = options;
     this.#options = options;
-    // Redis takes only whole milliseconds.
-    const third = Math.round(lockDuration / 3);
-    this.#worker = new Worker<Envelope>(
-      queueNameFor(arch),
-      (stored, token = '') => this.#process({ stored, token }),
-      {
-        connection: connectionTo(url, () => this.#closed),
-        concurrency,
-        lockDuration,
-        lockRenewTime: third,
-        stalledInterval: third,
-        maxStalledCount: MOST_STALLS,
-        runRetryDelay: 1000,
-      },
-    )
-      .on('error', troubleLogger(url, log))
-      .on('lockRenewalFailed', (ids) => {
-        for (const id of ids) void this.#attempts.get(id)?.verify();
-      });
+    this.#connection = new RedisConnection(options);
+    this.#cancelRegistration = options.clock.after(0, () => this.#register());
   }
 
   get running(): number {
     return this.#attempts.size;
   }
 
+  /** Whether Redis is unreachable, or rejects this worker's commands. */
+  get isCutOff(): boolean {
+    return this.#connection.isRejecting || this.#connection.client.status === 'reconnecting';
+  }
+
   /** While it is not accepting, jobs are left to other workers, and those under way go on. */
   accept(accepting: boolean): void {
     if (accepting === this.#accepting) return;
     this.#accepting = accepting;
-    (accepting ? this.#worker.resume() : this.#worker.pause(true)).catch(() => {});
+    // A daemon of version 0.1 counts BullMQ's connection as a worker, so that opens only once it is of use.
+    if (!this.#worker) this.#worker = this.#startWorker();
+    else (accepting ? this.#worker.resume() : this.#worker.pause(true)).catch(() => {});
+    this.#register();
   }
 
   /** Cancels the jobs under way, and hands them back to the queue. */
@@ -89,15 +82,53 @@ export class RedisWorker {
 
   /** Call it once idle. It gives Redis a moment to take the last results. */
   async close(): Promise<void> {
-    this.#closed = true;
-    await new Promise<void>((resolve) => {
-      const cancel = this.#options.clock.after(3000, resolve);
-      this.#worker
-        .close()
-        .then(resolve, () => resolve())
-        .finally(cancel);
-    });
-    this.#worker.disconnect().catch(() => {});
+    const { arch, workerId } = this.#options;
+    this.#cancelRegistration();
+    const steps = [unregister(this.#connection.client, arch, workerId), this.#worker?.close()];
+    await this.#connection.close(CLOSE_WAIT_MS, Promise.allSettled(steps));
+  }
+
+  #startWorker(): Worker<Envelope> {
+    const { arch, concurrency, lockDuration, workerId } = this.#options;
+    // Redis takes only whole milliseconds.
+    const third = Math.round(lockDuration / 3);
+    return new Worker<Envelope>(
+      queueNameFor(arch),
+      (stored, token = '') => this.#process({ stored, token }),
+      {
+        connection: this.#connection.client,
+        // The name tells this worker's connection from that of a worker that does not register.
+        name: workerId,
+        // After a failed version check, BullMQ loops without ever yielding to the event loop.
+        skipVersionCheck: true,
+        concurrency,
+        lockDuration,
+        lockRenewTime: third,
+        stalledInterval: third,
+        maxStalledCount: MOST_STALLS,
+        runRetryDelay: 1000,
+      },
+    )
+      .on('error', this.#connection.report)
+      .on('lockRenewalFailed', (ids) => {
+        for (const id of ids) void this.#attempts.get(id)?.verify();
+      });
+  }
+
+  #register(): void {
+    const { arch, workerId, worker: name, readiness, clock } = this.#options;
+    const { client, report, isRejecting } = this.#connection;
+    this.#cancelRegistration();
+    // During an outage, renewals would pile up in the client.
+    if (!this.#isRegistering) {
+      this.#isRegistering = true;
+      register(client, arch, workerId, { name, readiness: isRejecting ? 'failing' : readiness() })
+        .catch(report)
+        .finally(() => {
+          this.#isRegistering = false;
+        });
+    }
+    this.#cancelRegistration = clock.after(REGISTER_EVERY_MS, () => this.#register());
   }
 
   async #process(hold: Hold): Promise<unknown> {
@@ -157,7 +188,7 @@ export class RedisWorker {
   #keepLooking(id: string, attempt: Attempt, { stored }: Hold): () => void {
     let stopped = false;
     const look = async (): Promise<void> => {
-      const now = await BullJob.fromId<Envelope>(this.#worker, id).catch(() => stored);
+      const now = this.#worker && (await BullJob.fromId<Envelope>(this.#worker, id).catch(() => stored));
       if (stopped) return;
       if (now?.attemptsStarted !== stored.attemptsStarted || now.timestamp !== stored.timestamp)
         await attempt.verify();

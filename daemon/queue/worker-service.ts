@@ -1,3 +1,4 @@
+import type { Readiness } from '../../shared/api/activity.js';
 import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import type { Connection } from '../../shared/config/local-farm.js';
 import { messageOf } from '../../shared/errors.js';
@@ -36,44 +37,59 @@ export function runWorker(options: WorkerServiceOptions): Promise<void> {
       const { site, client, cleanUp } = footing;
       const runner = await openRunner({ ...footing, lasting: true });
       cleanUp.add(() => runner.close());
-      const pulse = new Pulse(site, client, () => ({ role: 'worker', ...runner.vitals(), targets: [] }));
-      cleanUp.add(() => pulse.close());
 
-      let worker: RedisWorker | undefined;
-      let trouble: string | undefined;
+      /** What the last health check found: empty if all is well, and undefined until the first one ends. */
+      let problem: string | undefined;
+      const readiness = (): Readiness => {
+        if (problem === '') return 'ready';
+        return problem === undefined || runner.isMakingFirstImage ? 'starting' : 'failing';
+      };
+      const worker = new RedisWorker({
+        url: config.queue_url,
+        arch: config.arch,
+        concurrency: config.max_concurrent_builds,
+        lockDuration: config.queue_lock_duration * 1000,
+        worker: nameOf(site),
+        workerId: site.owner,
+        runner: loggingResults(runner, log, clock),
+        readiness,
+        clock,
+        log,
+      });
+      const pulse = new Pulse(site, client, () => ({
+        role: 'worker',
+        ...runner.vitals(),
+        readiness: worker.isCutOff ? 'failing' : readiness(),
+        targets: [],
+      }));
+      cleanUp.add(
+        () => pulse.close(),
+        () => worker.close(),
+      );
+
+      const checkServer = async (): Promise<void> => {
+        await client.detectDialect(signals.drain);
+        // Making the first image takes minutes, and `vieter status` should show the worker meanwhile.
+        if (problem !== '') pulse.beat();
+      };
       while (!signals.drain.aborted) {
-        const found = await Promise.all([
-          runner.checkReady(signals.drain),
-          client.detectDialect(signals.drain),
-        ]).then(() => '', messageOf);
+        const found = await Promise.all([runner.checkReady(signals.drain), checkServer()]).then(
+          () => '',
+          messageOf,
+        );
         if (signals.drain.aborted) break;
-        if (found !== trouble) {
+        if (found !== problem) {
           if (found) log.error(`Taking no jobs. ${found}`);
           else log.info(`Taking jobs for ${config.arch}, ${config.max_concurrent_builds} at a time`);
           pulse.beat();
         }
-        trouble = found;
-        if (!found) {
-          worker ??= new RedisWorker({
-            url: config.queue_url,
-            arch: config.arch,
-            concurrency: config.max_concurrent_builds,
-            lockDuration: config.queue_lock_duration * 1000,
-            worker: nameOf(site),
-            workerId: site.owner,
-            runner: loggingResults(runner, log, clock),
-            clock,
-            log,
-          });
-        }
-        worker?.accept(!found);
+        problem = found;
+        worker.accept(!found);
         await sleep(clock, found ? HEALTH_LOOK_MS / 3 : HEALTH_LOOK_MS, signals.drain).catch(() => {});
       }
 
-      if (!worker) return;
       worker.accept(false);
       await windDown(worker, config.shutdown_grace * 1000, signals.cancel, site);
-      await worker.close();
     },
   );
 }

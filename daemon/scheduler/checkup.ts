@@ -61,7 +61,7 @@ export async function* checkUp(config: DaemonConfig, builds: boolean): AsyncGene
   const { queue_url } = config;
   if (queue_url) {
     const { describeRedis } = await import('../queue/describe-redis.js');
-    yield await check('queue', () => describeRedis(queue_url, SERVER_DEADLINE_MS));
+    yield await check('queue', () => describeRedis(queue_url, config.arch, SERVER_DEADLINE_MS));
   }
   if (builds) {
     let opened: Engine | undefined;

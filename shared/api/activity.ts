@@ -33,6 +33,12 @@ export interface TargetActivity {
 
 export const HEARTBEAT_SECONDS = 30;
 
+/**
+ * Whether a worker takes jobs. Jobs wait for one that is `starting`, which includes making its first builder
+ * image. One that is `failing` can't use its engine, the server or Redis.
+ */
+export type Readiness = 'starting' | 'ready' | 'failing';
+
 /** The JSON body of `PUT /api/v1/daemons/:id`, sent every HEARTBEAT_SECONDS and on each change. */
 export interface Heartbeat {
   name: string;
@@ -44,6 +50,8 @@ export interface Heartbeat {
   slots: number;
   /** 0 if it has no builder image. */
   image_made_at: number;
+  /** Only workers send it, and those of version 0.1 do not. */
+  readiness?: Readiness;
   /** Its last word. */
   stopped: boolean;
   /** All that it schedules. Empty for a worker. */

@@ -1,4 +1,5 @@
 import { plural } from '../util/text.js';
+import type { Readiness } from './activity.js';
 import type { DaemonStatus, TargetPhase, TargetStatus } from './status.js';
 
 // The farm's status in words, for the command line and the pages alike.
@@ -15,13 +16,26 @@ const PHASE_TEXTS: Record<TargetPhase, string> = {
 export const describePhase = ({ phase, worker }: Pick<TargetStatus, 'phase' | 'worker'>): string =>
   `${PHASE_TEXTS[phase]}${worker && ` on ${worker}`}`;
 
-export const describeCapacity = ({ archs, slots }: DaemonStatus): string =>
-  archs.length > 0 ? `${archs.join(', ')}, ${plural(slots, 'slot')}` : 'leaves builds to workers';
+const READINESS_TEXTS: Record<Readiness, string> = {
+  starting: 'is making its builder image',
+  ready: '',
+  failing: 'takes no jobs (see its log)',
+};
+
+export function describeCapacity({ archs, slots, state, readiness = 'ready' }: DaemonStatus): string {
+  if (archs.length === 0) return 'leaves builds to workers';
+  const note = state === 'up' && READINESS_TEXTS[readiness];
+  return `${archs.join(', ')}, ${plural(slots, 'slot')}${note ? `, ${note}` : ''}`;
+}
 
 /** Why a build has not begun. */
 export function describeWait({ phase, arch }: TargetStatus, daemons: DaemonStatus[]): string {
-  const isServed = daemons.some(({ state, archs }) => state === 'up' && archs.includes(arch));
-  return phase === 'queued' && !isServed ? `waiting for a worker for ${arch}` : PHASE_TEXTS[phase];
+  const builders = daemons.filter(({ state, archs }) => state === 'up' && archs.includes(arch));
+  if (phase !== 'queued' || builders.some(({ readiness = 'ready' }) => readiness === 'ready'))
+    return PHASE_TEXTS[phase];
+  const worker = builders.find(({ readiness }) => readiness === 'starting') ?? builders[0];
+  if (!worker?.readiness) return `waiting for a worker for ${arch}`;
+  return `waiting for ${worker.name}, which ${READINESS_TEXTS[worker.readiness]}`;
 }
 
 /** A span of seconds, in the one unit that suits it. */

@@ -53,7 +53,9 @@ export function demand<T>(value: T | undefined, key: string, mend = ''): T {
 function describeProblem(key: string, setting: Setting | undefined, message: string): string {
   if (!setting) return `${key} ${message}.`;
   const shown = truncate(maskCredentials(JSON.stringify(setting.value)), 80);
-  return `${key} in ${setting.source}${isSecretKey(key) ? '' : ` is ${shown}, but`} ${message}.`;
+  // A Redis password may hold any character, so it can't be found and masked in a malformed URL.
+  const isHidden = isSecretKey(key) || key === 'queue_url';
+  return `${key} in ${setting.source}${isHidden ? '' : ` is ${shown}, but`} ${message}.`;
 }
 
 function unknownNames(inFile: Map<string, Setting>, env: NodeJS.ProcessEnv): string[] {

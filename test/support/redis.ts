@@ -2,14 +2,15 @@ import { freePort } from './ports.js';
 import { must, scratchFolder, start } from './process.js';
 
 /** A real Redis with a password, which other machines of the rig reach too. It keeps its data across `restart`. */
-export async function startRedis() {
-  const host = process.env.RIG_GATEWAY;
+export async function startRedis({ password = 'password-of-the-test-redis', extraArgs = [] } = {}) {
+  const host = process.env.RIG_GATEWAY ?? '127.0.0.1';
   const port = String(await freePort());
-  const password = 'password-of-the-test-redis';
   let folder = scratchFolder('redis');
   let running;
   const redis = {
     url: `redis://:${password}@${host}:${port}`,
+    host,
+    port,
     password,
     async start() {
       running = start('redis-server', [
@@ -25,6 +26,7 @@ export async function startRedis() {
         'yes',
         '--save',
         '',
+        ...extraArgs,
       ]);
       await running.waitFor(/Ready to accept/);
     },

@@ -27,6 +27,7 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
   archs: z.array(name),
   slots: z.number().int().min(0),
   image_made_at: time,
+  readiness: z.enum(['starting', 'ready', 'failing']).optional(),
   stopped: z.boolean(),
   targets: z.array(
     z.object({

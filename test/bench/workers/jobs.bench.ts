@@ -30,8 +30,10 @@ const workers = Array.from({ length: WORKERS }, (_, index) => {
     lockDuration: 30_000,
     worker: name,
     workerId: name,
+    readiness: () => 'ready',
   });
 });
+for (const worker of workers) worker.accept(true);
 const queue = new RedisQueue({ ...common, owner: 'bench', patience: Number.POSITIVE_INFINITY });
 try {
   let results = [];
