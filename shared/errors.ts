@@ -1,3 +1,5 @@
+import { describeInstallFault } from './install-fault.js';
+
 /** A failure whose message names the cause and the mend. Users see the message and no stack trace. */
 export class UserError extends Error {
   readonly exitCode: number = 1;
@@ -11,7 +13,8 @@ export class UsageError extends UserError {
 export function messageOf(error: unknown): string {
   // A refused connection to a name with several addresses has its text in the inner errors alone.
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
-  return error instanceof Error ? error.message : String(error);
+  // Modules are loaded when first needed, so any call may be the one that finds the install broken.
+  return describeInstallFault(error) ?? (error instanceof Error ? error.message : String(error));
 }
 
 /** The `code` of a system or library error, such as `ENOENT`. */
