@@ -56,6 +56,7 @@ export async function localServer(settings = {}, clock = steppedClock()) {
     dataDir: data_dir,
     clock,
     logged,
+    stop: close,
     storedFiles: () => storedFiles(data_dir),
     addTarget: (fields = {}) =>
       client.api('POST', '/api/v1/targets', { url: 'https://git.test/a', repo: 'main', ...fields }),

@@ -1,0 +1,103 @@
+import { Readable } from 'node:stream';
+import { readDatabase } from '../../shared/pacman/database-reader.js';
+import { parseRelation, satisfies } from '../../shared/pacman/dependency.js';
+import { fileNameOf, pathsOf, sonamesNeededBy, unpack } from './fake-packages.js';
+import { EXIT_NETWORK, EXIT_UNRESOLVED, lines, StepFailed, syncDatabases } from './fake-shell.js';
+
+// The steps that are pacman's work. Conflicts, replacements and the download cache are not played.
+
+const OWN_REPO = 'vieter-farm-0';
+
+/** Every package on offer, in the order of the repositories in the container's pacman.conf. */
+async function offered({ container: { files }, distribution }) {
+  const farm = [];
+  for (const repo of files.list('/build/farm')) {
+    const database = files.read(`/build/farm/${repo}/${repo}.db`);
+    for await (const entry of readDatabase(Readable.from([database])))
+      farm.push({ ...entry, repo, location: `file:///build/farm/${repo}/${entry.filename}` });
+  }
+  return [
+    ...farm.filter(({ repo }) => repo === OWN_REPO),
+    ...[...distribution.packages.values()].map((entry) => ({
+      ...entry,
+      repo: 'extra',
+      location: `http://mirror.invalid/extra/${fileNameOf(entry)}`,
+    })),
+    ...farm.filter(({ repo }) => repo !== OWN_REPO),
+  ];
+}
+
+export async function plan(shell, ...dependencies) {
+  syncDatabases(shell);
+  const { state } = shell.container;
+  const packages = await offered(shell);
+  const planned = [];
+  const errors = [];
+  const meet = (dependency, dependent) => {
+    const wanted = parseRelation(dependency);
+    const serves = (provider) => satisfies(provider, wanted);
+    if ([...(state.installed ?? []), ...planned].some(serves)) return;
+    // pacman takes a package of that very name from any repository before it looks for a provider.
+    const found = packages.find((one) => one.name === wanted.name && serves(one)) ?? packages.find(serves);
+    if (found) planned.push(found);
+    else if (dependent)
+      errors.push(`:: unable to satisfy dependency '${dependency}' required by ${dependent}`);
+    else errors.push(`error: target not found: ${dependency}`);
+  };
+  for (const dependency of dependencies) meet(dependency);
+  if (errors.length === 0)
+    for (const { name, depends } of planned) for (const dependency of depends) meet(dependency, name);
+  if (errors.length > 0) {
+    shell.err(lines(errors));
+    throw new StepFailed(
+      EXIT_UNRESOLVED,
+      'No repository has all that the recipe depends on. Add the missing packages as targets.',
+    );
+  }
+  state.planned = planned;
+  shell.out(lines(planned.map(({ repo, name, location }) => `${repo} ${name} ${location}`)));
+}
+
+export async function install({ container: { state, files }, distribution, out }) {
+  for (const planned of state.planned) {
+    const archive = files.read(new URL(planned.location).pathname);
+    if (planned.entries ? distribution.isDown : !archive)
+      throw new StepFailed(
+        EXIT_NETWORK,
+        'Cannot download the dependencies. Check the network and mirror_list.',
+      );
+    out(`installing ${planned.name}...\n`);
+    const entries = planned.entries ?? (await unpack(archive));
+    files.add('/', entries);
+    state.installed = [...(state.installed ?? []), { ...planned, entries }];
+  }
+}
+
+const matching = ({ env }, list) => list.filter((line) => new RegExp(env.LIBRARY_PATTERN).test(line));
+
+export async function libraries(shell, ...archives) {
+  const { state, files } = shell.container;
+  const given = await Promise.all(
+    archives.map(async (path) => ({ entries: await unpack(files.read(path)) })),
+  );
+  const own = given.length > 0 ? given : state.built;
+  const installed = (state.installed ?? []).flatMap((one) =>
+    pathsOf(one).map((path) => `${one.name} /${path}`),
+  );
+  shell.out(
+    lines([
+      ...[...new Set(own.flatMap(sonamesNeededBy))].sort().map((soname) => `needs ${soname}`),
+      ...matching(shell, own.flatMap(pathsOf)).map((path) => `own ${path}`),
+      ...matching(shell, installed).map((line) => `installed ${line}`),
+    ]),
+  );
+}
+
+export function survey(shell, ...names) {
+  syncDatabases(shell);
+  for (const name of names.filter((one) => shell.distribution.packages.has(one))) {
+    const paths = pathsOf(shell.distribution.packages.get(name));
+    const topFolders = paths.filter((path) => /^[^/]+\/$/.test(path));
+    shell.out(lines([...topFolders, ...matching(shell, paths)].map((path) => `${name} ${path}`)));
+  }
+}
