@@ -1,0 +1,106 @@
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { BASE_IMAGE } from '../../support/docker.js';
+import {
+  copyInto,
+  EngineFault,
+  idleContainer,
+  neverAborted,
+  realEngine,
+  startCommand,
+  uniqueName,
+} from '../../support/engines.js';
+import { FAKE_BASE_IMAGE, FakeEngine } from '../../support/fake-engine.js';
+import { entriesOf } from '../../support/fake-files.js';
+
+describe.each([
+  ['the fake engine', () => new FakeEngine(), FAKE_BASE_IMAGE],
+  ['a real engine', realEngine, BASE_IMAGE],
+])('%s', (_, openEngine, base) => {
+  const signal = neverAborted();
+  const engine = openEngine();
+  async function start(image, fields = {}) {
+    const spec = idleContainer(image, fields);
+    await engine.startContainer(spec);
+    onTestFinished(() => engine.removeContainer(spec.name));
+    return spec.name;
+  }
+  const filesAt = async (container, path) =>
+    (await entriesOf(await engine.copyOut(container, path, signal))).map(
+      ({ name, type, linkname, content }) => `${type} ${name} ${linkname || content}`.trim(),
+    );
+
+  test('pulls an image, commits a container with its files and labels, and keeps an image that is in use', async () => {
+    await engine.pullImage(base, signal);
+    expect((await engine.findImage(base)).tags).toContain(base);
+    const absent = base.replace(/:[^:]*$/, ':absent');
+    await expect(engine.pullImage(absent, signal)).rejects.toThrow();
+    expect(await engine.findImage(absent)).toBeUndefined();
+    await expect(engine.startContainer(idleContainer(absent))).rejects.toThrow(EngineFault);
+
+    const labels = { owner: uniqueName() };
+    const first = await start(base, { labels });
+    await copyInto(engine, first, '/', [
+      { name: 'data/deep/file', content: 'text' },
+      { name: 'data/link', type: 'symlink', linkname: 'deep/file' },
+    ]);
+    await expect(copyInto(engine, first, '/absent', [{ name: 'file' }])).rejects.toThrow(EngineFault);
+    await expect(engine.copyOut(first, '/absent', signal)).rejects.toThrow(EngineFault);
+    const tag = `${uniqueName()}:1`;
+    await engine.commitContainer(first, { tag, labels: { added: 'yes' } }, signal);
+    const image = await engine.findImage(tag);
+    expect(image).toMatchObject({ tags: [tag], labels: { ...labels, added: 'yes' } });
+    expect(await engine.listImages(labels)).toMatchObject([image]);
+    expect(await engine.listImages({ ...labels, added: 'no' })).toEqual([]);
+
+    const second = await start(image.id);
+    expect(await engine.listContainers({ ...labels, added: 'yes' })).toMatchObject([{ name: second }]);
+    expect(await filesAt(second, '/data')).toEqual([
+      'directory data/',
+      'directory data/deep/',
+      'file data/deep/file text',
+      'symlink data/link deep/file',
+    ]);
+    expect(await engine.removeImage(tag)).toBe(false);
+    await engine.removeContainer(second);
+    expect([await engine.removeImage(tag), await engine.removeImage(tag)]).toEqual([true, true]);
+    expect(await engine.findImage(image.id)).toBeUndefined();
+  });
+
+  test('lists a container until it is removed, runs nothing in a stopped one, and keeps a mounted volume', async () => {
+    await engine.pullImage(base, signal);
+    const labels = { owner: uniqueName() };
+    const volume = { name: uniqueName(), labels };
+    const name = await start(base, { labels, volumes: { '/cache': volume } });
+    await expect(engine.startContainer(idleContainer(base, { name }))).rejects.toThrow(EngineFault);
+    const setUp = (abort = signal) =>
+      startCommand(engine, name, { command: ['bash', '/opt/vieter/set-up.sh'] }, abort).ended;
+    expect(await setUp()).toMatchObject({
+      code: 127,
+      stdout: '',
+      stderr: expect.stringContaining('No such file'),
+    });
+    await expect(setUp(AbortSignal.abort(new Error('enough')))).rejects.toThrow('enough');
+
+    expect(await engine.stopContainer(name)).toEqual({ wasRunning: true, outOfMemory: false });
+    expect(await engine.stopContainer(name)).toEqual({ wasRunning: false, outOfMemory: false });
+    await expect(setUp()).rejects.toThrow(EngineFault);
+    expect(await engine.listContainers(labels)).toMatchObject([{ name, labels }]);
+    expect(await engine.removeVolume(volume.name)).toBe(false);
+
+    await engine.removeContainer(name);
+    await engine.removeContainer(name);
+    await expect(engine.stopContainer(name)).rejects.toThrow(EngineFault);
+    expect(await engine.listContainers(labels)).toEqual([]);
+    expect(await engine.listVolumes(labels)).toEqual([{ ...volume, size: 0 }]);
+    expect([await engine.removeVolume(volume.name), await engine.removeVolume(volume.name)]).toEqual([
+      true,
+      true,
+    ]);
+    expect(await engine.listVolumes(labels)).toEqual([]);
+  });
+});
+
+test('the fake has every method of the real engine', () => {
+  const methodsOf = (engine) => Object.getOwnPropertyNames(Object.getPrototypeOf(engine));
+  expect(methodsOf(new FakeEngine())).toEqual(expect.arrayContaining(methodsOf(realEngine())));
+});
