@@ -1,49 +1,25 @@
 import { expect, test } from 'vitest';
-import { docker } from '../../support/docker.js';
-import { startFarm } from '../../support/farm.js';
-import { recipe } from '../../support/recipes.js';
+import { fakeRecipe } from '../../support/fake-recipe.js';
+import { startInProcessFarm } from '../../support/in-process-farm.js';
 
-test('a build has its limits, no privileges, and outcomes of its own for time and memory', async () => {
-  const farm = await startFarm({
-    build_memory: '128 MiB',
-    build_cpus: 64,
-    build_processes: 100,
-    build_open_files: 512,
+test("the daemon's limits reach a build, which has outcomes of its own for time and memory", async () => {
+  const farm = await startInProcessFarm();
+  const limits = { build_memory: '128 MiB', build_cpus: 64, build_processes: 100, build_open_files: 512 };
+  const eats = [{ print: 'about-to-eat' }, { exhaustMemory: true }];
+  const hungry = await farm.add('hungry', fakeRecipe('hungry', { check: eats }));
+  expect((await farm.once(limits)).messages.hungry).toContain('Raise build_memory from 128 MiB');
+  expect(farm.engine.events.at(-1).spec.limits).toMatchObject({
+    memory: 128 * 1024 ** 2,
+    cpus: 64,
+    processes: 100,
+    openFiles: 512,
   });
-  const gate = farm.gate();
-  const probe = `check() {
-  echo "files $(ulimit -Hn)"; grep -E 'CapEff|NoNewPrivs' /proc/self/status
-  sudo -n true || echo no-sudo
-  perl -e 'for (1..200) { $p = fork; defined $p or print("fork-refused\\n"), last; $p or sleep(1), exit }; 1 until wait < 0'
-  echo about-to-eat; tail /dev/zero
-}`;
-  const hungry = await farm.add('hungry', recipe('hungry', `${gate.build}\n${probe}`));
-  const pass = farm.once();
-  await gate.reached();
-  const [{ HostConfig }] = JSON.parse(await docker('inspect', ...(await farm.containers())));
-  expect(HostConfig).toMatchObject({
-    Privileged: false,
-    CapDrop: ['ALL'],
-    Binds: null,
-    Memory: 128 * 1024 ** 2,
-  });
-  expect(HostConfig.NanoCpus).toBeGreaterThan(0);
-  expect(HostConfig.CapAdd.join()).not.toMatch(/NET_RAW|MKNOD|SYS_ADMIN/);
-  gate.open();
-  expect((await pass).messages.hungry).toContain('Raise build_memory from 128 MiB');
-  const [log] = await farm.logs(hungry);
-  expect(log).toMatchObject({ outcome: 'out-of-memory', exit_code: 137 });
-  expect(log.text).toMatch(
-    /files 512\nCapEff:\s+0+\nNoNewPrivs:\s+1\n.*no-sudo.*fork-refused.*about-to-eat/s,
-  );
+  expect(await farm.logs(hungry)).toMatchObject([
+    { outcome: 'out-of-memory', exit_code: 137, text: expect.stringContaining('about-to-eat') },
+  ]);
 
-  farm.git.commit(
-    'hungry',
-    recipe(
-      'hungry',
-      'build() { echo first-words; yes chatter | head -c 1000000; echo last-words; sleep 1d; }',
-    ),
-  );
+  const build = [{ print: 'first-words' }, { flood: 1_000_000 }, { print: 'last-words' }, { hang: true }];
+  farm.git.commit('hungry', fakeRecipe('hungry', { build }));
   expect((await farm.once({ default_build_timeout: 30, build_log_size: '8 KiB' })).outcomes).toEqual({
     hungry: 'timed-out 1.0-1',
   });

@@ -1,19 +1,17 @@
 import { hostname } from 'node:os';
 import { expect, test } from 'vitest';
-import { startFarm } from '../../support/farm.js';
-import { startProxy } from '../../support/http.js';
+import { fakeRecipe } from '../../support/fake-recipe.js';
+import { startInProcessFarm } from '../../support/in-process-farm.js';
 import { startVieter, until } from '../../support/process.js';
-import { recipe } from '../../support/recipes.js';
 import { signIn } from '../../support/reports.js';
 
 const BUILDER = process.env.TEST_QUEUE === 'redis' ? 'the-worker' : hostname();
 
 test('an operator asks for a build, follows it through a dropped connection, cancels another, and pauses', async () => {
-  const farm = await startFarm();
+  const farm = await startInProcessFarm();
   const gate = farm.gate();
-  const id = await farm.add('slow', recipe('slow', gate.build), { schedule: '0 0 1 1' });
-  const proxy = await startProxy(farm.server.address);
-  farm.atEnd(proxy.close);
+  const id = await farm.add('slow', fakeRecipe('slow', { build: [gate.action] }), { schedule: '0 0 1 1' });
+  const proxy = await farm.proxy();
   const connections = new Set();
   proxy.intercept = ({ socket }) => void connections.add(socket);
   const watch = (...args) => {
@@ -26,7 +24,7 @@ test('an operator asks for a build, follows it through a dropped connection, can
   // With no daemon up, the request waits on the server.
   const asker = watch('targets', 'build', `${id}`, '--remote', '--follow');
   await asker.waitFor(/waiting for a daemon/);
-  farm.cron({ api_update_frequency: 15 });
+  farm.cron();
   await asker.waitFor(/^at-the-gate/m);
   expect((await farm.cli('status')).stdout).toMatch(
     new RegExp(`${BUILDER} +\\w+ +up.*Running:\n +1 +slow +x86_64 +on ${BUILDER} `, 's'),

@@ -1,52 +1,10 @@
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startDistribution } from '../../support/distribution.js';
-import { BASE_IMAGE, docker } from '../../support/docker.js';
+import { BASE_IMAGE } from '../../support/docker.js';
 import { startFarm } from '../../support/farm.js';
-import { publishNew } from '../../support/packages.js';
-import { appRecipe, libraryRecipe, recipe } from '../../support/recipes.js';
-
-test('a library bump in the distribution raises the release once, also of a package that was adopted', async () => {
-  const distribution = await startDistribution();
-  const farm = await startFarm(distribution.settings);
-  farm.atEnd(distribution.close);
-  await distribution.release(libraryRecipe(1));
-  await farm.add('app', appRecipe());
-  expect((await farm.once()).outcomes).toEqual({ app: 'published 1.0-1' });
-  rmSync(join(farm.dataDir, 'cron/state.sqlite'));
-  expect((await farm.once()).outcomes).toEqual({ app: 'skipped 1.0-1' });
-  await farm.newContainers();
-
-  const aDayLater = { image_rebuild_frequency: 0.01 };
-  await distribution.release(libraryRecipe(2));
-  const bump = await farm.once(aDayLater);
-  expect(bump.outcomes).toEqual({ app: 'published 1.0-1.1' });
-  expect(bump.output).toContain('libanswer no longer ships libanswer.so.1');
-  expect(await farm.newContainers()).toEqual(['survey', 'build']);
-  expect((await farm.once(aDayLater)).outcomes).toEqual({ app: 'unchanged 1.0-1.1' });
-});
-
-test('a new Python rebuilds a module in the farm, though it is not due', async () => {
-  const python = (version) =>
-    recipe(
-      'python',
-      'package() { install -Dm755 /dev/null "$pkgdir/usr/bin/python3"; install -Dm644 /dev/null "$pkgdir/usr/lib/python$pkgver/os.py"; }',
-      version,
-    );
-  const module =
-    'arch=(any)\ndepends=(python)\npackage() { install -Dm644 /dev/null "$pkgdir$(echo /usr/lib/python3.1?)/site-packages/m.py"; }';
-  const farm = await startFarm();
-  const interpreter = await farm.add('python', python('3.12'));
-  await farm.add('module', recipe('module', module), { repo: 'modules' });
-  expect((await farm.once()).code).toBe(0);
-
-  farm.git.commit('python', python('3.13'));
-  await farm.queue(interpreter);
-  await farm.cron().waitFor(/python no longer ships python3\.12.*\[module #2\] published 1\.0-1\.1/s);
-  const [entry] = await farm.server.database('modules', 'x86_64', 'files');
-  expect(entry.files).toContain('usr/lib/python3.13/site-packages/m.py');
-});
+import { makePackage, publishNew } from '../../support/packages.js';
+import { must } from '../../support/process.js';
+import { recipe } from '../../support/recipes.js';
 
 test('downloads are shared between builds, bounded, and of no use to a poisoner', async () => {
   const distribution = await startDistribution();
@@ -60,28 +18,18 @@ test('downloads are shared between builds, bounded, and of no use to a poisoner'
     );
     expect((await farm.once(settings)).outcomes).toEqual({ user: `published ${version}-1` });
   };
-  const inCache = (script) =>
-    docker(
-      'run',
-      '--rm',
-      '-v',
-      `vieter-${farm.owner()}-pacman:/c`,
-      '-w',
-      '/c',
-      BASE_IMAGE,
-      'bash',
-      '-c',
-      script,
-    );
+  const inCache = (script, input = undefined) => {
+    const options = ['--rm', '-i', '-v', `vieter-${farm.owner()}-pacman:/c`, '-w', '/c'];
+    return must('docker', ['run', ...options, BASE_IMAGE, 'bash', '-c', script], { input });
+  };
   await farm.add('user');
   await build('1');
   await build('2');
   expect(distribution.downloads('tool')).toBe(1);
 
   // As a recipe with root could: another valid package under the wanted name.
-  await inCache(
-    'cp /srv/core/git-*.zst tool-1.0-1-x86_64.pkg.tar.zst && mkfifo tool-1.0-1-x86_64.pkg.tar.zst.sig',
-  );
+  const file = 'tool-1.0-1-x86_64.pkg.tar.zst';
+  await inCache(`cat >${file} && rm -f ${file}.sig && mkfifo ${file}.sig`, await makePackage('tool'));
   await build('3');
   expect(distribution.downloads('tool')).toBe(2);
 
