@@ -3,6 +3,10 @@
 # header says otherwise, and its standard error goes to the build's log.
 set -euo pipefail
 
+# In the C locale, libarchive can't convert a UTF-8 name in a pax header, and pacman can't install the file.
+export LANG=C.UTF-8
+unset LC_ALL LC_CTYPE
+
 # Exit codes that the daemon tells apart.
 # shellcheck disable=SC2034
 readonly EXIT_NO_PKGBUILD=66 EXIT_UNRESOLVED=69 EXIT_NETWORK=75

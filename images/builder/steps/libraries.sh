@@ -4,7 +4,6 @@
 # the installed packages hold, as `needs SONAME`, `own PATH` and `installed PACKAGE PATH`.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
-export LC_ALL=C
 
 if (($#)); then
   cd "$(mktemp -d)"
@@ -13,6 +12,8 @@ else
   cd "/build/recipe/$RECIPE_PATH/pkg"
 fi
 
+# Only now, since bsdtar needs a UTF-8 locale for the names in a package.
+export LC_ALL=C
 # readelf fails on what is no ELF file, and grep on no match.
 set +e +o pipefail
 find . -type f \( -perm /111 -o -name '*.so*' \) -print0 | xargs -0r readelf -d 2>/dev/null |
