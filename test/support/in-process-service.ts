@@ -1,5 +1,6 @@
 import { cpSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
 import { isFailure } from '../../daemon/build/job.js';
 import { runWorker } from '../../daemon/queue/worker-service.js';
@@ -89,7 +90,7 @@ export function startService(kind, settings, { clock, engine, onRedisTraffic }) 
 
   async function serve() {
     const address = await relayed(config.address);
-    const summaries = await run({
+    const running = run({
       config: { ...config, queue_url: config.queue_url && (await relayed(config.queue_url, onRedisTraffic)) },
       connection: { address, apiKey: config.api_key },
       log: pino({ level: config.log_level.toLowerCase(), base: null }, { write }),
@@ -97,6 +98,9 @@ export function startService(kind, settings, { clock, engine, onRedisTraffic }) 
       clock: timers.clock,
       engine: connectionTo(engine, () => isKilled),
     });
+    // A service trades speed for memory, which here would slow the whole test file.
+    setFlagsFromString('--no-optimize-for-size');
+    const summaries = await running;
     if (!summaries) return 0;
     service.summary = summaries.map(summaryLine);
     return drain.signal.aborted || service.summary.some(({ outcome }) => isFailure(outcome)) ? 1 : 0;
