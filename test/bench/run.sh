@@ -16,7 +16,6 @@ done
 
 if [[ -z ${RIG_GATEWAY:-} ]]; then
   install_node_modules
-  install_debian_packages "${RIG_PACKAGES[@]}" "${TEST_PACKAGES[@]}" "${BENCH_PACKAGES[@]}"
   [[ -n ${TEST_DIST:-} ]] || npm run --silent build
   exec bash test/rig/with-rig.sh bash test/bench/run.sh "$@"
 fi

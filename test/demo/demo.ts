@@ -1,6 +1,6 @@
 // The main job on one recipe: a server, a daemon, a container build, and a pacman that installs the result.
 import { randomBytes } from 'node:crypto';
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { copyWorkingTree } from '../../daemon/build/by-hand/working-tree.js';
 import { machineArch } from '../../shared/util/machine.js';
@@ -8,6 +8,7 @@ import { terminalFilter } from '../../shared/util/terminal.js';
 import { commitFiles, startGitHost } from '../support/git-host.js';
 import { MAIN, run, scratchFolder, start, vieterEnv } from '../support/process.js';
 import { startTestServer } from '../support/server.js';
+import { removeOwned } from '../support/shared-builder.js';
 
 const image = process.env.DEMO_IMAGE ?? process.env.RIG_BASE_IMAGE;
 const folder = process.argv[2];
@@ -37,21 +38,7 @@ async function show(command, args, options = {}) {
 /** Removes the demo's client, and what its daemon made. */
 async function clearEngine() {
   await run('docker', ['rm', '--force', clientName]);
-  const idFile = join(dataDir, 'cron/id');
-  if (!existsSync(idFile)) return;
-  const filter = `label=vieter.owner=${readFileSync(idFile, 'utf8').trim()}`;
-  for (const kind of ['container', 'volume', 'image']) {
-    const listed = await run('docker', [
-      kind,
-      'ls',
-      '--quiet',
-      '--filter',
-      filter,
-      ...(kind === 'container' ? ['--all'] : []),
-    ]);
-    const ids = listed.stdout.split('\n').filter(Boolean);
-    if (ids.length > 0) await run('docker', [kind, 'rm', '--force', ...ids]);
-  }
+  await removeOwned(join(dataDir, 'cron/id'), ['container', 'volume', 'image']);
 }
 
 // Docker Desktop's "host" network is its virtual machine's, and it has a name for the real host.
@@ -61,7 +48,10 @@ host=127.0.0.1
 curl -sf "http://$host:$port/health" >/dev/null || host=host.docker.internal
 printf '\\n[demo]\\nServer = http://%s:%s/$repo/$arch\\nSigLevel = Optional\\n' "$host" "$port" >>/etc/pacman.conf
 if compgen -G '/usr/share/pacman/keyrings/*.gpg' >/dev/null; then pacman-key --init &>/dev/null; pacman-key --populate &>/dev/null; fi
-pacman -Syu --noconfirm --noprogressbar "$@"
+pacman -Sy --noprogressbar
+# An image's keyring may be older than the packages on the mirror.
+pacman -Quq | grep -e '-keyring$' | xargs -r pacman -S --noconfirm --noprogressbar
+pacman -Su --noconfirm --noprogressbar "$@"
 echo
 program=$(pacman -Qlq "$@" | grep -m1 '^/usr/bin/.') || { echo '==> It has no program to run. Its first files:'; pacman -Qlq "$@" | head; exit 0; }
 echo "==> Running $program"

@@ -37,7 +37,7 @@ if docker info &>/dev/null && { docker image inspect "$image" &>/dev/null || { s
   DOCKER_HOST=${DOCKER_HOST:-$(docker context inspect --format '{{.Endpoints.docker.Host}}')} DEMO_IMAGE=$image "${demo[@]}"
 else
   say "Docker with $image is not to be had here, so the demo makes a private engine and an offline pacman image."
-  say "That takes root, and these Debian packages where they are missing: ${RIG_PACKAGES[*]}"
+  say 'That takes root and apt, which installs debootstrap.'
   say 'Builds there have no network, so a recipe must bring its sources with it.'
-  bash test/rig/with-rig.sh "${demo[@]}"
+  bash test/rig/with-rig.sh --share "$recipe" "${demo[@]}"
 fi

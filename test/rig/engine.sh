@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: engine.sh FOLDER
+# Usage: engine.sh FOLDER [DOCKERD-OPTION]...
 # Becomes a Docker engine that keeps all its state in FOLDER and listens on FOLDER/docker.sock.
 # Run it inside a network namespace. FOLDER's path must be short: it holds Unix sockets.
 set -euo pipefail
@@ -7,8 +7,8 @@ folder=$1
 shift
 
 mkdir -p "$folder"
-# An explicit file keeps the machine's own daemon.json and key out of it.
-printf '{"deprecated-key-path": "%s/key.json"}\n' "$folder" >"$folder/daemon.json"
+# The containerd image store is the default of Docker 29. Docker 20.10 has none, and ignores this.
+echo '{"features": {"containerd-snapshotter": true}}' >"$folder/daemon.json"
 # A private mount namespace takes the engine's mounts away with it, however it ends.
 exec unshare --mount --propagation slave dockerd \
   --config-file "$folder/daemon.json" \
@@ -17,5 +17,6 @@ exec unshare --mount --propagation slave dockerd \
   --exec-root "$folder/run" \
   --pidfile "$folder/dockerd.pid" \
   --containerd-namespace "$(basename "$folder")" \
+  --insecure-registry "$RIG_GATEWAY:5000" \
   --shutdown-timeout 2 \
   "$@" >>"$folder/dockerd.log" 2>&1

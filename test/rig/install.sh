@@ -1,15 +1,6 @@
 # shellcheck shell=bash
 # Set-up shared by the test, demo and benchmark commands. Source it from the project's root.
 
-# shellcheck disable=SC2034 # the lists are read by the scripts that source this file
-{
-  RIG_PACKAGES=(docker.io iproute2 iptables debootstrap git)
-  TEST_PACKAGES=(pacman-package-manager makepkg libarchive-tools zstd xz-utils bzip2 fakeroot gnupg
-    e2fsprogs curl openssh-client shellcheck redis-server nftables m4 chromium fonts-dejavu-core prometheus
-    docker-compose podman crun)
-  BENCH_PACKAGES=(nginx-light wrk)
-}
-
 say() { printf '==> %s\n' "$*" >&2; }
 
 die() {
@@ -42,7 +33,7 @@ install_node_modules() {
 
 install_debian_packages() {
   command -v apt-get >/dev/null ||
-    die "the test rig is made from Debian's packages, and this machine has no apt-get. Use a Debian 12 machine or VM."
+    die "the test rig is made from Debian's packages, and this machine has no apt-get. Use a Debian machine or VM."
   local name missing=()
   for name; do
     [[ $(dpkg-query --show --showformat='${db:Status-Status}' "$name" 2>/dev/null) == installed ]] ||

@@ -1,107 +1,86 @@
 #!/usr/bin/env bash
-# Usage: with-rig.sh [--node-kit] COMMAND...
-# Runs COMMAND as root beside a private Docker engine, in a network namespace with no route out,
-# then removes both. COMMAND gets:
-#   DOCKER_HOST      the engine
-#   RIG_BASE_IMAGE   a pacman image that needs no network (images/offline-base)
-#   RIG_GATEWAY      the address at which containers reach servers that COMMAND starts
-# and, with --node-kit, what it takes to install and deploy the project with no network:
-#   RIG_NODE_KIT     the folder that fetch-node-kit.sh fills
-#   RIG_SLIM_ROOTFS  a small Debian, as a tar file
+# Usage: with-rig.sh [--suite SUITE] [--node-kit] [--share PATH]... COMMAND...
+# Runs COMMAND as root in a Debian root of its own, beside a private Docker engine, a registry and a
+# pacman mirror. Its network has no route out, and all that it started ends with it.
+#   --suite     forky, the default, has today's pacman and Docker; bookworm has pacman 6 and Docker 20.10
+#   --node-kit  adds what it takes to install and deploy the project with no network
+#   --share     makes a folder of this machine visible, as the project's own is
+# services.sh lists the variables that COMMAND gets.
 set -euo pipefail
-node_kit=''
-if [[ $1 == --node-kit ]]; then
-  node_kit=$1
-  shift
-fi
-[[ -n ${RIG_GATEWAY:-} ]] && exec "$@"
-
 project=$(cd "$(dirname "$0")/../.." && pwd)
 # shellcheck source=test/rig/install.sh
 source "$project/test/rig/install.sh"
 
 if ((EUID != 0)); then
-  say 'The private engine needs root; asking sudo'
-  exec sudo --preserve-env=TEST_SEED,CI env "PATH=$PATH" bash "$0" ${node_kit:+"$node_kit"} "$@"
+  say 'The rig needs root; asking sudo'
+  exec sudo --preserve-env=TEST_SEED,TEST_DIST,CI env "PATH=$PATH" bash "$0" "$@"
 fi
-install_debian_packages "${RIG_PACKAGES[@]}"
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/vieter-rig
-recipe=$project/images/offline-base
-mkdir -p "$cache"
+suite=forky node_kit='' shared=("$project" "$cache" ${TEST_DIST:+"$(dirname "$TEST_DIST")"})
+while [[ $1 == --* ]]; do
+  case $1 in
+    --suite) suite=$2 && shift ;;
+    --share) shared+=("$2") && shift ;;
+    --node-kit) node_kit=yes ;;
+    *) die "with-rig.sh has no option $1" ;;
+  esac
+  shift
+done
+[[ -z ${RIG_GATEWAY:-} ]] || exec "$@"
 
-# Usage: cached_rootfs KIND
-# Prints the path of that root file system, which is made again when its script changes.
-cached_rootfs() {
-  local path
-  path=$cache/$1-$(cksum <"$recipe/make-rootfs.sh" | cut -d' ' -f1).tar
-  if [[ ! -f $path ]]; then
-    say "Making the $1 root file system from Debian's packages (a few minutes, once; kept in $cache)"
-    rm -f "$cache/$1"-*.tar
-    # The script takes its mirror and its packages from apt's lists, which may be stale or absent.
+# Usage: cached_roots SUITE
+# Prints the folder that make-roots.sh filled. It is made again when one of its scripts changes.
+# Descriptor 9 is the suite's lock file.
+cached_roots() {
+  local folder
+  flock 9
+  folder=$cache/$1-$(find "$project"/test/rig/{make-roots,packages}.sh "$project/images/offline-base" \
+    -type f ! -name README.md ! -path '*/offline-base/node/*' -print0 | LC_ALL=C sort -z | xargs -0 cat | cksum | cut -d' ' -f1)
+  if [[ ! -d $folder ]]; then
+    say "Making the rig from Debian's $1 (a few minutes, once; kept in $cache)"
+    install_debian_packages debootstrap
+    # The script takes its mirror from apt's lists, which may be absent.
     apt-get update -qq >/dev/null 2>&1 || true
-    quietly bash "$recipe/make-rootfs.sh" "$1" "$path" || return
+    # Roots that no run has used for a day were made by earlier versions of the scripts.
+    find "$cache" -maxdepth 1 -name "$1-*" \( -mtime +0 -o -name '*.part' \) -exec rm -rf --one-file-system {} +
+    mkdir "$folder.part"
+    quietly unshare --mount bash "$project/test/rig/make-roots.sh" "$1" "$folder.part" || return
+    mv "$folder.part" "$folder"
   fi
-  echo "$path"
+  touch "$folder"
+  echo "$folder"
 }
 
-{
-  flock 9
-  rootfs=$(cached_rootfs pacman)
-  if [[ $node_kit ]]; then
-    RIG_SLIM_ROOTFS=$(cached_rootfs slim)
-    export RIG_SLIM_ROOTFS RIG_NODE_KIT=$cache/node-kit
-    bash "$project/test/rig/fetch-node-kit.sh" "$RIG_NODE_KIT"
-  fi
-} 9>"$cache/lock"
+mkdir -p "$cache"
+RIG_ROOTS=$(cached_roots "$suite" 9>"$cache/$suite.lock")
+export RIG_ROOTS
+if [[ $node_kit ]]; then
+  RIG_SLIM_ROOTFS=$(cached_roots bookworm 9>"$cache/bookworm.lock")/slim.tar
+  export RIG_SLIM_ROOTFS RIG_NODE_KIT=$cache/node-kit
+  flock "$cache/node-kit.lock" bash "$project/test/rig/fetch-node-kit.sh" "$RIG_NODE_KIT"
+fi
 
-folder=$(mktemp -d /tmp/rig.XXXXXX)
-namespace=$(basename "$folder")
-engine_pid='' command_pid=''
+# An engine's storage can't be on an overlay, and the machine's /tmp may be too small for it.
+scratch=$(mktemp -d "$cache/run.XXXXXX")
+rig_pid=''
 clean_up() {
   trap '' INT TERM
-  local pid
-  for pid in $command_pid $engine_pid; do
-    kill "$pid" 2>/dev/null || true
-    wait "$pid" 2>/dev/null || true
+  # The end of the first process of a PID namespace ends all the others.
+  if [[ $rig_pid ]]; then kill -KILL "$rig_pid" 2>/dev/null || true; fi
+  # They may write for a moment longer.
+  for _ in {1..50}; do
+    if rm -rf --one-file-system "$scratch" 2>/dev/null; then break; fi
+    sleep 0.2
   done
-  # All that still runs in the namespace was started by COMMAND.
-  ip netns pids "$namespace" 2>/dev/null | xargs -r kill -9 2>/dev/null || true
-  ip netns delete "$namespace" 2>/dev/null || true
-  rm -rf --one-file-system "$folder"
 }
 trap clean_up EXIT
 trap 'exit 130' INT TERM
 
-# Unlike `ip netns exec`, nsenter keeps the cgroup mounts that the engine needs in view.
-inside=(nsenter "--net=/var/run/netns/$namespace")
-export DOCKER_HOST=unix://$folder/docker.sock
-# The name points at loopback, so that an attempt to pull it asks no real registry.
-export RIG_BASE_IMAGE=localhost:5000/vieter-offline-base:latest
-export RIG_GATEWAY=172.30.0.1
-unset DOCKER_CONTEXT DOCKER_TLS_VERIFY DOCKER_CERT_PATH
-
-say 'Starting a private Docker engine'
-ip netns add "$namespace"
-"${inside[@]}" ip link set lo up
-"${inside[@]}" setsid bash "$project/test/rig/engine.sh" "$folder" --bip "$RIG_GATEWAY/24" &
-engine_pid=$!
-for ((tries = 0; ; tries++)); do
-  docker version >/dev/null 2>&1 && break
-  if ((tries == 300)) || ! kill -0 "$engine_pid" 2>/dev/null; then
-    tail -n 20 "$folder/dockerd.log" >&2
-    die 'the private engine did not start; the end of its log is above'
-  fi
-  sleep 0.2
-done
-
-say "Building $RIG_BASE_IMAGE"
-quietly docker import "$rootfs" vieter-offline-rootfs
-DOCKER_BUILDKIT=0 quietly docker build --force-rm --tag "$RIG_BASE_IMAGE" "$recipe"
-
-mkdir "$folder/tmp"
-chmod 711 "$folder"
-chmod 1777 "$folder/tmp"
-TMPDIR=$folder/tmp "${inside[@]}" "$@" <&0 &
-command_pid=$!
-wait "$command_pid"
+setpriv --pdeathsig KILL unshare --mount --net --pid --fork --kill-child \
+  bash "$project/test/rig/enter.sh" "$scratch" "${shared[@]}" -- bash "$project/test/rig/services.sh" "$@" <&0 &
+rig_pid=$!
+status=0
+wait "$rig_pid" || status=$?
+rig_pid=''
+((status == 0)) || exit "$status"

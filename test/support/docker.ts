@@ -11,6 +11,15 @@ export async function dockerLines(...args) {
   return (await docker(...args)).split('\n').filter(Boolean);
 }
 
+/** Tags the base image, as `script` leaves it. */
+export async function deriveImage(tag, script) {
+  const id = await docker('run', '--detach', BASE_IMAGE, 'bash', '-ec', script);
+  const code = await docker('wait', id);
+  if (code !== '0') throw new Error(`${script} exited ${code}`);
+  await docker('commit', id, tag);
+  await docker('rm', id);
+}
+
 /** A machine with real pacman, whose pacman.conf lists `repo` on the server at `address`. */
 export async function startClient(address, repo, image = BASE_IMAGE) {
   const id = await docker('run', '--detach', '--network=host', image, 'sleep', 'infinity');

@@ -78,15 +78,11 @@ export async function startMachine() {
     },
   };
   await machine.startEngine();
-  await must('bash', [
-    '-o',
-    'pipefail',
-    '-c',
-    'docker save "$1" | docker --host "$2" load',
-    'bash',
-    BASE_IMAGE,
-    env.DOCKER_HOST,
-  ]);
+  // There, localhost is not the rig's registry.
+  const remoteName = BASE_IMAGE.replace('localhost', process.env.RIG_GATEWAY);
+  await machine.docker('pull', remoteName);
+  await machine.docker('tag', remoteName, BASE_IMAGE);
+  await machine.docker('rmi', remoteName);
   return machine;
 }
 

@@ -3,9 +3,10 @@ import { join } from 'node:path';
 import { BASE_IMAGE, dockerLines, startClient, watchContainers } from './docker.js';
 import { addGate } from './gate.js';
 import { startGitHost } from './git-host.js';
-import { MAIN, run, runVieter, scratchFolder, start, startVieter, until, vieterEnv } from './process.js';
+import { MAIN, runVieter, scratchFolder, start, startVieter, until, vieterEnv } from './process.js';
 import { startRedis } from './redis.js';
 import { startTestServer } from './server.js';
+import { shareBuilder } from './shared-builder.js';
 
 /** A schedule that does not come up during a test. */
 export const NEVER = '0 0 29 2';
@@ -88,6 +89,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
     /** Starts `vieter worker`, on `machine` if one is given, and waits until it takes jobs. */
     async worker(name, extra = {}, machine = undefined) {
       const config = farm.config({ name, data_dir: scratchFolder('worker'), ...extra });
+      if (!machine) undo.push(shareBuilder(join(config.data_dir, 'worker'), { ...settings, ...extra }));
       const [command, ...args] = [...(machine?.prefix ?? []), process.execPath, MAIN, 'worker'];
       const worker = start(command, args, { env: vieterEnv(config, machine?.env) });
       undo.push(() => worker.stop('SIGKILL'));
@@ -154,16 +156,10 @@ export async function openFarm(settings = {}, serverSettings = {}) {
 
     gate: () => addGate(git),
   };
-  undo.push(
-    () => farm.server.stop('SIGKILL'),
-    async () => {
-      const left = existsSync(join(site, 'id')) ? await farm.containers() : [];
-      if (left.length > 0) await run('docker', ['rm', '--force', ...left]);
-    },
-  );
+  undo.push(() => farm.server.stop('SIGKILL'));
   if (process.env.TEST_QUEUE === 'redis') {
     await farm.useRedis();
     site = join((await farm.worker('the-worker')).dataDir, 'worker');
-  }
+  } else undo.push(shareBuilder(site, settings));
   return farm;
 }

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { BASE_IMAGE, docker } from '../../support/docker.js';
+import { BASE_IMAGE, deriveImage, docker } from '../../support/docker.js';
 import { startFarm } from '../../support/farm.js';
-import { must, until } from '../../support/process.js';
+import { until } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
 
 test('the image is refreshed during a build, and the old one goes once it is unused', async () => {
@@ -42,11 +42,7 @@ test('the image is reused across restarts, remade when removed, and kept when a 
   await docker('rmi', ...images);
   expect(await build('3')).toContain('Making the builder');
 
-  const dockerfile = `FROM ${BASE_IMAGE}\nRUN rm -r /srv/core`;
-  await must('docker', ['build', '--tag', base, '-'], {
-    input: dockerfile,
-    env: { ...process.env, DOCKER_BUILDKIT: '0' },
-  });
+  await deriveImage(base, 'sed -i s/:8080/:1/ /etc/pacman.d/mirrorlist');
   const output = await build('4', { image_rebuild_frequency: 0.01 });
   expect(output).toMatch(/Builds go on with the last builder.*Cannot fetch the package databases/);
   expect(output).toMatch(/builder image: Cannot fetch the package databases.*pacman said: failed retrieving/);

@@ -1,9 +1,59 @@
 import { expect, test } from 'vitest';
+import { docker } from '../../support/docker.js';
 import { startFarm } from '../../support/farm.js';
 import { git } from '../../support/git-host.js';
 import { memoryOf } from '../../support/machine.js';
 import { until } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
+
+test('the cap is reached and never passed', async () => {
+  const farm = await startFarm({ max_concurrent_builds: 2 });
+  const gate = farm.gate();
+  for (const name of ['a', 'b', 'c']) await farm.add(name, recipe(name, gate.build));
+  const pass = farm.once();
+  await gate.reached(2);
+  gate.open();
+  expect((await pass).code).toBe(0);
+
+  let alive = 0;
+  const counts = (await farm.events()).map(({ action }) => (action === 'start' ? ++alive : --alive));
+  expect(Math.max(...counts)).toBe(2);
+  expect(alive).toBe(0);
+  expect(await farm.listing()).toHaveLength(3);
+});
+
+test('a PKGBUILD that searches its container finds no key, token or socket', async () => {
+  const farm = await startFarm();
+  const gate = farm.gate();
+  const hidden = (secret) => `'${secret.slice(0, 5)}''${secret.slice(5)}'`;
+  const search = `
+check() {
+  { echo ${hidden(farm.server.apiKey)}; echo ${hidden('token-of-the-git-host')}; echo ${hidden('planted-decoy')}; } >/dev/shm/wanted
+  env | grep -Ff /dev/shm/wanted | sed 's/^/FOUND /'
+  grep -rlFf /dev/shm/wanted /build /cache /etc /home /opt /run /tmp /var /proc/[0-9]*/{environ,cmdline} 2>/dev/null | sed 's/^/FOUND /'
+  find / -xdev -type s 2>/dev/null | sed 's/^/FOUND /'
+}`;
+  const url = farm.git.url('spy').replace('//', '//user:token-of-the-git-host@');
+  const id = await farm.add(
+    'spy',
+    { ...recipe('spy', gate.build + search), decoy: 'planted-decoy' },
+    { url },
+  );
+  const pass = farm.once();
+  await gate.reached();
+  // What root could see there, the engine can show.
+  const [container] = await farm.containers();
+  const details = await docker('inspect', container);
+  expect(details).not.toContain(farm.server.apiKey);
+  expect(JSON.parse(details)[0].Mounts.map(({ Type }) => Type)).toEqual(['volume', 'volume']);
+  gate.open();
+
+  const { outcomes, output } = await pass;
+  expect(outcomes).toEqual({ spy: 'published 1.0-1' });
+  const [{ text }] = await farm.logs(id);
+  expect(text.match(/^FOUND .*/gm)).toEqual(['FOUND /build/recipe/decoy']);
+  expect(text + output).not.toContain('token-of-the-git-host');
+});
 
 test("only what a recipe declared is published, and never another target's package", async () => {
   const farm = await startFarm({ max_concurrent_builds: 2, build_output_size: '1 MiB' });

@@ -29,11 +29,7 @@ package_tool-docs() {
 
 test('split packages, -debug, any, an epoch and an install file, managed as a set', async () => {
   const packager = 'A "Farm" $(false) <farm@example.invalid>';
-  const farm = await startFarm({
-    makepkg_conf: ['OPTIONS+=(debug)', 'DEBUG_CFLAGS=-g'],
-    packager,
-    make_jobs: 3,
-  });
+  const farm = await startFarm({ packager, make_jobs: 3 });
   const id = await farm.add('suite', split('tool tool-docs', '1.0+a'));
   expect((await farm.once()).outcomes).toEqual({ suite: 'published 1:1.0+a-1' });
   expect(await farm.listing()).toEqual(['suite-debug-1:1.0+a-1', 'tool-1:1.0+a-1', 'tool-docs-1:1.0+a-1']);
@@ -168,7 +164,7 @@ build() { ccache --zero-stats; cc -c main.c; cc -o "$pkgname" main.o; ccache --p
 });
 
 test('a recipe inside its project keeps its history, its variables and its own pkgrel, also when the release is raised', async () => {
-  const farm = await startFarm({ makepkg_conf: 'BUILDDIR=/tmp/elsewhere' });
+  const farm = await startFarm();
   const body = `pkgname=(core front)
 unset -f package
 source=("blob-$pkgrel::${farm.git.url('blob')}")
@@ -199,14 +195,17 @@ package_front() {
   expect((await farm.once()).messages.project).toContain('A failure occurred in prepare()');
 });
 
-test('read-only folders in SRCDEST, and the dependencies of a check that is turned off, stop no build', async () => {
-  const farm = await startFarm({ makepkg_conf: 'BUILDENV+=(!check)' });
+test("read-only folders in SRCDEST and a check that is turned off stop no build, and a Makefile's variables are its own", async () => {
+  const farm = await startFarm({ makepkg_conf: ['BUILDENV+=(!check)', 'BUILDDIR=/tmp/elsewhere'] });
   const body = `checkdepends=(absent)
 check() { false; }
-build() { install -D /dev/null "$SRCDEST/modules/one/file"; chmod -R a-w "$SRCDEST/modules"; }`;
-  await farm.add('a');
+build() { make -f "$startdir/Makefile"; install -D /dev/null "$SRCDEST/modules/one/file"; chmod -R a-w "$SRCDEST/modules"; }`;
+  const Makefile =
+    'BUILDDIR ?= out\nRELEASE ?= yes\nall: ; @echo "settings $(BUILDDIR) $(RELEASE) in $(CURDIR)"\n';
+  const id = await farm.add('a');
   for (const version of ['1', '2']) {
-    farm.git.commit('a', recipe('a', body, version));
+    farm.git.commit('a', { ...recipe('a', body, version), Makefile });
     expect((await farm.once()).outcomes).toEqual({ a: `published ${version}-1` });
   }
+  expect((await farm.logs(id))[0].text).toContain('settings out yes in /build/recipe/src');
 });

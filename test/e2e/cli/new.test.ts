@@ -4,6 +4,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { BASE_IMAGE, docker } from '../../support/docker.js';
 import { startGitHost } from '../../support/git-host.js';
 import { MAIN, run, scratchFolder, vieterEnv } from '../../support/process.js';
+import { shareBuilder } from '../../support/shared-builder.js';
 
 const cwd = scratchFolder('new');
 const vieter = (words, settings = {}, env = {}) =>
@@ -24,6 +25,7 @@ test("new lists the templates, with their variables' help and current values", a
 test('the shipped recipes build as they are, one of them on the shipped builder image', async () => {
   const git = await startGitHost();
   onTestFinished(git.close);
+  onTestFinished(shareBuilder(join(cwd, '.local/share/vieter/local-1')));
   git.commit('tool', {
     Makefile: 'all:\n\ninstall:\n\tinstall -D Makefile $(DESTDIR)$(PREFIX)/share/tool/Makefile\n',
   });

@@ -1,14 +1,15 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { BASE_IMAGE } from '../../support/docker.js';
 import { startFarm } from '../../support/farm.js';
 import { commitFiles, writeFiles } from '../../support/git-host.js';
 import { runVieter, scratchFolder } from '../../support/process.js';
 import { programRecipe, recipe } from '../../support/recipes.js';
+import { shareBuilder } from '../../support/shared-builder.js';
 
-// One home for all, so that the builder image is made once.
 const home = { HOME: scratchFolder('home') };
+afterAll(shareBuilder(join(home.HOME, '.local/share/vieter/local-1')));
 const build = (...args) => runVieter(['build', ...args], { base_image: BASE_IMAGE }, home);
 
 function folderWith(files) {
@@ -35,7 +36,7 @@ test('a working tree is built as it is, with no server, and is left as it was', 
   );
   expect([code, readdirSync(out), readdirSync(folder)]).toEqual([
     0,
-    ['hello-2.0-1-x86_64.pkg.tar.zst'],
+    ['hello-2.0-1-x86_64.pkg.tar.zst', 'hello-debug-2.0-1-x86_64.pkg.tar.zst'],
     before,
   ]);
 });

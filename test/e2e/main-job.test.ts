@@ -1,10 +1,12 @@
+// These also run on a contributor's own engine, so no container of theirs reaches a test's server.
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { BASE_IMAGE, docker } from '../../support/docker.js';
-import { NEVER, startFarm } from '../../support/farm.js';
-import { runVieter, scratchFolder, startVieter, until } from '../../support/process.js';
-import { pkgbuild, programRecipe, recipe } from '../../support/recipes.js';
+import { BASE_IMAGE } from '../support/docker.js';
+import { NEVER, startFarm } from '../support/farm.js';
+import { runVieter, scratchFolder, startVieter, until } from '../support/process.js';
+import { pkgbuild, programRecipe, recipe } from '../support/recipes.js';
+import { shareBuilder } from '../support/shared-builder.js';
 
 test('a schedule tick builds a target, and pacman installs it', async () => {
   const farm = await startFarm();
@@ -41,22 +43,6 @@ test('a schedule tick builds a target, and pacman installs it', async () => {
   expect(file + daemon.output).not.toContain(farm.server.apiKey);
 });
 
-test('the cap is reached and never passed', async () => {
-  const farm = await startFarm({ max_concurrent_builds: 2 });
-  const gate = farm.gate();
-  for (const name of ['a', 'b', 'c', 'd', 'e']) await farm.add(name, recipe(name, gate.build));
-  const pass = farm.once();
-  await gate.reached(2);
-  gate.open();
-  expect((await pass).code).toBe(0);
-
-  let alive = 0;
-  const counts = (await farm.events()).map(({ action }) => (action === 'start' ? ++alive : --alive));
-  expect(Math.max(...counts)).toBe(2);
-  expect(alive).toBe(0);
-  expect(await farm.listing()).toHaveLength(5);
-});
-
 test("a failed build's log reaches the server while the other targets publish", async () => {
   const farm = await startFarm();
   const broken = await farm.add(
@@ -82,39 +68,6 @@ test("a failed build's log reaches the server while the other targets publish", 
   expect((await farm.once()).outcomes).toEqual({ broken: 'failed 1.0-1', sound: 'unchanged 1.0-1' });
 });
 
-test('a PKGBUILD that searches its container finds no key, token or socket', async () => {
-  const farm = await startFarm();
-  const gate = farm.gate();
-  const hidden = (secret) => `'${secret.slice(0, 5)}''${secret.slice(5)}'`;
-  const search = `
-check() {
-  { echo ${hidden(farm.server.apiKey)}; echo ${hidden('token-of-the-git-host')}; echo ${hidden('planted-decoy')}; } >/dev/shm/wanted
-  env | grep -Ff /dev/shm/wanted | sed 's/^/FOUND /'
-  grep -rlFf /dev/shm/wanted /build /cache /etc /home /opt /run /tmp /var /proc/[0-9]*/{environ,cmdline} 2>/dev/null | sed 's/^/FOUND /'
-  find / -xdev -type s 2>/dev/null | sed 's/^/FOUND /'
-}`;
-  const url = farm.git.url('spy').replace('//', '//user:token-of-the-git-host@');
-  const id = await farm.add(
-    'spy',
-    { ...recipe('spy', gate.build + search), decoy: 'planted-decoy' },
-    { url },
-  );
-  const pass = farm.once();
-  await gate.reached();
-  // What root could see there, the engine can show.
-  const [container] = await farm.containers();
-  const details = await docker('inspect', container);
-  expect(details).not.toContain(farm.server.apiKey);
-  expect(JSON.parse(details)[0].Mounts.map(({ Type }) => Type)).toEqual(['volume', 'volume']);
-  gate.open();
-
-  const { outcomes, output } = await pass;
-  expect(outcomes).toEqual({ spy: 'published 1.0-1' });
-  const [{ text }] = await farm.logs(id);
-  expect(text.match(/^FOUND .*/gm)).toEqual(['FOUND /build/recipe/decoy']);
-  expect(text + output).not.toContain('token-of-the-git-host');
-});
-
 test('both kinds of target build, with branch and path', async () => {
   const farm = await startFarm();
   farm.git.commit('mono', { 'pkgs/one/PKGBUILD': pkgbuild('one') });
@@ -131,6 +84,7 @@ test('both kinds of target build, with branch and path', async () => {
 test('`up` needs no config, and the CLI finds it', async () => {
   const farm = await startFarm();
   const env = { XDG_DATA_HOME: scratchFolder('xdg') };
+  farm.atEnd(shareBuilder(join(env.XDG_DATA_HOME, 'vieter/cron')));
   const up = startVieter(['up'], { port: 0, base_image: BASE_IMAGE, global_schedule: NEVER }, env);
   farm.atEnd(() => up.stop());
   const [, address] = await up.waitFor(/Server = (http:\/\/localhost:\d+)\/\$repo\/\$arch/);
