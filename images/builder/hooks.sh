@@ -42,6 +42,20 @@ write_pkginfo_hook() {
   done
 }
 
+# makepkg searches each package function for several hundred variables, with five processes a search,
+# and that is most of the time of a small build. A search can find nothing where the name is not assigned.
+extract_function_variable_hook() {
+  [[ ${vieter_functions[$1]+known} ]] || vieter_functions[$1]=$(declare -f "$1" || declare -f package)
+  [[ ${vieter_functions[$1]} == *" $2="* || ${vieter_functions[$1]} == *" $2+="* ]] &&
+    makepkg_extract_function_variable "$@"
+}
+
+# Every step has this variable. A makepkg that someone runs by hand in the image is left as it is.
+if [[ -v RECIPE_PATH ]]; then
+  declare -gA vieter_functions=()
+  vieter_wrap extract_function_variable
+fi
+
 # Only make.sh sets this.
 if [[ ${PACKAGE_NAMES:-} ]]; then
   vieter_wrap update_pkgver
