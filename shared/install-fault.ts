@@ -14,7 +14,7 @@ export function describeInstallFault(error: unknown): string | undefined {
   if (code === 'ERR_DLOPEN_FAILED') {
     return `A binary that vieter needs cannot be loaded (${message}). Install vieter again. If that fails too, this system's C library does not suit the binary, so use the service image.`;
   }
-  // This is the message of node-gyp-build, with which our native dependencies find their binaries.
+  // This is the message of node-gyp-build, with which the SQLite package finds its binary.
   const [, libc, name] =
     /^No native build was found .*\blibc=(\w+).*\n.*node_modules\/(.+)/.exec(message) ?? [];
   if (!name) return undefined;

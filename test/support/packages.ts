@@ -1,10 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { gzipSync } from 'node:zlib';
 import { Zstd } from '@hpcc-js/wasm-zstd';
-import lzma from 'lzma-native';
+import * as lzma from 'node-liblzma/wasm';
+import createLzma from 'node-liblzma/wasm/liblzma.js';
 import { pack } from 'tar-stream';
 import xxhash from 'xxhash-wasm';
 import { scratchFolder } from './process.js';
@@ -42,10 +44,16 @@ async function zstd(bytes) {
   return frame;
 }
 
+async function xz(bytes) {
+  const path = createRequire(import.meta.url).resolve('node-liblzma/wasm/liblzma.wasm');
+  await lzma.initModule(() => createLzma({ wasmBinary: readFileSync(path) }));
+  return Buffer.from(await lzma.xzAsync(bytes, { preset: 1 }));
+}
+
 export const COMPRESSORS = {
   '.zst': zstd,
   '.gz': (tar) => gzipSync(tar),
-  '.xz': (tar) => lzma.compress(tar, 1),
+  '.xz': xz,
   '': (tar) => tar,
 };
 

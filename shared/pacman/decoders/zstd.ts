@@ -1,9 +1,17 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import {
+  compile,
+  type Decoder,
+  decodingWith,
+  INPUT_BYTES,
+  type Memory,
+  OUTPUT_BYTES,
+} from './webassembly.js';
 
 /** The part of libzstd that is used here. Every pointer is an offset into `memory`. */
 interface Libzstd {
-  memory: { buffer: ArrayBuffer };
+  memory: Memory;
   malloc(bytes: number): number;
   ZSTD_createDCtx(): number;
   ZSTD_freeDCtx(context: number): number;
@@ -11,27 +19,20 @@ interface Libzstd {
   ZSTD_decompressStream(context: number, output: number, input: number): number;
 }
 
-// TypeScript declares this only for browsers.
-declare const WebAssembly: {
-  Module: new (bytes: Buffer) => object;
-  Instance: new (module: object, imports: object) => { exports: Libzstd };
-};
-
 /**
  * zstddec is libzstd as WebAssembly, in a string in its script. Its own wrapper can't wait for input, loops
  * for ever on a damaged stream and never frees its memory, so only the string is used. That is why
  * package.json names one exact version.
  */
-function compileLibzstd(): object {
+function readLibzstd(): Buffer {
   const path = createRequire(import.meta.url).resolve('zstddec/stream');
   const base64 = /AGFzbQ[\w+/=]+/.exec(readFileSync(path, 'latin1'))?.[0];
   if (!base64) throw new Error(`${path} holds no WebAssembly. Install vieter again.`);
-  return new WebAssembly.Module(Buffer.from(base64, 'base64'));
+  return Buffer.from(base64, 'base64');
 }
 
-const LIBZSTD = compileLibzstd();
-const INPUT_BYTES = 128 * 1024;
-const OUTPUT_BYTES = 256 * 1024;
+const instantiate = compile<Libzstd>(readLibzstd());
+
 /** A ZSTD_inBuffer or a ZSTD_outBuffer: a pointer, a size and a position, of four bytes each. */
 const CURSOR_BYTES = 12;
 
@@ -44,28 +45,23 @@ const ERRORS: Record<number, string> = {
   64: 'there is not enough memory',
 };
 
-/** One instance of libzstd, with a memory of its own that can grow but never shrink. */
-class Workspace {
-  readonly #zstd = new WebAssembly.Instance(LIBZSTD, { env: { emscripten_notify_memory_growth() {} } })
-    .exports;
+class ZstdDecoder implements Decoder {
+  readonly #zstd = instantiate({ env: { emscripten_notify_memory_growth() {} } });
   readonly #input = this.#zstd.malloc(INPUT_BYTES);
   readonly #output = this.#zstd.malloc(OUTPUT_BYTES);
   readonly #inputCursor = this.#zstd.malloc(CURSOR_BYTES);
   readonly #outputCursor = this.#zstd.malloc(CURSOR_BYTES);
   #context = 0;
-  isInsideFrame = false;
+  #isInsideFrame = false;
 
-  /** Forgets the stream before, wherever that stopped. */
   reset(): void {
     this.#zstd.ZSTD_freeDCtx(this.#context);
     this.#context = this.#zstd.ZSTD_createDCtx();
-    this.isInsideFrame = false;
+    this.#isInsideFrame = false;
   }
 
-  /** `input` has at most INPUT_BYTES. Each chunk is overwritten by the next. */
-  *decode(input: Buffer): Generator<Buffer> {
+  *write(input: Buffer): Generator<Buffer> {
     const { memory } = this.#zstd;
-    // A view is made anew each time, since growing the memory empties the views before.
     const cursor = (pointer: number): Uint32Array => new Uint32Array(memory.buffer, pointer, 3);
     new Uint8Array(memory.buffer).set(input, this.#input);
     cursor(this.#inputCursor).set([this.#input, input.length, 0]);
@@ -74,28 +70,17 @@ class Workspace {
       const result = this.#zstd.ZSTD_decompressStream(this.#context, this.#outputCursor, this.#inputCursor);
       if (result < 0) throw new Error(ERRORS[-result] ?? `its data is corrupt, with zstd error ${-result}`);
       const produced = cursor(this.#outputCursor)[2] as number;
-      this.isInsideFrame = result !== 0;
+      this.#isInsideFrame = result !== 0;
       mayHaveMore =
-        cursor(this.#inputCursor)[2] !== input.length || (this.isInsideFrame && produced === OUTPUT_BYTES);
+        cursor(this.#inputCursor)[2] !== input.length || (this.#isInsideFrame && produced === OUTPUT_BYTES);
       if (produced > 0) yield Buffer.from(memory.buffer, this.#output, produced);
     }
   }
-}
 
-/** The next stream uses the same megabytes, unless the collector has given them back by then. */
-let spare: WeakRef<Workspace> | undefined;
-
-export async function* decode(source: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
-  const workspace = spare?.deref() ?? new Workspace();
-  spare = undefined;
-  workspace.reset();
-  try {
-    for await (const input of source) {
-      for (let at = 0; at < input.length; at += INPUT_BYTES)
-        yield* workspace.decode(input.subarray(at, at + INPUT_BYTES));
-    }
-    if (workspace.isInsideFrame) throw new Error('it ends inside a frame');
-  } finally {
-    spare = new WeakRef(workspace);
+  end(): Buffer[] {
+    if (this.#isInsideFrame) throw new Error('it ends inside a frame');
+    return [];
   }
 }
+
+export const decode = decodingWith(() => new ZstdDecoder());

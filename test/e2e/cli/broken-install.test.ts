@@ -74,13 +74,13 @@ test('a binary that does not load is reported with the reason', async () => {
 });
 
 test.each([
-  ['.zst', 'zstddec', '', 'zstddec/stream is missing'],
-  ['.xz', 'lzma-native', 'prebuilds', 'lzma-native has no binary'],
+  ['.zst', 'node_modules/zstddec', 'zstddec/stream is missing'],
+  ['.xz', 'dist/shared/pacman/decoders/liblzma.wasm', 'liblzma.wasm is missing'],
 ])(
   "a %s decoder that can't load is the server's fault, not the package's",
-  async (extension, name, part, cause) => {
-    const install = installWithCopyOf(name);
-    rmSync(join(install.copy, part), { recursive: true });
+  async (extension, path, cause) => {
+    const install = installWithCopyOf('zstddec');
+    rmSync(join(install.root, path), { recursive: true });
     const server = start(...install.server);
     onTestFinished(() => server.stop());
     const client = clientFor(Number((await server.waitFor(/Listening on port (\d+)/))[1]));

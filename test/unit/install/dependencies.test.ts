@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { projectPath } from '../../../shared/util/project.js';
 
@@ -11,9 +11,8 @@ const nameOf = (path) => path.split('node_modules/').at(-1);
  * ships. Before you add one, make sure that it does.
  */
 const WORK_WITHOUT_THEIR_SCRIPT = {
-  // Their scripts compile only on a platform for which they ship no binary.
+  // Its script compiles only on a platform for which it ships no binary.
   '@photostructure/sqlite': (arch) => [`prebuilds/linux-${arch}/@photostructure+sqlite.glibc.node`],
-  'lzma-native': (arch) => [`prebuilds/linux-${arch}/node.napi.node`],
   // Their scripts try to compile an addon, which only makes the JavaScript faster.
   'cpu-features': () => [],
   'msgpackr-extract': () => [],
@@ -27,10 +26,17 @@ test('no runtime dependency needs an install script', () => {
   expect(scripted.map(([path]) => nameOf(path)).sort()).toEqual(
     Object.keys(WORK_WITHOUT_THEIR_SCRIPT).sort(),
   );
-  const binaries = scripted.flatMap(([path]) =>
-    ['x64', 'arm64'].flatMap(WORK_WITHOUT_THEIR_SCRIPT[nameOf(path)]).map((file) => `${path}/${file}`),
+});
+
+// A package has been known to ship its x86_64 binary under both names.
+test.each([
+  ['x64', 62],
+  ['arm64', 183],
+])('the binaries for %s are there, and have that machine in their ELF header', (arch, machine) => {
+  const binaries = Object.entries(WORK_WITHOUT_THEIR_SCRIPT).flatMap(([name, filesFor]) =>
+    filesFor(arch).map((file) => readFileSync(projectPath(`node_modules/${name}/${file}`))),
   );
-  expect(binaries.filter((path) => !existsSync(projectPath(path)))).toEqual([]);
+  expect(new Set(binaries.map((bytes) => bytes.readUInt16LE(18)))).toEqual(new Set([machine]));
 });
 
 test('package.json denies every install script, so that the tests run on an install with none', () => {

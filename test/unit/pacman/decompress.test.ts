@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { ArchiveError } from '../../../shared/pacman/archive-error.js';
@@ -117,6 +118,31 @@ describe('zstd', () => {
     const results = texts.map(async (text) => unpack(inChunks(await COMPRESSORS['.zst'](text), 300_000)));
     const same = (await Promise.all(results)).map(({ bytes }, at) => bytes.equals(texts[at]));
     expect(same).toEqual([true, true, true]);
+  });
+});
+
+describe('xz', async () => {
+  const packed = await COMPRESSORS['.xz'](TEXT);
+
+  /** The same stream, with a block header that asks for the dictionary size of that LZMA2 code. */
+  function withDictionary(code) {
+    const bytes = Buffer.from(packed);
+    const header = bytes.subarray(12, 12 + (bytes[12] + 1) * 4);
+    header[header.indexOf(Buffer.from([0x21, 1])) + 2] = code;
+    header.writeUInt32LE(crc32(header.subarray(0, -4)), header.length - 4);
+    return bytes;
+  }
+
+  test('takes dictionaries of up to 192 MiB, one after another, and refuses a larger one', async () => {
+    for (const code of [28, 31, 30, 31])
+      expect((await unpack(inChunks(withDictionary(code)))).bytes.equals(TEXT)).toBe(true);
+    await expect(unpack(inChunks(withDictionary(32)))).rejects.toThrow('a dictionary of over 192 MiB');
+  });
+
+  test('takes padding after a stream, and nothing else', async () => {
+    const followedBy = (bytes) => unpack(inChunks(Buffer.concat([packed, bytes])));
+    expect((await followedBy(Buffer.alloc(8))).bytes.equals(TEXT)).toBe(true);
+    await expect(followedBy(Buffer.from('not a stream at all'))).rejects.toThrow(ArchiveError);
   });
 });
 
