@@ -1,6 +1,6 @@
 import type { Redis } from 'ioredis';
 import type { Readiness } from '../../shared/api/activity.js';
-import { queueNameFor } from './redis.js';
+import { queueNameFor } from './job-data.js';
 
 // Each worker keeps a key in Redis that expires unless it is renewed, and a set lists those keys.
 // They lie under BullMQ's prefix, so an ACL that allows the queue's keys allows these too.

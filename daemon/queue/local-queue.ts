@@ -13,19 +13,19 @@ export class LocalQueue implements JobQueue {
     this.#queue = new PQueue({ concurrency });
   }
 
-  /** A daemon with this queue schedules only what it can build itself. */
+  /** Always true, since a daemon with this queue schedules only its own architecture. */
   async serves(): Promise<boolean> {
     return true;
   }
 
   run<J extends Job>(job: J, { signal, onStart }: JobControl): Promise<ResultOf<J>> {
-    // p-queue is not given the signal: on an abort it frees the slot while the work goes on.
+    // p-queue is not given the signal: on an abort it would free the slot while the work goes on.
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
-      const leave = (): void => reject(signal.reason);
-      signal.addEventListener('abort', leave);
+      const rejectWhileWaiting = (): void => reject(signal.reason);
+      signal.addEventListener('abort', rejectWhileWaiting);
       const start = async (): Promise<void> => {
-        signal.removeEventListener('abort', leave);
+        signal.removeEventListener('abort', rejectWhileWaiting);
         if (signal.aborted) return;
         onStart('');
         resolve(await this.#runner.run(job, signal));
@@ -38,10 +38,5 @@ export class LocalQueue implements JobQueue {
 export async function openLocalQueue(options: RunnerOptions): Promise<OpenQueue> {
   const runner = await openRunner(options);
   const queue = new LocalQueue(runner, options.site.config.max_concurrent_builds);
-  return {
-    run: (job, control) => queue.run(job, control),
-    serves: () => queue.serves(),
-    vitals: () => runner.vitals(),
-    close: () => runner.close(),
-  };
+  return Object.assign(queue, { vitals: () => runner.vitals(), close: () => runner.close() });
 }

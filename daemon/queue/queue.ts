@@ -4,28 +4,28 @@ import type { Capacity } from '../build/pulse.js';
 export interface JobControl {
   /** Aborts the job. Its reason should be a BuildFailure. */
   signal: AbortSignal;
-  /** Called when the job starts, and again if it moves. `worker` is empty for this process. */
+  /** Called when the job starts, and again if it moves to another worker. `worker` is empty for this process. */
   onStart(worker: string): void;
   /** Called when the job has lost its worker, and waits for another. */
   onWait?(): void;
 }
 
-/** Runs jobs under a cap. */
+/** Runs jobs, a limited number at a time. */
 export interface JobQueue {
   /**
    * A job that is aborted while it waits rejects at once. One that has started settles only when its
    * work has really ended, so a slot is never given out twice.
    */
   run<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>>;
-  /** Whether anything is there to run this architecture's jobs. */
+  /** Whether this process or a worker will run the jobs of `arch`. */
   serves(arch: string): Promise<boolean>;
 }
 
-/** Builds wait for the short jobs' answers, so those go first. */
+/** Inspect and survey jobs are short, and builds wait for their results, so they go first. */
 export const isUrgent = (job: Job): boolean => job.kind !== 'build';
 
 export interface OpenQueue extends JobQueue {
-  /** What this process itself builds with. */
+  /** What this process can build itself, for its heartbeat. */
   vitals(): Capacity;
   /** Call it once no job is left. */
   close(): Promise<void>;

@@ -4,22 +4,21 @@ import type { Clock } from '../../shared/util/clock.js';
 import { BuildFailure } from '../build/failure.js';
 import type { Job, ResultOf } from '../build/job.js';
 import type { Capacity } from '../build/pulse.js';
+import { type JobData, queueNameFor } from './job-data.js';
+import { JobHandle } from './job-handle.js';
 import { whyUnserved } from './live-workers.js';
 import type { JobControl, OpenQueue } from './queue.js';
-import { type Envelope, queueNameFor } from './redis.js';
 import { RedisConnection } from './redis-connection.js';
-import { Ticket } from './ticket.js';
 
-/** How often every waiting job is compared with Redis, which may have been restarted or emptied. */
-const SHORTEST_ROUND_MS = 2000;
-const ROUND_MS_PER_JOB = 5;
-/** How long an aborted job waits for Redis, and for its worker to stop. */
-const ABORT_WAIT_MS = 10_000;
+/** How often every job is synced with Redis, which may have been restarted or emptied. A long queue takes longer. */
+const POLL_MS = 2000;
+const POLL_MS_PER_JOB = 5;
+/** How long jobs have no worker before the log says so. */
 const NO_WORKER_WARNING_MS = 10_000;
 
 export interface RedisQueueOptions {
   url: string;
-  /** Keeps the jobs of two schedulers on one Redis apart. */
+  /** This daemon's id, which keeps its jobs apart from those of another daemon on the same Redis. */
   owner: string;
   clock: Clock;
   log: Logger;
@@ -30,7 +29,7 @@ export interface RedisQueueOptions {
 /** Puts jobs on BullMQ, a queue for each architecture, for `vieter worker` processes to run. */
 export class RedisQueue implements OpenQueue {
   readonly #options: RedisQueueOptions;
-  readonly #lanes = new Map<string, Lane>();
+  readonly #byArch = new Map<string, ArchQueue>();
   readonly #connection: RedisConnection;
 
   constructor(options: RedisQueueOptions) {
@@ -39,11 +38,11 @@ export class RedisQueue implements OpenQueue {
   }
 
   run<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>> {
-    return this.#lane(job.arch).run(job, control) as Promise<ResultOf<J>>;
+    return this.#queueFor(job.arch).run(job, control) as Promise<ResultOf<J>>;
   }
 
   serves(arch: string): Promise<boolean> {
-    return this.#lane(arch).hasWorker();
+    return this.#queueFor(arch).hasWorker();
   }
 
   vitals(): Capacity {
@@ -51,27 +50,27 @@ export class RedisQueue implements OpenQueue {
   }
 
   async close(): Promise<void> {
-    const lanes = [...this.#lanes.values()];
-    await this.#connection.close(SHORTEST_ROUND_MS, Promise.all(lanes.map((lane) => lane.close())));
+    const closing = [...this.#byArch.values()].map((queue) => queue.close());
+    await this.#connection.close(POLL_MS, Promise.all(closing));
   }
 
-  #lane(arch: string): Lane {
-    const lane = this.#lanes.get(arch) ?? new Lane(arch, this.#options, this.#connection);
-    this.#lanes.set(arch, lane);
-    return lane;
+  #queueFor(arch: string): ArchQueue {
+    const queue = this.#byArch.get(arch) ?? new ArchQueue(arch, this.#options, this.#connection);
+    this.#byArch.set(arch, queue);
+    return queue;
   }
 }
 
-class Lane {
+/** One architecture's BullMQ queue, and this daemon's jobs on it. */
+class ArchQueue {
   readonly #arch: string;
   readonly #options: RedisQueueOptions;
   readonly #connection: RedisConnection;
-  readonly #queue: Queue<Envelope>;
+  readonly #queue: Queue<JobData>;
   readonly #events: QueueEvents;
-  readonly #tickets = new Map<string, Ticket>();
-  #cancelRound: (() => void) | undefined;
-  #syncing = false;
-  /** Since when jobs have had no worker. */
+  readonly #handles = new Map<string, JobHandle>();
+  #cancelPoll: (() => void) | undefined;
+  /** When the jobs were first found to have no worker. */
   #unservedSince: number | undefined;
   #warned = false;
 
@@ -80,65 +79,52 @@ class Lane {
     this.#options = options;
     this.#connection = connection;
     const { client, report } = connection;
-    this.#queue = new Queue<Envelope>(queueNameFor(arch), { connection: client }).on('error', report);
+    this.#queue = new Queue<JobData>(queueNameFor(arch), { connection: client }).on('error', report);
     this.#events = new QueueEvents(queueNameFor(arch), { connection: client }).on('error', report);
     for (const event of ['progress', 'completed', 'failed', 'stalled'] as const) {
-      this.#events.on(event, ({ jobId }: { jobId: string }) => void this.#tickets.get(jobId)?.sync(report));
+      this.#events.on(event, ({ jobId }: { jobId: string }) => this.#handles.get(jobId)?.sync());
     }
   }
 
   async run(job: Job, control: JobControl): Promise<unknown> {
     const { clock, owner } = this.#options;
-    const { signal } = control;
-    signal.throwIfAborted();
+    control.signal.throwIfAborted();
     const id = `${owner}-${job.kind}-${job.kind === 'survey' ? 'all' : job.target.id}`;
-    const ticket = new Ticket(this.#queue, id, job, control);
-    let cancelTimer = (): void => {};
-    const abort = (): void => {
-      void ticket.sync(this.#connection.report);
-      cancelTimer = clock.after(ABORT_WAIT_MS, () => ticket.abandon(signal.reason));
-    };
-    this.#tickets.set(id, ticket);
-    signal.addEventListener('abort', abort);
-    void ticket.sync(this.#connection.report);
-    this.#cancelRound ??= clock.after(SHORTEST_ROUND_MS, () => void this.#round());
-    try {
-      return await ticket.result;
-    } finally {
-      cancelTimer();
-      signal.removeEventListener('abort', abort);
-      this.#tickets.delete(id);
-    }
+    const handle = new JobHandle({
+      id,
+      job,
+      control,
+      queue: this.#queue,
+      clock,
+      onError: this.#connection.report,
+    });
+    this.#handles.set(id, handle);
+    this.#cancelPoll ??= clock.after(POLL_MS, () => void this.#poll());
+    return await handle.result.finally(() => this.#handles.delete(id));
   }
 
   async hasWorker(): Promise<boolean> {
-    return (await this.#inTime(whyUnserved(this.#connection.client, this.#arch))) === '';
+    return (await this.#unlessSlow(whyUnserved(this.#connection.client, this.#arch))) === '';
   }
 
   async close(): Promise<void> {
-    this.#cancelRound?.();
+    this.#cancelPoll?.();
     await Promise.all([this.#queue.close(), this.#events.close()]);
   }
 
-  async #round(): Promise<void> {
+  async #poll(): Promise<void> {
     const { clock } = this.#options;
-    if (!this.#syncing) {
-      this.#syncing = true;
-      void Promise.all(
-        [...this.#tickets.values()].map((ticket) => ticket.sync(this.#connection.report)),
-      ).then(() => {
-        this.#syncing = false;
-      });
-    }
-    await this.#watchWorkers();
-    const wait = Math.max(SHORTEST_ROUND_MS, this.#tickets.size * ROUND_MS_PER_JOB);
-    this.#cancelRound = this.#tickets.size > 0 ? clock.after(wait, () => void this.#round()) : undefined;
+    for (const handle of this.#handles.values()) handle.sync();
+    await this.#checkWorkers();
+    const wait = Math.max(POLL_MS, this.#handles.size * POLL_MS_PER_JOB);
+    this.#cancelPoll = this.#handles.size > 0 ? clock.after(wait, () => void this.#poll()) : undefined;
   }
 
-  async #watchWorkers(): Promise<void> {
+  /** Warns when the jobs have no worker, and fails them once they have waited for as long as is allowed. */
+  async #checkWorkers(): Promise<void> {
     const { clock, log, patience } = this.#options;
-    if (this.#tickets.size === 0) return;
-    const answer = await this.#inTime(whyUnserved(this.#connection.client, this.#arch));
+    if (this.#handles.size === 0) return;
+    const answer = await this.#unlessSlow(whyUnserved(this.#connection.client, this.#arch));
     // A Redis that lists workers may still reject the jobs.
     const message =
       answer === undefined || this.#connection.isRejecting ? this.#connection.describeFailure() : answer;
@@ -155,15 +141,15 @@ class Lane {
     }
     if (waited < patience) return;
     await Promise.all(
-      [...this.#tickets.values()].map(async (ticket) => {
-        await this.#inTime(ticket.withdraw());
-        ticket.abandon(new BuildFailure('failed', message));
+      [...this.#handles.values()].map(async (handle) => {
+        await this.#unlessSlow(handle.remove());
+        handle.reject(new BuildFailure('failed', message));
       }),
     );
   }
 
-  /** Undefined if Redis fails, or does not answer soon. */
-  #inTime<T>(request: Promise<T>): Promise<T | undefined> {
-    return this.#connection.within(SHORTEST_ROUND_MS + this.#tickets.size, request);
+  /** Resolves to undefined if Redis fails or is slow. A request may wait behind the sync of every job. */
+  #unlessSlow<T>(request: Promise<T>): Promise<T | undefined> {
+    return this.#connection.within(POLL_MS + this.#handles.size, request);
   }
 }

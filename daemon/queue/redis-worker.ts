@@ -6,27 +6,25 @@ import type { Clock } from '../../shared/util/clock.js';
 import { BuildFailure, Interruption, Superseded } from '../build/failure.js';
 import { JOB_FORMAT } from '../build/job.js';
 import type { JobRunner } from '../build/runner.js';
-import { Attempt, type Hold } from './attempt.js';
+import { isSameWork, type JobData, queueNameFor, type WorkerIdentity } from './job-data.js';
 import { REGISTER_EVERY_MS, register, unregister } from './live-workers.js';
-import { type Envelope, type Progress, purposeOf, queueNameFor } from './redis.js';
 import { RedisConnection } from './redis-connection.js';
+import { type Lease, RunningJob } from './running-job.js';
 
-/** How often a running job is looked up, to learn that it was cancelled or that Redis lost it. */
-const LOOK_MS = 500;
-/** A job that Redis lost is left to the worker that has it for this many turns of a second. */
-const TURNS_LEFT_TO_HOLDER = 15;
-/** How long a build goes on with no lock, in case its job comes back here. */
-const UNHELD_MS = 20_000;
-/** The third worker that a job outlives is its last. */
+/** How long a job that this worker passes over waits before it is offered again. */
+const PASS_OVER_MS = 1000;
+/** After Redis loses a running job, other workers pass it over this many times, so that it returns to its own. */
+const MOST_PASSES = 15;
+/** A job moves on from a lost worker this many times. It fails when one more is lost. */
 const MOST_STALLS = 2;
 /** How long a stopping worker waits for Redis to take its last results. */
 const CLOSE_WAIT_MS = 3000;
 
-export interface WorkerOptions extends Progress {
+export interface WorkerOptions extends WorkerIdentity {
   url: string;
   arch: string;
   concurrency: number;
-  /** Milliseconds after which a silent worker's job is another's. */
+  /** How long a lease lasts unless it is renewed, in milliseconds. After that the job goes to another worker. */
   lockDuration: number;
   runner: JobRunner;
   /** What the worker tells the daemon of itself. It is asked every few seconds. */
@@ -39,8 +37,8 @@ export interface WorkerOptions extends Progress {
 export class RedisWorker {
   readonly #options: WorkerOptions;
   readonly #connection: RedisConnection;
-  readonly #attempts = new Map<string, Attempt>();
-  #worker: Worker<Envelope> | undefined;
+  readonly #jobs = new Map<string, RunningJob>();
+  #worker: Worker<JobData> | undefined;
   #accepting = false;
   #isRegistering = false;
   #cancelRegistration: () => void;
@@ -53,7 +51,7 @@ export class RedisWorker {
   }
 
   get running(): number {
-    return this.#attempts.size;
+    return this.#jobs.size;
   }
 
   /** Whether Redis is unreachable, or rejects this worker's commands. */
@@ -65,7 +63,7 @@ export class RedisWorker {
   accept(accepting: boolean): void {
     if (accepting === this.#accepting) return;
     this.#accepting = accepting;
-    // A daemon of version 0.1 counts BullMQ's connection as a worker, so that opens only once it is of use.
+    // A daemon of version 0.1 counts BullMQ's connection as a worker, so it opens only once jobs can run.
     if (!this.#worker) this.#worker = this.#startWorker();
     else (accepting ? this.#worker.resume() : this.#worker.pause(true)).catch(() => {});
     this.#register();
@@ -73,11 +71,11 @@ export class RedisWorker {
 
   /** Cancels the jobs under way, and hands them back to the queue. */
   interrupt(): void {
-    for (const attempt of this.#attempts.values()) attempt.controller.abort(new Interruption());
+    for (const { controller } of this.#jobs.values()) controller.abort(new Interruption());
   }
 
   async idle(): Promise<void> {
-    await Promise.all([...this.#attempts.values()].map(({ outcome }) => outcome));
+    await Promise.all([...this.#jobs.values()].map(({ outcome }) => outcome));
   }
 
   /** Call it once idle. It gives Redis a moment to take the last results. */
@@ -88,31 +86,28 @@ export class RedisWorker {
     await this.#connection.close(CLOSE_WAIT_MS, Promise.allSettled(steps));
   }
 
-  #startWorker(): Worker<Envelope> {
+  #startWorker(): Worker<JobData> {
     const { arch, concurrency, lockDuration, workerId } = this.#options;
     // Redis takes only whole milliseconds.
     const third = Math.round(lockDuration / 3);
-    return new Worker<Envelope>(
-      queueNameFor(arch),
-      (stored, token = '') => this.#process({ stored, token }),
-      {
-        connection: this.#connection.client,
-        // The name tells this worker's connection from that of a worker that does not register.
-        name: workerId,
-        // After a failed version check, BullMQ loops without ever yielding to the event loop.
-        skipVersionCheck: true,
-        concurrency,
-        lockDuration,
-        lockRenewTime: third,
-        stalledInterval: third,
-        maxStalledCount: MOST_STALLS,
-        runRetryDelay: 1000,
-      },
-    )
-      .on('error', this.#connection.report)
-      .on('lockRenewalFailed', (ids) => {
-        for (const id of ids) void this.#attempts.get(id)?.verify();
-      });
+    const processor = (stored: BullJob<JobData>, token = ''): Promise<unknown> =>
+      this.#process({ stored, token, reload: () => BullJob.fromId<JobData>(worker, stored.id ?? '') });
+    const worker: Worker<JobData> = new Worker(queueNameFor(arch), processor, {
+      connection: this.#connection.client,
+      // The name tells this worker's connection from that of a worker that does not register.
+      name: workerId,
+      // After a failed version check, BullMQ loops without ever yielding to the event loop.
+      skipVersionCheck: true,
+      concurrency,
+      lockDuration,
+      lockRenewTime: third,
+      stalledInterval: third,
+      maxStalledCount: MOST_STALLS,
+      runRetryDelay: 1000,
+    });
+    return worker.on('error', this.#connection.report).on('lockRenewalFailed', (ids) => {
+      for (const id of ids) void this.#jobs.get(id)?.checkLease();
+    });
   }
 
   #register(): void {
@@ -131,81 +126,60 @@ export class RedisWorker {
     this.#cancelRegistration = clock.after(REGISTER_EVERY_MS, () => this.#register());
   }
 
-  async #process(hold: Hold): Promise<unknown> {
-    const { stored, token } = hold;
-    const { worker, workerId, runner, lockDuration, concurrency, log } = this.#options;
+  /** BullMQ's processor. It returns the job's result, or throws one of the errors that tell BullMQ what to do. */
+  async #process(lease: Lease): Promise<unknown> {
+    const { worker, workerId } = this.#options;
+    const { stored, token } = lease;
     const id = stored.id ?? '';
-    const { job, heldBy, cancel } = stored.data;
-    if (job?.format !== JOB_FORMAT) {
-      const message = `The worker ${worker} knows job format ${JOB_FORMAT}, and was given ${job?.format}. Run the same version of vieter on the daemon and its workers.`;
-      log.error(message);
-      throw new UnrecoverableError(message);
+    const running = await this.#resumeOrStart(id, stored);
+    if (!running) {
+      await stored.moveToDelayed(Date.now() + PASS_OVER_MS, token);
+      throw new DelayedError();
     }
+    if (stored.data.cancel !== undefined)
+      running.controller.abort(new BuildFailure('cancelled', stored.data.cancel));
+    stored.updateProgress({ worker, workerId } satisfies WorkerIdentity).catch(() => {});
 
-    let attempt = this.#attempts.get(id);
-    if (attempt && (attempt.purpose !== purposeOf(job) || attempt.controller.signal.aborted)) {
-      await this.#drop(id, attempt);
-      attempt = undefined;
-    }
-    if (!attempt) {
-      const anothers =
-        heldBy !== undefined && heldBy !== workerId && stored.attemptsStarted <= TURNS_LEFT_TO_HOLDER;
-      if (anothers || !this.#accepting || this.#attempts.size >= concurrency) {
-        await stored.moveToDelayed(Date.now() + 1000, token);
-        throw new DelayedError();
-      }
-      attempt = new Attempt(job, runner, lockDuration);
-      this.#attempts.set(id, attempt);
-    }
-    if (cancel !== undefined) attempt.controller.abort(new BuildFailure('cancelled', cancel));
-    return await this.#attend(id, attempt, hold);
-  }
-
-  async #attend(id: string, attempt: Attempt, hold: Hold): Promise<unknown> {
-    const { worker, workerId, clock } = this.#options;
-    const lost = attempt.holdWith(hold);
-    hold.stored.updateProgress({ worker, workerId } satisfies Progress).catch(() => {});
-    const stopLooking = this.#keepLooking(id, attempt, hold);
-    const outcome = await Promise.race([attempt.outcome, lost]);
-    stopLooking();
-
-    if (!outcome) {
-      clock.after(UNHELD_MS, () => {
-        if (!attempt.isHeld) void this.#drop(id, attempt);
-      });
-      // This frees BullMQ's slot, so that the job can come back here, and tells it to move nothing.
-      throw new WaitingError();
-    }
-    this.#attempts.delete(id);
-    if (attempt.controller.signal.reason instanceof Interruption) {
-      await hold.stored.moveToWait(hold.token);
+    const outcome = await running.runUnder(lease);
+    // The lease is lost. This error moves nothing in Redis, and frees BullMQ's slot so that the job can come back.
+    if (!outcome) throw new WaitingError();
+    this.#jobs.delete(id);
+    if (running.controller.signal.reason instanceof Interruption) {
+      await stored.moveToWait(token);
       throw new WaitingError();
     }
     if ('error' in outcome) throw new UnrecoverableError(messageOf(outcome.error));
     return outcome.result;
   }
 
-  #keepLooking(id: string, attempt: Attempt, { stored }: Hold): () => void {
-    let stopped = false;
-    const look = async (): Promise<void> => {
-      const now = this.#worker && (await BullJob.fromId<Envelope>(this.#worker, id).catch(() => stored));
-      if (stopped) return;
-      if (now?.attemptsStarted !== stored.attemptsStarted || now.timestamp !== stored.timestamp)
-        await attempt.verify();
-      else if (now.data.cancel !== undefined)
-        attempt.controller.abort(new BuildFailure('cancelled', now.data.cancel));
-      if (!stopped) cancel = this.#options.clock.after(LOOK_MS, look);
-    };
-    let cancel = this.#options.clock.after(LOOK_MS, look);
-    return () => {
-      stopped = true;
-      cancel();
-    };
+  /** The run that this worker already has of the job, or a new one. Undefined if it passes the job over. */
+  async #resumeOrStart(id: string, stored: BullJob<JobData>): Promise<RunningJob | undefined> {
+    const { worker, workerId, concurrency, log } = this.#options;
+    const { job, heldBy } = stored.data;
+    if (job?.format !== JOB_FORMAT) {
+      const message = `The worker ${worker} knows job format ${JOB_FORMAT}, and was given ${job?.format}. Run the same version of vieter on the daemon and its workers.`;
+      log.error(message);
+      throw new UnrecoverableError(message);
+    }
+
+    const earlier = this.#jobs.get(id);
+    if (earlier && isSameWork(earlier.job, job) && !earlier.controller.signal.aborted) return earlier;
+    if (earlier) await this.#drop(id, earlier);
+
+    const runsElsewhere =
+      heldBy !== undefined && heldBy !== workerId && stored.attemptsStarted <= MOST_PASSES;
+    // BullMQ's own limit does not count the jobs that run with no lease.
+    if (runsElsewhere || !this.#accepting || this.#jobs.size >= concurrency) return undefined;
+    const onExpired = (): void => void this.#drop(id, running);
+    const running = new RunningJob(job, { ...this.#options, onExpired });
+    this.#jobs.set(id, running);
+    return running;
   }
 
-  async #drop(id: string, attempt: Attempt): Promise<void> {
-    attempt.controller.abort(new Superseded());
-    await attempt.outcome;
-    if (this.#attempts.get(id) === attempt) this.#attempts.delete(id);
+  /** Stops a run whose result nobody will collect. */
+  async #drop(id: string, running: RunningJob): Promise<void> {
+    running.controller.abort(new Superseded());
+    await running.outcome;
+    if (this.#jobs.get(id) === running) this.#jobs.delete(id);
   }
 }

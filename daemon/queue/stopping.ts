@@ -3,26 +3,27 @@ import { whenAborted } from '../../shared/util/abort.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { formatDuration, plural } from '../../shared/util/text.js';
 
-export interface Busy {
+/** The scheduler or a worker, as far as stopping it is concerned. */
+export interface Stoppable {
   readonly running: number;
   interrupt(): void;
   idle(): Promise<void>;
 }
 
-/** Gives running builds `grace` milliseconds, then cancels them; or does so as soon as `hurry` aborts. */
+/** Waits for running builds to end. It cancels them after `grace` milliseconds, or when `cancel` aborts. */
 export async function windDown(
-  busy: Busy,
+  service: Stoppable,
   grace: number,
-  hurry: AbortSignal,
+  cancel: AbortSignal,
   { clock, log }: { clock: Clock; log: Logger },
 ): Promise<void> {
-  if (busy.running > 0 && grace > 0) {
+  if (service.running > 0 && grace > 0) {
     log.warn(
-      `Stopping. Waiting up to ${formatDuration(grace)} for ${plural(busy.running, 'build')}; a second signal cancels at once.`,
+      `Stopping. Waiting up to ${formatDuration(grace)} for ${plural(service.running, 'build')}; a second signal cancels at once.`,
     );
   }
-  const cancelTimer = clock.after(grace, () => busy.interrupt());
-  void whenAborted(hurry).then(() => busy.interrupt());
-  await busy.idle();
+  const cancelTimer = clock.after(grace, () => service.interrupt());
+  void whenAborted(cancel).then(() => service.interrupt());
+  await service.idle();
   cancelTimer();
 }

@@ -14,8 +14,8 @@ import type { Engine } from '../engine/engine.js';
 import { RedisWorker } from './redis-worker.js';
 import { windDown } from './stopping.js';
 
-/** How often an idle worker makes sure that it could do a job. */
-const HEALTH_LOOK_MS = 15_000;
+/** How often a worker checks its engine and the server. While one is away, it checks three times as often. */
+const HEALTH_CHECK_MS = 15_000;
 
 export interface WorkerServiceOptions {
   config: DaemonConfig & { queue_url: string };
@@ -85,7 +85,7 @@ export function runWorker(options: WorkerServiceOptions): Promise<void> {
         }
         problem = found;
         worker.accept(!found);
-        await sleep(clock, found ? HEALTH_LOOK_MS / 3 : HEALTH_LOOK_MS, signals.drain).catch(() => {});
+        await sleep(clock, found ? HEALTH_CHECK_MS / 3 : HEALTH_CHECK_MS, signals.drain).catch(() => {});
       }
 
       worker.accept(false);
@@ -94,7 +94,7 @@ export function runWorker(options: WorkerServiceOptions): Promise<void> {
   );
 }
 
-/** The daemon logs each build's end, and someone who tails a worker wants to see it there too. */
+/** Logs each build's result on the worker too, so that its log can be read without the daemon's. */
 function loggingResults(runner: JobRunner, log: Logger, clock: Clock): JobRunner {
   return {
     async run<J extends Job>(

@@ -1,0 +1,29 @@
+import { hashOf } from '../../shared/util/hash.js';
+import { type Job, originOf } from '../build/job.js';
+
+// What the daemon and its workers store in a BullMQ job. Other versions read it, so the field names are fixed.
+
+export interface JobData {
+  job: Job;
+  /** Set by the daemon to stop the job. It is the reason. */
+  cancel?: string;
+  /** The id of the worker that was running the job when Redis lost it. Others leave it to that one at first. */
+  heldBy?: string;
+}
+
+/** A worker stores this as the job's progress when it takes the job. */
+export interface WorkerIdentity {
+  /** The name to show. */
+  worker: string;
+  workerId: string;
+}
+
+export const queueNameFor = (arch: string): string => `vieter-${arch}`;
+
+/** Whether two jobs would do the same work. A daemon that restarts makes its jobs anew, with other ids. */
+export const isSameWork = (a: Job, b: Job): boolean => hashOfWork(a) === hashOfWork(b);
+
+function hashOfWork(job: Job): string {
+  if (job.kind === 'survey') return hashOf([job.format, job.providers]);
+  return hashOf([job.format, originOf(job.target), job.commit, job.kind === 'build' && job.rebuild?.forced]);
+}
