@@ -72,7 +72,7 @@ class ArchQueue {
   #cancelPoll: (() => void) | undefined;
   /** When the jobs were first found to have no worker. */
   #unservedSince: number | undefined;
-  #warned = false;
+  #lastWarning = '';
 
   constructor(arch: string, options: RedisQueueOptions, connection: RedisConnection) {
     this.#arch = arch;
@@ -130,14 +130,14 @@ class ArchQueue {
       answer === undefined || this.#connection.isRejecting ? this.#connection.describeFailure() : answer;
     if (!message) {
       this.#unservedSince = undefined;
-      this.#warned = false;
+      this.#lastWarning = '';
       return;
     }
     this.#unservedSince ??= clock.elapsed();
     const waited = clock.elapsed() - this.#unservedSince;
-    if (waited >= NO_WORKER_WARNING_MS && !this.#warned) {
+    if (waited >= NO_WORKER_WARNING_MS && message !== this.#lastWarning) {
       log.warn(`Jobs are waiting. ${message}`);
-      this.#warned = true;
+      this.#lastWarning = message;
     }
     if (waited < patience) return;
     await Promise.all(
