@@ -1,22 +1,24 @@
 import { Queue } from 'bullmq';
 import { expect, test } from 'vitest';
+import { fakeRecipe } from '../../support/fake-recipe.js';
 import { startFarm } from '../../support/farm.js';
-import { until } from '../../support/process.js';
+import { startInProcessFarm } from '../../support/in-process-farm.js';
 import { recipe } from '../../support/recipes.js';
 
 test('an any package is built once, and an architecture with no worker holds up no other', async () => {
-  const farm = await startFarm();
+  const farm = await startInProcessFarm();
   await farm.useRedis();
   // This one can build `any` packages, which is all that it is asked to.
   await Promise.all([farm.worker('intel'), farm.worker('arm', { arch: 'aarch64' })]);
   const compiles = farm.gate();
   compiles.open();
-  await farm.add('docs', recipe('docs', `arch=(any)\n${compiles.build}`), { arch: 'aarch64,x86_64' });
-  await farm.add('user', recipe('user', 'arch=(any)\nmakedepends=(docs)'), { arch: 'aarch64' });
-  await farm.add('exotic', recipe('exotic', 'arch=(riscv64 x86_64)'), { arch: 'riscv64,x86_64' });
+  await farm.add('docs', fakeRecipe('docs', { arch: ['any'], build: [compiles.action] }), {
+    arch: 'aarch64,x86_64',
+  });
+  await farm.add('user', fakeRecipe('user', { arch: ['any'], makedepends: ['docs'] }), { arch: 'aarch64' });
+  await farm.add('exotic', fakeRecipe('exotic', { arch: ['riscv64', 'x86_64'] }), { arch: 'riscv64,x86_64' });
 
-  const { code, lines } = await farm.once();
-  const summary = lines.at(-1).targets;
+  const { code, summary } = await farm.once();
   expect(summary.map(({ target, arch, outcome }) => `${target} ${arch} ${outcome}`)).toEqual([
     'docs aarch64 skipped',
     'docs x86_64 published',
@@ -35,12 +37,12 @@ test('an any package is built once, and an architecture with no worker holds up 
 });
 
 test('no secret travels in a job, and a worker refuses a format that it does not know', async () => {
-  const farm = await startFarm();
+  const farm = await startInProcessFarm();
   await farm.useRedis();
   const login = `Basic ${Buffer.from('bot:token-in-the-url').toString('base64')}`;
   farm.git.intercept = (request, response) =>
     request.headers.authorization !== login && response.writeHead(401, { 'www-authenticate': 'Basic' }).end();
-  const id = await farm.add('a', recipe('a'), {
+  const id = await farm.add('a', fakeRecipe('a'), {
     url: farm.git.url('a').replace('//', '//bot:token-in-the-url@'),
   });
   await farm.queue(id);
@@ -48,7 +50,7 @@ test('no secret travels in a job, and a worker refuses a format that it does not
 
   const queue = new Queue('vieter-x86_64', { connection: { url: farm.redis.url } });
   farm.atEnd(() => queue.close());
-  const waiting = await until(async () => (await queue.getWaiting())[0]);
+  const waiting = await farm.until(async () => (await queue.getWaiting())[0]);
   expect(waiting.data.job).toMatchObject({ format: 1, target: { url: farm.git.url('a') } });
   expect(JSON.stringify(waiting.data)).not.toMatch(
     new RegExp(`token-in-the-url|${farm.server.apiKey}|${farm.redis.password}`),
@@ -57,7 +59,7 @@ test('no secret travels in a job, and a worker refuses a format that it does not
   const future = await queue.add('build', { job: { format: 2 } });
   const worker = await farm.worker('old');
   await daemon.waitFor(/published 1\.0-1/);
-  await until(() => future.isFailed());
+  await farm.until(() => future.isFailed());
   expect((await queue.getJob(future.id)).failedReason).toMatch(
     /knows job format 1, and was given 2\. Run the same version/,
   );
