@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
 import { UsageError } from '../../shared/errors.js';
+import { trustContext } from '../../shared/http/certificates.js';
 import { decodeIfEncoded } from '../../shared/util/url.js';
 
 /**
@@ -36,7 +37,7 @@ export function parseQueueUrl(queueUrl: string): RedisAddress {
   if (scheme === 'rediss://') {
     // Node sends SNI only when it is given a name, and SNI allows no IP address.
     const isAddress = hostname.startsWith('[') || isIP(hostname) !== 0;
-    options.tls = isAddress ? {} : { servername: hostname };
+    options.tls = { secureContext: trustContext(), servername: isAddress ? undefined : hostname };
   }
   return { url, options, shown: `${scheme}${login ? '***@' : ''}${host}${pathname}` };
 }

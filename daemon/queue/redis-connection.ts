@@ -1,5 +1,6 @@
 import { Redis, type RedisOptions } from 'ioredis';
-import { messageOf } from '../../shared/errors.js';
+import { codeOf, messageOf } from '../../shared/errors.js';
+import { certificateAdvice } from '../../shared/http/certificates.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { parseQueueUrl, type RedisAddress } from './redis-address.js';
@@ -21,7 +22,8 @@ const commandOf = (error: Error): string => (error as { command?: { name: string
 export function cannotUseRedis({ shown }: RedisAddress, cause: unknown): string {
   // Redis quotes the arguments of a command that it does not know, and those of AUTH are secret.
   const reason = messageOf(cause).replace(/,? with args beginning with.*| script: [0-9a-f]{40}.*/s, '');
-  return `Cannot use Redis at ${shown} (${reason.trim()}). Check that it runs, and queue_url.`;
+  const advice = certificateAdvice(codeOf(cause) ?? '', process.env) ?? 'Check that it runs, and queue_url.';
+  return `Cannot use Redis at ${shown} (${reason.trim()}). ${advice}`;
 }
 
 /** The text of INFO or, where that is denied, the version from HELLO in the same form. */
