@@ -22,16 +22,16 @@ export function addImportCommand(program: Command): void {
         await configFor(command, serverKeys),
         printWarning,
       );
-      const { complete, ...tallies } = report;
+      const { complete, ...counts } = report;
       if (!complete) process.exitCode = 1;
 
       const { json, raw } = globalOptions(command);
       if (json) return printJson(report);
-      const rows = Object.entries(tallies).map(([kind, tally]) => [
+      const rows = Object.entries(counts).map(([kind, count]) => [
         kind,
-        tally.imported,
-        tally.present,
-        tally.failed,
+        count.imported,
+        count.present,
+        count.failed,
       ]);
       printTable(['kind', 'imported', 'already here', 'left out'], rows, raw);
     });

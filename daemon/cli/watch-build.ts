@@ -1,14 +1,18 @@
 import type { Command } from 'commander';
 import type { ApiClient } from '../../shared/api/client.js';
 import type { Bookmark } from '../../shared/api/follow.js';
-import type { BuildLog } from '../../shared/api/types.js';
+import type { LogRecord } from '../../shared/api/types.js';
 import { UserError } from '../../shared/errors.js';
 import { logPrinter } from './log-printer.js';
 import { globalOptions } from './options.js';
 import { printNote, whileRead } from './output.js';
 
 /** Prints a build on the farm as it goes, and sets the exit code. If none is under way, prints the last one. */
-export async function watchBuild(command: Command, client: ApiClient, bookmark: Bookmark): Promise<BuildLog> {
+export async function watchBuild(
+  command: Command,
+  client: ApiClient,
+  bookmark: Bookmark,
+): Promise<LogRecord> {
   const { followBuild } = await import('../../shared/api/follow.js');
   const { listLogs, logContent } = await import('../../shared/api/logs.js');
   const { target, arch, expected } = bookmark;

@@ -3,12 +3,12 @@ import { CleanUp } from '../../shared/util/clean-up.js';
 import { type Clock, systemClock } from '../../shared/util/clock.js';
 import { shrinkHeapWhenIdle } from '../../shared/util/heap.js';
 import { Activity } from './activity/activity.js';
-import { createApp } from './api/app.js';
-import { Bulletin } from './bulletin.js';
+import { ChangeFeed } from './activity/change-feed.js';
+import { createApp } from './app.js';
 import { listen, stopListening } from './http/listener.js';
-import { startLogExpiry } from './log-expiry.js';
 import type { Services } from './services.js';
 import { Jobs } from './store/jobs.js';
+import { startLogExpiry } from './store/log-expiry.js';
 import { openStores } from './stores.js';
 
 export interface RunningServer {
@@ -31,7 +31,7 @@ export async function startServer(
     cleanUp.add(
       shrinkHeapWhenIdle(),
       () => stopListening(app.server),
-      () => services.bulletin.close(),
+      () => services.changeFeed.close(),
       () => services.activity.feed.close(),
     );
     // Such as running out of descriptors, which passes.
@@ -68,12 +68,12 @@ async function openServices(
   if (config.notify_url) {
     const { Alerts } = await import('./alerts/alerts.js');
     const alerts = new Alerts(config.notify_url, { config, log, clock, state, targets, logs });
-    activity.onTurn = (standing) => alerts.raise(standing);
+    activity.onHealthChange = (health) => alerts.raise(health);
     cleanUp.add(() => alerts.close());
   }
 
   const metrics = config.collect_metrics
-    ? new (await import('./metrics.js')).Metrics(repository.catalog, activity.board)
+    ? new (await import('./metrics/metrics.js')).Metrics(repository.queries, activity.statusView)
     : undefined;
-  return { ...stores, config, log, clock, jobs, activity, bulletin: new Bulletin(), metrics };
+  return { ...stores, config, log, clock, jobs, activity, changeFeed: new ChangeFeed(), metrics };
 }

@@ -2,8 +2,8 @@ import type { ServerConfig } from '../../shared/config/keys/server.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
 import type { Activity } from './activity/activity.js';
-import type { Bulletin } from './bulletin.js';
-import type { Metrics } from './metrics.js';
+import type { ChangeFeed } from './activity/change-feed.js';
+import type { Metrics } from './metrics/metrics.js';
 import type { Jobs } from './store/jobs.js';
 import type { Stores } from './stores.js';
 
@@ -13,7 +13,7 @@ export interface Services extends Stores {
   log: Logger;
   clock: Clock;
   jobs: Jobs;
-  bulletin: Bulletin;
+  changeFeed: ChangeFeed;
   activity: Activity;
   /** Only with `collect_metrics`. */
   metrics: Metrics | undefined;

@@ -4,7 +4,7 @@ import { formatSize } from '../util/text.js';
 import type { ApiClient, Query } from './client.js';
 import type { BuildOutput } from './status.js';
 import { describePhase } from './status-text.js';
-import type { BuildLog } from './types.js';
+import type { LogRecord } from './types.js';
 
 /** Under the 60 s of silence after which nginx, and our own client, give up. */
 const WAIT_SECONDS = 30;
@@ -52,7 +52,7 @@ export async function followBuild(
   bookmark: Bookmark,
   { onOutput, onNote, signal }: Follower,
   clock: Clock = systemClock,
-): Promise<BuildLog | undefined> {
+): Promise<LogRecord | undefined> {
   const ask = (query: Query): Promise<BuildOutput> =>
     persist(() => client.call<BuildOutput>('GET', pathFor(bookmark.target), query, { signal }), {
       clock,

@@ -1,5 +1,5 @@
 import type { ApiClient, Query } from './client.js';
-import type { BuildLog, Outcome } from './types.js';
+import type { LogRecord, Outcome } from './types.js';
 
 export interface LogUpload {
   /** Names this build, so that an upload that is repeated is stored once. */
@@ -14,9 +14,9 @@ export interface LogUpload {
   version: string;
 }
 
-type AnyLog = BuildLog & { repo_id?: number };
+type AnyLog = LogRecord & { repo_id?: number };
 
-const readLog = ({ repo_id, ...log }: AnyLog): BuildLog => ({ ...log, target_id: log.target_id ?? repo_id });
+const readLog = ({ repo_id, ...log }: AnyLog): LogRecord => ({ ...log, target_id: log.target_id ?? repo_id });
 
 /** The route of the logs, and `query` as that server spells it. */
 async function spell(client: ApiClient, query: Query, signal?: AbortSignal): Promise<[string, Query]> {
@@ -25,12 +25,12 @@ async function spell(client: ApiClient, query: Query, signal?: AbortSignal): Pro
   return ['/api/logs', { ...rest, repo: target }];
 }
 
-export async function listLogs(client: ApiClient, filter: Query, signal?: AbortSignal): Promise<BuildLog[]> {
+export async function listLogs(client: ApiClient, filter: Query, signal?: AbortSignal): Promise<LogRecord[]> {
   const [route, query] = await spell(client, filter, signal);
   return (await client.call<AnyLog[]>('GET', route, query, { signal })).map(readLog);
 }
 
-export async function getLog(client: ApiClient, id: number): Promise<BuildLog> {
+export async function getLog(client: ApiClient, id: number): Promise<LogRecord> {
   const [route] = await spell(client, {});
   return readLog(await client.call<AnyLog>('GET', `${route}/${id}`));
 }

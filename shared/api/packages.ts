@@ -1,7 +1,7 @@
 import { readDatabase } from '../pacman/database-reader.js';
 import { Refusal, unlessAbsent } from './answers.js';
 import { type ApiClient, type CallOptions, pathOf, type Query } from './client.js';
-import type { PackageHistory, Place } from './types.js';
+import type { PackageHistory, RepoArch } from './types.js';
 
 /** Resolves to false if the server keeps a file of that name that it had already. */
 export async function publishPackage(
@@ -28,7 +28,7 @@ export function emptyHistory(name: string): PackageHistory {
 /** A history for each name, in order. Vieter's own server knows only the present version. */
 export async function packageHistories(
   client: ApiClient,
-  { repo, arch }: Place,
+  { repo, arch }: RepoArch,
   names: string[],
   signal: AbortSignal,
 ): Promise<PackageHistory[]> {
@@ -55,7 +55,7 @@ export async function packageHistories(
  */
 export async function settleOutputs(
   client: ApiClient,
-  { repo, arch }: Place,
+  { repo, arch }: RepoArch,
   outputs: { target: number; names: string[]; before: string[] },
   signal: AbortSignal,
 ): Promise<string[]> {

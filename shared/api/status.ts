@@ -1,5 +1,5 @@
 import type { Heartbeat, Phase } from './activity.js';
-import type { BuildLog } from './types.js';
+import type { LogRecord } from './types.js';
 
 // What our server tells operators. Times are Unix seconds, and 0 where there is none.
 
@@ -58,11 +58,11 @@ export interface BuildOutput {
   /** The output starts anew, since another attempt took over. */
   restarted: boolean;
   /** Set when the build is over, and all its output has been given. */
-  log?: BuildLog;
+  log?: LogRecord;
 }
 
 /** Vieter's own daemon tells only an exit code. */
-export function outcomeOf({ outcome, exit_code }: Pick<BuildLog, 'outcome' | 'exit_code'>): string {
+export function outcomeOf({ outcome, exit_code }: Pick<LogRecord, 'outcome' | 'exit_code'>): string {
   return outcome || (exit_code === 0 ? 'passed' : 'failed');
 }
 

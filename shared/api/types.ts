@@ -35,7 +35,7 @@ export const OUTCOMES = [
 ] as const;
 export type Outcome = (typeof OUTCOMES)[number];
 
-export interface BuildLog {
+export interface LogRecord {
   id: number;
   target_id: number;
   start_time: number;
@@ -48,7 +48,7 @@ export interface BuildLog {
 }
 
 /** A repo and one of its arches: what has a database. */
-export interface Place {
+export interface RepoArch {
   repo: string;
   arch: string;
 }

@@ -4,26 +4,29 @@ import { damaged } from './archive-error.js';
 export class ByteReader {
   /** How many bytes have been taken or skipped. */
   position = 0;
-  private chunk: Buffer = Buffer.alloc(0);
-  private offset = 0;
+  #chunk: Buffer = Buffer.alloc(0);
+  #offset = 0;
+  readonly #chunks: AsyncIterator<Buffer>;
 
-  constructor(private readonly chunks: AsyncIterator<Buffer>) {}
+  constructor(chunks: AsyncIterator<Buffer>) {
+    this.#chunks = chunks;
+  }
 
   /** Skips to `position` and takes `count` bytes, if they are at hand. It saves a wait for each small entry. */
   takeAtOnce(position: number, count: number): Buffer | undefined {
     const skipped = position - this.position;
-    if (this.offset + skipped + count > this.chunk.length) return undefined;
-    this.offset += skipped;
+    if (this.#offset + skipped + count > this.#chunk.length) return undefined;
+    this.#offset += skipped;
     this.position = position;
-    return this.advance(count);
+    return this.#advance(count);
   }
 
   /** The next `count` bytes, good until the next call. Fewer only if the input ends. */
   async takeUpTo(count: number): Promise<Buffer> {
     const parts: Buffer[] = [];
     const end = this.position + count;
-    while (this.position < end && (await this.fill())) {
-      parts.push(Buffer.from(this.advance(end - this.position)));
+    while (this.position < end && (await this.#fill())) {
+      parts.push(Buffer.from(this.#advance(end - this.position)));
     }
     return Buffer.concat(parts);
   }
@@ -37,27 +40,27 @@ export class ByteReader {
   /** Skips to `position`, and says whether the input reached that far. */
   async skipTo(position: number): Promise<boolean> {
     while (this.position < position) {
-      if (this.offset === this.chunk.length && !(await this.fill())) return false;
-      const step = Math.min(position - this.position, this.chunk.length - this.offset);
-      this.offset += step;
+      if (this.#offset === this.#chunk.length && !(await this.#fill())) return false;
+      const step = Math.min(position - this.position, this.#chunk.length - this.#offset);
+      this.#offset += step;
       this.position += step;
     }
     return true;
   }
 
-  private advance(most: number): Buffer {
-    const bytes = this.chunk.subarray(this.offset, this.offset + most);
-    this.offset += bytes.length;
+  #advance(most: number): Buffer {
+    const bytes = this.#chunk.subarray(this.#offset, this.#offset + most);
+    this.#offset += bytes.length;
     this.position += bytes.length;
     return bytes;
   }
 
-  private async fill(): Promise<boolean> {
-    while (this.offset === this.chunk.length) {
-      const next = await this.chunks.next();
+  async #fill(): Promise<boolean> {
+    while (this.#offset === this.#chunk.length) {
+      const next = await this.#chunks.next();
       if (next.done) return false;
-      this.chunk = next.value;
-      this.offset = 0;
+      this.#chunk = next.value;
+      this.#offset = 0;
     }
     return true;
   }

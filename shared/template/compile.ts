@@ -9,12 +9,11 @@ export interface Template {
 }
 
 export class TemplateError extends Error {
-  constructor(
-    source: string,
-    readonly line: number,
-    problem: string,
-  ) {
+  readonly line: number;
+
+  constructor(source: string, line: number, problem: string) {
     super(`${source}, line ${line}: ${problem}`);
+    this.line = line;
   }
 }
 

@@ -4,7 +4,11 @@ export type Chunk = string | Buffer;
 export type Reader = AsyncIterable<Chunk>;
 
 class FileContent {
-  constructor(readonly path: string) {}
+  readonly path: string;
+
+  constructor(path: string) {
+    this.path = path;
+  }
 
   [Symbol.asyncIterator](): AsyncIterator<Buffer> {
     return createReadStream(this.path)[Symbol.asyncIterator]();
@@ -12,7 +16,11 @@ class FileContent {
 }
 
 class Raw {
-  constructor(readonly content: Chunk | Reader) {}
+  readonly content: Chunk | Reader;
+
+  constructor(content: Chunk | Reader) {
+    this.content = content;
+  }
 }
 
 export type Value = Chunk | Reader | Raw;

@@ -8,8 +8,8 @@ export const SILENT_AFTER_MS = (3 * HEARTBEAT_SECONDS + 5) * 1000;
 const FORGOTTEN_AFTER_MS = 7 * 24 * 3_600_000;
 const PHASE_ORDER = ['idle', 'checking', 'waiting', 'queued', 'running'];
 
-interface Known {
-  vitals: Omit<Heartbeat, 'targets'>;
+interface DaemonRecord {
+  heartbeat: Omit<Heartbeat, 'targets'>;
   /** Unix milliseconds. */
   seenAt: number;
   targets: Map<string, TargetActivity>;
@@ -19,39 +19,41 @@ export const keyOf = (target: number, arch: string): string => `${target}/${arch
 
 /** The last word of each daemon and worker. */
 export class Daemons {
-  private readonly known = new Map<string, Known>();
+  readonly #known = new Map<string, DaemonRecord>();
+  readonly #state: State;
+  readonly #clock: Clock;
 
-  constructor(
-    private readonly state: State,
-    private readonly clock: Clock,
-  ) {
+  constructor(state: State, clock: Clock) {
+    this.#state = state;
+    this.#clock = clock;
     for (const row of state.all<{ id: string; seen_at: number; heartbeat: string }>('SELECT * FROM daemons'))
-      this.remember(row.id, JSON.parse(row.heartbeat), row.seen_at);
+      this.#remember(row.id, JSON.parse(row.heartbeat), row.seen_at);
   }
 
   record(id: string, heartbeat: Heartbeat): void {
-    const now = Math.floor(this.clock.now());
-    this.remember(id, heartbeat, now);
+    const now = Math.floor(this.#clock.now());
+    this.#remember(id, heartbeat, now);
     // After a restart, builds must not seem to have ended. Idle targets can wait for the next heartbeat.
     const stored = { ...heartbeat, targets: heartbeat.targets.filter(({ phase }) => phase !== 'idle') };
-    this.state.withoutSync(() => {
-      this.state.run('INSERT OR REPLACE INTO daemons VALUES (?, ?, ?)', id, now, JSON.stringify(stored));
-      for (const [other, known] of this.known) {
-        const { name, role } = known.vitals;
+    this.#state.withoutSync(() => {
+      this.#state.run('INSERT OR REPLACE INTO daemons VALUES (?, ?, ?)', id, now, JSON.stringify(stored));
+      for (const [other, known] of this.#known) {
+        const { name, role } = known.heartbeat;
         // A daemon with a new data_dir has a new id.
-        const isReplaced = name === heartbeat.name && role === heartbeat.role && this.stateOf(known) !== 'up';
+        const isReplaced =
+          name === heartbeat.name && role === heartbeat.role && this.#stateOf(known) !== 'up';
         if (other === id || !(isReplaced || now - known.seenAt > FORGOTTEN_AFTER_MS)) continue;
-        this.known.delete(other);
-        this.state.run('DELETE FROM daemons WHERE id = ?', other);
+        this.#known.delete(other);
+        this.#state.run('DELETE FROM daemons WHERE id = ?', other);
       }
     });
   }
 
   list(): DaemonStatus[] {
-    return [...this.known]
+    return [...this.#known]
       .map(([id, known]) => {
-        const { stopped: _stopped, ...vitals } = known.vitals;
-        return { id, ...vitals, last_seen: Math.floor(known.seenAt / 1000), state: this.stateOf(known) };
+        const { stopped: _stopped, ...heartbeat } = known.heartbeat;
+        return { id, ...heartbeat, last_seen: Math.floor(known.seenAt / 1000), state: this.#stateOf(known) };
       })
       .sort((a, b) => a.role.localeCompare(b.role) || a.name.localeCompare(b.name));
   }
@@ -65,28 +67,29 @@ export class Daemons {
       next_run: 0,
       last_success: 0,
     };
-    for (const known of this.known.values()) {
-      const said = known.targets.get(keyOf(target, arch));
-      if (!said) continue;
-      all.last_success = Math.max(all.last_success, said.last_success);
-      if (this.stateOf(known) !== 'up') continue;
-      if (said.next_run > 0) all.next_run = Math.min(all.next_run || said.next_run, said.next_run);
-      if (PHASE_ORDER.indexOf(said.phase) <= PHASE_ORDER.indexOf(all.phase)) continue;
-      all.phase = said.phase;
-      all.since = said.since;
-      all.worker = said.phase === 'running' ? said.worker || known.vitals.name : '';
+    for (const known of this.#known.values()) {
+      const reported = known.targets.get(keyOf(target, arch));
+      if (!reported) continue;
+      all.last_success = Math.max(all.last_success, reported.last_success);
+      if (this.#stateOf(known) !== 'up') continue;
+      if (reported.next_run > 0)
+        all.next_run = Math.min(all.next_run || reported.next_run, reported.next_run);
+      if (PHASE_ORDER.indexOf(reported.phase) <= PHASE_ORDER.indexOf(all.phase)) continue;
+      all.phase = reported.phase;
+      all.since = reported.since;
+      all.worker = reported.phase === 'running' ? reported.worker || known.heartbeat.name : '';
     }
     return all;
   }
 
-  private remember(id: string, { targets, ...vitals }: Heartbeat, seenAt: number): void {
+  #remember(id: string, { targets, ...heartbeat }: Heartbeat, seenAt: number): void {
     const byKey = new Map(targets.map((target) => [keyOf(target.target_id, target.arch), target]));
-    this.known.set(id, { vitals, seenAt, targets: byKey });
+    this.#known.set(id, { heartbeat, seenAt, targets: byKey });
   }
 
-  private stateOf({ vitals, seenAt }: Known): DaemonStatus['state'] {
-    if (vitals.stopped) return 'stopped';
+  #stateOf({ heartbeat, seenAt }: DaemonRecord): DaemonStatus['state'] {
+    if (heartbeat.stopped) return 'stopped';
     // After the clock was set back, the last heartbeat lies in the future.
-    return Math.abs(this.clock.now() - seenAt) > SILENT_AFTER_MS ? 'silent' : 'up';
+    return Math.abs(this.#clock.now() - seenAt) > SILENT_AFTER_MS ? 'silent' : 'up';
   }
 }

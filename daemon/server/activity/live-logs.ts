@@ -11,31 +11,34 @@ export class LiveLog {
   end = 0;
   isOver = false;
   cancelExpiry = (): void => {};
-  private chunks: Buffer[] = [];
+  #chunks: Buffer[] = [];
+  readonly build: string;
+  readonly target: number;
+  readonly arch: string;
 
-  constructor(
-    readonly build: string,
-    readonly target: number,
-    readonly arch: string,
-  ) {}
+  constructor(build: string, target: number, arch: string) {
+    this.build = build;
+    this.target = target;
+    this.arch = arch;
+  }
 
   write(offset: number, bytes: Buffer, limit: number): void {
     if (offset > this.end) {
-      this.chunks = [];
+      this.#chunks = [];
       this.start = this.end = offset;
     }
     const fresh = bytes.subarray(this.end - offset);
-    if (fresh.length > 0) this.chunks.push(fresh);
+    if (fresh.length > 0) this.#chunks.push(fresh);
     this.end += fresh.length;
-    while (this.chunks.length > 1 && this.end - this.start > limit)
-      this.start += this.chunks.shift()?.length ?? 0;
+    while (this.#chunks.length > 1 && this.end - this.start > limit)
+      this.start += this.#chunks.shift()?.length ?? 0;
   }
 
   /** Up to `length` bytes from `offset`, which must not be before `start`. */
   read(offset: number, length: number): Buffer {
     const parts: Buffer[] = [];
     let at = this.start;
-    for (const chunk of this.chunks) {
+    for (const chunk of this.#chunks) {
       if (at >= offset + length) break;
       if (at + chunk.length > offset)
         parts.push(chunk.subarray(Math.max(0, offset - at), offset + length - at));
@@ -47,29 +50,32 @@ export class LiveLog {
 
 /** The output of running builds. It is kept in memory alone, since the finished log is the record. */
 export class LiveLogs {
-  private readonly logs = new Map<string, LiveLog>();
+  readonly #logs = new Map<string, LiveLog>();
+  readonly #clock: Clock;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
 
   write(build: string, { target, arch, offset, end }: LiveChunk, bytes: Buffer): void {
-    const log = this.logs.get(build) ?? new LiveLog(build, target, arch);
-    this.logs.set(build, log);
-    log.write(offset, bytes, Math.min(KEPT_BYTES.each, KEPT_BYTES.total / this.logs.size));
+    const log = this.#logs.get(build) ?? new LiveLog(build, target, arch);
+    this.#logs.set(build, log);
+    log.write(offset, bytes, Math.min(KEPT_BYTES.each, KEPT_BYTES.total / this.#logs.size));
     log.isOver ||= end;
     log.cancelExpiry();
-    log.cancelExpiry = this.clock.after(SILENT_AFTER_MS, () => this.logs.delete(build));
+    log.cancelExpiry = this.#clock.after(SILENT_AFTER_MS, () => this.#logs.delete(build));
   }
 
   find(build: string): LiveLog | undefined {
-    return this.logs.get(build);
+    return this.#logs.get(build);
   }
 
   /** The one that began last. */
   latest(target: number, arch: string): LiveLog | undefined {
-    return [...this.logs.values()].findLast((log) => log.target === target && log.arch === arch);
+    return [...this.#logs.values()].findLast((log) => log.target === target && log.arch === arch);
   }
 
   close(): void {
-    for (const log of this.logs.values()) log.cancelExpiry();
+    for (const log of this.#logs.values()) log.cancelExpiry();
   }
 }

@@ -1,15 +1,15 @@
 import { z } from 'zod';
 import type { BuildOutput } from '../../../shared/api/status.js';
 import { parseJson } from '../../../shared/util/json.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from '../http/http-error.js';
+import { readSlice } from '../store/log-files.js';
 import type { Logs } from '../store/logs.js';
-import type { Board } from './board.js';
 import type { LiveLog, LiveLogs } from './live-logs.js';
-import { readSlice } from './log-files.js';
+import type { StatusView } from './status-view.js';
 
-const PIECE_BYTES = 256 * 1024;
+const CHUNK_BYTES = 256 * 1024;
 /** Output and logs wake a follower at once. A change of phase is noticed within this time. */
-const LOOK_MS = 500;
+const POLL_MS = 500;
 
 const count = z.number().int().nonnegative();
 const position = z.object({
@@ -26,108 +26,117 @@ const position = z.object({
 });
 type Position = z.output<typeof position>;
 
-export type Piece = Omit<BuildOutput, 'output'> & { output: Buffer };
-type Progress = Partial<Pick<Piece, 'output' | 'missed' | 'restarted' | 'log'>>;
+export type OutputChunk = Omit<BuildOutput, 'output'> & { output: Buffer };
+type Progress = Partial<Pick<OutputChunk, 'output' | 'missed' | 'restarted' | 'log'>>;
 
 /** Gives followers a target's next build, piece by piece. All that it knows of one is in the cursor. */
 export class OutputFeed {
-  private readonly waiting = new Map<() => void, number>();
+  readonly #waiting = new Map<() => void, number>();
   isClosed = false;
+  readonly #logs: Logs;
+  readonly #live: LiveLogs;
+  readonly #statusView: StatusView;
 
-  constructor(
-    private readonly logs: Logs,
-    private readonly live: LiveLogs,
-    private readonly board: Board,
-  ) {}
+  constructor(logs: Logs, live: LiveLogs, statusView: StatusView) {
+    this.#logs = logs;
+    this.#live = live;
+    this.#statusView = statusView;
+  }
 
   /** A place before the running build's first byte or, with `next`, before that of the one after it. */
-  open(target: number, arch: string, next: boolean): Piece {
-    const skip = (next && this.live.latest(target, arch)?.build) || '';
-    const at = { after: this.logs.lastId(), skip, build: '', log: 0, offset: 0, told: '' };
-    return this.pieceOf(target, arch, at, {});
+  open(target: number, arch: string, next: boolean): OutputChunk {
+    const skip = (next && this.#live.latest(target, arch)?.build) || '';
+    const at = { after: this.#logs.lastId(), skip, build: '', log: 0, offset: 0, told: '' };
+    return this.#chunkOf(target, arch, at, {});
   }
 
   /** Resolves when there is news after `cursor`, after `wait` milliseconds, or when `gone` aborts. */
-  async next(target: number, arch: string, cursor: string, wait: number, gone: AbortSignal): Promise<Piece> {
+  async next(
+    target: number,
+    arch: string,
+    cursor: string,
+    wait: number,
+    gone: AbortSignal,
+  ): Promise<OutputChunk> {
     const at = position.safeParse(parseJson(Buffer.from(cursor, 'base64url').toString())).data;
     if (!at)
-      throw new Refusal(400, 'The cursor is not one that this server gave. Leave it out to start anew.');
+      throw new HttpError(400, 'The cursor is not one that this server gave. Leave it out to start anew.');
     const { told } = at;
     for (const deadline = performance.now() + wait; ; ) {
-      const progress = await this.advance(target, arch, at);
-      const piece = this.pieceOf(target, arch, at, progress ?? {});
+      const progress = await this.#advance(target, arch, at);
+      const chunk = this.#chunkOf(target, arch, at, progress ?? {});
       const left = deadline - performance.now();
-      if (progress || at.told !== told || left <= 0 || gone.aborted || this.isClosed) return piece;
+      if (progress || at.told !== told || left <= 0 || gone.aborted || this.isClosed) return chunk;
       await new Promise<void>((resolve) => {
         const wake = (): void => {
           clearTimeout(timer);
-          this.waiting.delete(wake);
+          this.#waiting.delete(wake);
           resolve();
         };
-        const timer = setTimeout(wake, Math.min(left, LOOK_MS));
-        this.waiting.set(wake, target);
+        const timer = setTimeout(wake, Math.min(left, POLL_MS));
+        this.#waiting.set(wake, target);
       });
     }
   }
 
   wake(target: number): void {
-    for (const [wake, followed] of this.waiting) if (followed === target) wake();
+    for (const [wake, followed] of this.#waiting) if (followed === target) wake();
   }
 
   /** Lets go of all who wait, so that they do not hold up the server's stop. */
   close(): void {
     this.isClosed = true;
-    for (const wake of this.waiting.keys()) wake();
+    for (const wake of this.#waiting.keys()) wake();
   }
 
-  private running(target: number, arch: string): LiveLog | undefined {
-    const latest = this.live.latest(target, arch);
-    return latest && !latest.isOver && !this.logs.idOfBuild(latest.build) ? latest : undefined;
+  #running(target: number, arch: string): LiveLog | undefined {
+    const latest = this.#live.latest(target, arch);
+    return latest && !latest.isOver && !this.#logs.idOfBuild(latest.build) ? latest : undefined;
   }
 
-  private pieceOf(target: number, arch: string, at: Position, progress: Progress): Piece {
-    const said = this.board.doing(target, arch);
-    const phase = this.running(target, arch) ? 'running' : said.phase;
-    at.told = `${phase} ${said.worker}`;
+  #chunkOf(target: number, arch: string, at: Position, progress: Progress): OutputChunk {
+    const reported = this.#statusView.activity(target, arch);
+    const phase = this.#running(target, arch) ? 'running' : reported.phase;
+    at.told = `${phase} ${reported.worker}`;
     const cursor = Buffer.from(JSON.stringify(at)).toString('base64url');
     const nothing = { output: Buffer.alloc(0), missed: 0, restarted: false };
-    return { cursor, arch, phase, worker: said.worker, ...nothing, ...progress };
+    return { cursor, arch, phase, worker: reported.worker, ...nothing, ...progress };
   }
 
   /** Moves `at` past what it returns. Undefined if there is nothing new. */
-  private async advance(target: number, arch: string, at: Position): Promise<Progress | undefined> {
-    const stream = this.live.find(at.build);
-    at.log ||= this.logs.idOfBuild(at.build) ?? 0;
-    if (at.log) return await this.readLog(at, stream);
+  async #advance(target: number, arch: string, at: Position): Promise<Progress | undefined> {
+    const stream = this.#live.find(at.build);
+    at.log ||= this.#logs.idOfBuild(at.build) ?? 0;
+    if (at.log) return await this.#readLog(at, stream);
     if (stream && stream.end > at.offset) return readStream(at, stream);
 
     // A worker may die, or a passing fault end an attempt, with no log. The next attempt takes its place.
-    const log = stream && !stream.isOver ? undefined : this.logs.firstAfter(at.after, target, arch, at.skip);
-    const { build = '' } = this.running(target, arch) ?? {};
+    const log = stream && !stream.isOver ? undefined : this.#logs.firstAfter(at.after, target, arch, at.skip);
+    const { build = '' } = this.#running(target, arch) ?? {};
     if (!log && ['', at.build, at.skip].includes(build)) return undefined;
     const restarted = at.offset > 0;
     Object.assign(at, log ? { log, build: '' } : { build }, { offset: 0 });
-    return { ...(await this.advance(target, arch, at)), restarted };
+    return { ...(await this.#advance(target, arch, at)), restarted };
   }
 
   /** The finished log starts with the same bytes as the live one, unless its middle was cut for size. */
-  private async readLog(at: Position, stream: LiveLog | undefined): Promise<Progress> {
-    const [log, path] = [this.logs.find(at.log), this.logs.contentPath(at.log)];
-    if (!log || !path) throw new Refusal(404, `The build's log, ${at.log}, was removed.`);
-    const { bytes, size } = await readSlice(path, PIECE_BYTES, at.offset);
+  async #readLog(at: Position, stream: LiveLog | undefined): Promise<Progress> {
+    const [log, path] = [this.#logs.find(at.log), this.#logs.contentPath(at.log)];
+    if (!log || !path) throw new HttpError(404, `The build's log, ${at.log}, was removed.`);
+    const { bytes, size } = await readSlice(path, CHUNK_BYTES, at.offset);
     if (size > Math.max(at.offset, stream?.end ?? 0)) {
       at.offset += bytes.length;
       return { output: bytes, log: at.offset < size ? undefined : log };
     }
     if (stream && stream.end > at.offset) return readStream(at, stream);
-    const end = (await readSlice(path, PIECE_BYTES)).bytes;
+    const end = (await readSlice(path, CHUNK_BYTES)).bytes;
     return { output: end.subarray(end.subarray(0, -1).lastIndexOf('\n') + 1), log };
   }
 }
 
 function readStream(at: Position, stream: LiveLog): Progress {
   const missed = Math.max(0, stream.start - at.offset);
-  const output = stream.read(at.offset + missed, PIECE_BYTES);
+  const output = stream.read(at.offset + missed, CHUNK_BYTES);
   at.offset += missed + output.length;
   return { output, missed };
 }

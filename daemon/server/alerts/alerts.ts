@@ -3,9 +3,9 @@ import { messageOf } from '../../../shared/errors.js';
 import { persist } from '../../../shared/faults.js';
 import { terminalFilter } from '../../../shared/util/terminal.js';
 import { maskCredentials } from '../../../shared/util/text.js';
-import { readLastLines } from '../activity/log-files.js';
-import type { Standing } from '../activity/standings.js';
 import type { Services } from '../services.js';
+import type { BuildHealth } from '../store/build-health.js';
+import { readLastLines } from '../store/log-files.js';
 import { deliver } from './deliver.js';
 import { type Alert, formatFor, webhookFor } from './formats.js';
 
@@ -15,22 +15,26 @@ const PATIENCE_MS = 24 * 3_600_000;
 
 /** Sends alerts to `notify_url`, in order. They wait in the database, across restarts, until it takes them. */
 export class Alerts {
-  private readonly stop = new AbortController();
-  private sending: Promise<void> = Promise.resolve();
+  readonly #stop = new AbortController();
+  #sending: Promise<void> = Promise.resolve();
+  readonly #url: string;
+  readonly #services: Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>;
 
   constructor(
-    private readonly url: string,
-    private readonly services: Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>,
+    url: string,
+    services: Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>,
   ) {
-    this.send();
+    this.#url = url;
+    this.#services = services;
+    this.#send();
   }
 
   /** It may be called in a transaction: sending begins only after that is over. */
-  raise(standing: Standing): void {
-    const { state, clock, targets } = this.services;
-    const target = targets.find(standing.target_id);
+  raise(health: BuildHealth): void {
+    const { state, clock, targets } = this.#services;
+    const target = targets.find(health.target_id);
     if (!target) return;
-    const { arch, outcome, version, ended, failures, failures_before, log_id } = standing;
+    const { arch, outcome, version, ended, failures, failures_before, log_id } = health;
     const alert: Alert = {
       event: failures > 0 ? 'failing' : 'recovered',
       target: { id: target.id, name: targetName(target), url: shownUrl(target.url), repo: target.repo },
@@ -41,34 +45,34 @@ export class Alerts {
       Math.floor(clock.now()),
       JSON.stringify(alert),
     );
-    this.send();
+    this.#send();
   }
 
   async close(): Promise<void> {
-    this.stop.abort();
-    await this.sending;
+    this.#stop.abort();
+    await this.#sending;
   }
 
-  private send(): void {
-    this.sending = this.sending
-      .then(() => this.sendAll())
-      .catch((error) => this.services.log.error(`Cannot send alerts: ${messageOf(error)}`));
+  #send(): void {
+    this.#sending = this.#sending
+      .then(() => this.#sendAll())
+      .catch((error) => this.#services.log.error(`Cannot send alerts: ${messageOf(error)}`));
   }
 
-  private async sendAll(): Promise<void> {
-    const { config, log, clock, state } = this.services;
-    const { signal } = this.stop;
+  async #sendAll(): Promise<void> {
+    const { config, log, clock, state } = this.#services;
+    const { signal } = this.#stop;
     while (!signal.aborted) {
       const row = state.get<{ id: number; raised_at: number; alert: string }>(
         'SELECT * FROM alerts ORDER BY id LIMIT 1',
       );
       if (!row) return;
       const alert: Alert = JSON.parse(row.alert);
-      if (alert.event === 'failing') alert.log_end = await this.endOfLog(alert.log_id);
-      const webhook = webhookFor(alert, config.notify_format ?? formatFor(this.url));
+      if (alert.event === 'failing') alert.log_end = await this.#endOfLog(alert.log_id);
+      const webhook = webhookFor(alert, config.notify_format ?? formatFor(this.#url));
       const subject = `The alert for target ${alert.target.id} (${alert.event})`;
       try {
-        await persist(() => deliver(this.url, webhook, signal), {
+        await persist(() => deliver(this.#url, webhook, signal), {
           clock,
           signal,
           patience: row.raised_at + PATIENCE_MS - clock.now(),
@@ -84,8 +88,8 @@ export class Alerts {
   }
 
   /** Empty if the log is gone. */
-  private async endOfLog(id: number): Promise<string> {
-    const path = this.services.logs.contentPath(id);
+  async #endOfLog(id: number): Promise<string> {
+    const path = this.#services.logs.contentPath(id);
     const end = path ? await readLastLines(path, LOG_END.bytes).catch(() => undefined) : undefined;
     const text = end ? maskCredentials(terminalFilter(false)(end.bytes)) : '';
     return text

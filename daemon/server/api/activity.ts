@@ -6,10 +6,10 @@ import { archProblem } from '../../../shared/names.js';
 import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
 import { envelope, whenGone } from '../http/answers.js';
+import { HttpError, rejectIfProblem } from '../http/http-error.js';
+import { Parameters } from '../http/parameters.js';
 import { readSmallBody } from '../http/request-body.js';
-import { Refusal, refuseIf } from '../refusal.js';
 import type { Services } from '../services.js';
-import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';
 
 /** Enough for 100,000 targets. */
@@ -50,9 +50,9 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
     );
     if (!parsed.success) {
       const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
-      throw new Refusal(400, `The body is no heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
+      throw new HttpError(400, `The body is no heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
     }
-    activity.takeHeartbeat(id, parsed.data);
+    activity.recordHeartbeat(id, parsed.data);
     return envelope('');
   });
 
@@ -65,17 +65,17 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
       offset: parameters.requiredCount('offset'),
       end: parameters.flag('end'),
     };
-    refuseIf(archProblem(chunk.arch));
-    activity.takeOutput(build, chunk, await readSmallBody(reply.raw, LARGEST_CHUNK_BYTES));
+    rejectIfProblem(archProblem(chunk.arch));
+    activity.appendOutput(build, chunk, await readSmallBody(reply.raw, LARGEST_CHUNK_BYTES));
     return envelope('');
   });
 
-  app.get('/api/v1/status', async () => envelope(activity.board.status()));
+  app.get('/api/v1/status', async () => envelope(activity.statusView.status()));
 
   app.get('/api/v1/targets/:id/output', async (request, reply) => {
     const parameters = new Parameters(request);
     const target = demandTarget(targets, parameters.count('id'), 404);
-    const arch = activity.board.archToFollow(target, parameters.text('arch'));
+    const arch = activity.statusView.archToFollow(target, parameters.text('arch'));
     const cursor = parameters.text('cursor');
     // A longer silence would drop the connection.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2) * 1000;
@@ -91,5 +91,5 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
 function idIn(parameters: Parameters, name: string): string {
   const id = parameters.text(name);
   if (/^[\w.-]{1,64}$/.test(id)) return id;
-  throw new Refusal(400, `The ${name} ${quote(id)} is not allowed. Use up to 64 letters, digits and ._-.`);
+  throw new HttpError(400, `The ${name} ${quote(id)} is not allowed. Use up to 64 letters, digits and ._-.`);
 }

@@ -2,7 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import type { ServerInfo } from '../../../shared/api/types.js';
 import { projectVersion } from '../../../shared/util/project.js';
 import { envelope } from '../http/answers.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from '../http/http-error.js';
 import type { Services } from '../services.js';
 
 /** The routes that need no key, downloads aside. */
@@ -10,14 +10,14 @@ export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: S
   app.get('/health', async () => envelope('', 'Healthy.'));
 
   app.get('/api/v1/metrics', async (_request, reply) => {
-    if (!metrics) throw new Refusal(404, 'Metrics are off. Set collect_metrics on the server.');
+    if (!metrics) throw new HttpError(404, 'Metrics are off. Set collect_metrics on the server.');
     reply.type(metrics.registry.contentType);
     return metrics.text();
   });
 
   app.get('/api/v1/signing-key', async (_request, reply) => {
     if (!repository.signatures)
-      throw new Refusal(404, 'This server signs nothing, as it has no signing_key.');
+      throw new HttpError(404, 'This server signs nothing, as it has no signing_key.');
     reply.type('application/pgp-keys');
     return repository.signatures.key.publicKey;
   });

@@ -3,16 +3,16 @@ import type { JobChanges } from '../../../shared/api/activity.js';
 import type { QueuedJob, Target } from '../../../shared/api/types.js';
 import { quote } from '../../../shared/util/text.js';
 import { envelope, whenGone } from '../http/answers.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from '../http/http-error.js';
+import { Parameters } from '../http/parameters.js';
 import type { Services } from '../services.js';
-import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';
 
 const PATH = '/api/v1/jobs/queue';
 const LONGEST_WAIT_SECONDS = 60;
 
 export function addJobRoutes(app: FastifyInstance, services: Services): void {
-  const { config, targets, jobs, bulletin } = services;
+  const { config, targets, jobs, changeFeed } = services;
   app.post(PATH, async (request) => {
     const parameters = new Parameters(request);
     const target = demandTarget(targets, parameters.requiredCount('target'), 400);
@@ -21,10 +21,10 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
 
   app.get('/api/v1/jobs/changes', async (request, reply) => {
     const parameters = new Parameters(request);
-    if (bulletin.isClosed) throw new Refusal(503, 'The server is stopping.');
+    if (changeFeed.isClosed) throw new HttpError(503, 'The server is stopping.');
     // A longer silence would get the connection dropped.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2);
-    const news = await bulletin.after(parameters.text('cursor'), wait * 1000, whenGone(reply.raw));
+    const news = await changeFeed.after(parameters.text('cursor'), wait * 1000, whenGone(reply.raw));
     return envelope({ ...news, jobs: jobs.pending('') } satisfies JobChanges);
   });
 
@@ -39,14 +39,14 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
   app.delete(`${PATH}/:id`, async (request) => {
     const id = new Parameters(request).count('id');
     if (!jobs.acknowledge(id))
-      throw new Refusal(404, `There is no job ${id}. It was acknowledged, or replaced.`);
+      throw new HttpError(404, `There is no job ${id}. It was acknowledged, or replaced.`);
     return envelope('');
   });
 }
 
 /** An empty `wanted` stands for each of the target's architectures. */
 export function queueBuilds(
-  { jobs, bulletin, log }: Services,
+  { jobs, changeFeed, log }: Services,
   target: Target,
   wanted: string,
   force: boolean,
@@ -54,18 +54,18 @@ export function queueBuilds(
   const archs = target.arch.map(({ value }) => value).filter((arch) => wanted === '' || arch === wanted);
   if (archs.length === 0) {
     const which = wanted ? quote(wanted) : 'any architecture';
-    throw new Refusal(400, `Target ${target.id} is not built for ${which}. Add it to the target's arch.`);
+    throw new HttpError(400, `Target ${target.id} is not built for ${which}. Add it to the target's arch.`);
   }
   const queued = jobs.queue(target.id, archs, force);
-  bulletin.jobsQueued();
+  changeFeed.jobsQueued();
   log.info(`Queued a build of target ${target.id} for ${archs.join(', ')}`);
   return queued;
 }
 
 /** Returns how many requests were dropped. An empty `arch` stands for all. */
-export function cancelBuilds({ jobs, bulletin, log }: Services, { id }: Target, arch: string): number {
+export function cancelBuilds({ jobs, changeFeed, log }: Services, { id }: Target, arch: string): number {
   const dropped = jobs.drop(id, arch);
-  bulletin.cancel(id, arch);
+  changeFeed.cancel(id, arch);
   log.info(`Cancelling the builds of target ${id}`);
   return dropped;
 }

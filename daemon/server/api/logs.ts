@@ -1,17 +1,17 @@
 import { basename } from 'node:path';
 import type { FastifyInstance, FastifyRequest } from 'fastify';
-import { type BuildLog, OUTCOMES } from '../../../shared/api/types.js';
+import { type LogRecord, OUTCOMES } from '../../../shared/api/types.js';
 import { archProblem } from '../../../shared/names.js';
 import { printable, quote } from '../../../shared/util/text.js';
 import { envelope, sendFailure } from '../http/answers.js';
-import { sendFile } from '../http/download.js';
+import { HttpError, rejectIfProblem } from '../http/http-error.js';
+import { Parameters } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
-import { Refusal, refuseIf } from '../refusal.js';
+import { sendFile } from '../http/send-file.js';
 import type { Services } from '../services.js';
 import type { LogFilter, LogInput } from '../store/logs.js';
-import type { Dialect } from './dialects.js';
-import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';
+import type { ApiVersion } from './versions.js';
 
 const LONGEST_BUILD_ID = 64;
 const LONGEST_VERSION = 4000;
@@ -19,23 +19,23 @@ const LONGEST_VERSION = 4000;
 export function addLogRoutes(
   app: FastifyInstance,
   { config, log, targets, logs, activity, metrics }: Services,
-  dialect: Dialect,
+  api: ApiVersion,
 ): void {
-  const path = dialect.logsPath;
-  const named = (request: FastifyRequest): BuildLog => {
+  const path = api.logsPath;
+  const named = (request: FastifyRequest): LogRecord => {
     const id = new Parameters(request).count('id');
     const found = logs.find(id);
-    if (!found) throw new Refusal(404, `There is no log ${id}. It may have expired.`);
+    if (!found) throw new HttpError(404, `There is no log ${id}. It may have expired.`);
     return found;
   };
 
   app.get(path, async (request) => {
     const parameters = new Parameters(request);
     const order = parameters.choice('order', ['asc', 'desc']) || 'asc';
-    return envelope(logs.list(readFilter(parameters, dialect), parameters.page(), order).map(dialect.log));
+    return envelope(logs.list(readFilter(parameters, api), parameters.page(), order).map(api.log));
   });
 
-  app.get(`${path}/:id`, async (request) => envelope(dialect.log(named(request))));
+  app.get(`${path}/:id`, async (request) => envelope(api.log(named(request))));
 
   app.get(`${path}/:id/content`, async (request, reply) => {
     const file = logs.contentPath(named(request).id) as string;
@@ -45,26 +45,26 @@ export function addLogRoutes(
   });
 
   app.post(path, async (request, reply) => {
-    const input = readLog(new Parameters(request), dialect);
+    const input = readLog(new Parameters(request), api);
     demandTarget(targets, input.target_id, 400);
     const id = await logs.add(input, readBody(reply.raw, config.max_upload_size), (added) => {
-      activity.takeLog(added);
+      activity.onLogAdded(added);
       metrics?.countBuild(added);
     });
-    return dialect.added(id, `Added log ${id}.`);
+    return api.added(id, `Added log ${id}.`);
   });
 
   app.delete(`${path}/:id`, async (request) => {
     const found = named(request);
     await logs.remove(found.id);
-    return envelope(dialect.log(found));
+    return envelope(api.log(found));
   });
 }
 
-function readFilter(parameters: Parameters, dialect: Dialect): LogFilter {
+function readFilter(parameters: Parameters, api: ApiVersion): LogFilter {
   const codes = parameters.list('exit_codes');
   return {
-    target: parameters.count(dialect.targetParameter),
+    target: parameters.count(api.targetParameter),
     arch: parameters.text('arch'),
     before: parameters.count('before'),
     after: parameters.count('after'),
@@ -73,9 +73,9 @@ function readFilter(parameters: Parameters, dialect: Dialect): LogFilter {
   };
 }
 
-function readLog(parameters: Parameters, dialect: Dialect): LogInput {
+function readLog(parameters: Parameters, api: ApiVersion): LogInput {
   const input = {
-    target_id: parameters.requiredCount(dialect.targetParameter),
+    target_id: parameters.requiredCount(api.targetParameter),
     start_time: parameters.requiredCount('startTime'),
     end_time: parameters.requiredCount('endTime'),
     arch: parameters.required('arch'),
@@ -84,17 +84,17 @@ function readLog(parameters: Parameters, dialect: Dialect): LogInput {
     version: parameters.word('version'),
     build: parameters.text('build') || null,
   };
-  refuseIf(archProblem(input.arch));
+  rejectIfProblem(archProblem(input.arch));
   if (input.version.length > LONGEST_VERSION || printable(input.version) !== input.version) {
-    throw new Refusal(400, `The version ${quote(input.version)} is too long, or has control characters.`);
+    throw new HttpError(400, `The version ${quote(input.version)} is too long, or has control characters.`);
   }
   if (input.build && input.build.length > LONGEST_BUILD_ID) {
-    throw new Refusal(400, `The parameter build is longer than ${LONGEST_BUILD_ID} characters.`);
+    throw new HttpError(400, `The parameter build is longer than ${LONGEST_BUILD_ID} characters.`);
   }
   return input;
 }
 
 function exitCode(text: string): number {
   if (/^-?\d{1,10}$/.test(text)) return Number(text);
-  throw new Refusal(400, `The exit code ${quote(text)} is not a whole number.`);
+  throw new HttpError(400, `The exit code ${quote(text)} is not a whole number.`);
 }

@@ -1,48 +1,51 @@
 import type { FastifyInstance } from 'fastify';
-import type { Place } from '../../../shared/api/types.js';
+import type { RepoArch } from '../../../shared/api/types.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../../shared/names.js';
 import { quote } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
+import { HttpError, rejectIfProblem } from '../http/http-error.js';
+import { Parameters } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
-import { Refusal, refuseIf } from '../refusal.js';
 import { noSuchRepo } from '../repository/changes.js';
 import type { Services } from '../services.js';
-import { Parameters } from './parameters.js';
 import { demandTarget } from './targets.js';
 
 const PACKAGES = '/api/v1/repos/:repo/:arch/packages';
 
-const placeOf = (parameters: Parameters): Place => ({
+const repoArchOf = (parameters: Parameters): RepoArch => ({
   repo: parameters.word('repo'),
   arch: parameters.text('arch'),
 });
 
 export function addListingRoutes(
   app: FastifyInstance,
-  { repository: { catalog, databases } }: Services,
+  { repository: { queries, databases } }: Services,
 ): void {
-  app.get('/api/v1/repos', async () => envelope(catalog.repos()));
+  app.get('/api/v1/repos', async () => envelope(queries.repos()));
 
   app.get('/api/v1/repos/:repo', async (request) => {
     const name = new Parameters(request).text('repo');
-    const archs = catalog.archs(name);
+    const archs = queries.archs(name);
     if (archs.length === 0) throw noSuchRepo(name);
     return envelope({ name, archs });
   });
 
   app.get(PACKAGES, async (request) => {
     const parameters = new Parameters(request);
-    const place = placeOf(parameters);
-    if (!databases.has(place)) throw noSuchRepo(place.repo, place.arch);
-    return envelope(catalog.packages(place, parameters.text('query'), parameters.page()));
+    const repoArch = repoArchOf(parameters);
+    if (!databases.has(repoArch)) throw noSuchRepo(repoArch.repo, repoArch.arch);
+    return envelope(queries.packages(repoArch, parameters.text('query'), parameters.page()));
   });
 
   app.get(`${PACKAGES}/:name`, async (request) => {
     const parameters = new Parameters(request);
-    const [place, name] = [placeOf(parameters), parameters.text('name')];
-    const details = catalog.details(place, name);
+    const [repoArch, name] = [repoArchOf(parameters), parameters.text('name')];
+    const details = queries.details(repoArch, name);
     if (!details)
-      throw new Refusal(404, `${quote(`${place.repo}/${place.arch}`)} never had a package ${quote(name)}.`);
+      throw new HttpError(
+        404,
+        `${quote(`${repoArch.repo}/${repoArch.arch}`)} never had a package ${quote(name)}.`,
+      );
     return envelope(details);
   });
 }
@@ -51,7 +54,7 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
   app.post('/:repo/publish', async (request, reply) => {
     const parameters = new Parameters(request);
     const repo = parameters.text('repo');
-    refuseIf(repoProblem(repo));
+    rejectIfProblem(repoProblem(repo));
     const targetId = parameters.count('target');
     if (targetId) demandTarget(targets, targetId, 400);
     const publisher = targetId ? { targetId, force: parameters.flag('force') } : undefined;
@@ -62,11 +65,11 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
 
   app.post(`${PACKAGES}/:name/rollback`, async (request) => {
     const parameters = new Parameters(request);
-    const place = placeOf(parameters);
+    const repoArch = repoArchOf(parameters);
     const result = await repository.change((changes) =>
-      changes.rollback(place, parameters.text('name'), parameters.word('version')),
+      changes.rollback(repoArch, parameters.text('name'), parameters.word('version')),
     );
-    log.info(`Rolled ${result.name} back to ${result.version} in ${place.repo}/${place.arch}`);
+    log.info(`Rolled ${result.name} back to ${result.version} in ${repoArch.repo}/${repoArch.arch}`);
     return envelope(result);
   });
 
@@ -75,15 +78,16 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
     for (const name of ['repo', 'arch']) parameters.required(name);
     // An empty list removes every package, so that must not happen by omission.
     if (parameters.given('names') === undefined) parameters.required('names');
-    const place = placeOf(parameters);
+    const repoArch = repoArchOf(parameters);
     const names = parameters.word('names').split(',').filter(Boolean);
-    refuseIf(
-      repoProblem(place.repo) ?? archProblem(place.arch) ?? names.map(packageNameProblem).find(Boolean),
+    rejectIfProblem(
+      repoProblem(repoArch.repo) ?? archProblem(repoArch.arch) ?? names.map(packageNameProblem).find(Boolean),
     );
     const removed = await repository.change((changes) =>
-      changes.setOutputs(demandTarget(targets, parameters.count('id'), 404), place, names),
+      changes.setOutputs(demandTarget(targets, parameters.count('id'), 404), repoArch, names),
     );
-    for (const name of removed) log.info(`Removed ${name} from ${place.repo}/${place.arch}: no longer built`);
+    for (const name of removed)
+      log.info(`Removed ${name} from ${repoArch.repo}/${repoArch.arch}: no longer built`);
     return envelope({ removed });
   });
 
@@ -92,7 +96,7 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
       const { repo, arch, name } = request.params;
       // An unset variable in a script must not turn the removal of a package into that of a repo.
       if (name === undefined && request.url.split('?', 1)[0]?.endsWith('/')) {
-        throw new Refusal(
+        throw new HttpError(
           400,
           'The path ends in a slash, as if a name were missing. Add the name, or drop the slash.',
         );

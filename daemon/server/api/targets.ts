@@ -4,22 +4,23 @@ import type { Target, TargetKind } from '../../../shared/api/types.js';
 import { scheduleProblem } from '../../../shared/cron/expression.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
-import { Refusal, refuseIf } from '../refusal.js';
+import { HttpError, rejectIfProblem } from '../http/http-error.js';
+import { Parameters } from '../http/parameters.js';
 import type { Services } from '../services.js';
 import type { TargetInput, Targets } from '../store/targets.js';
-import type { Dialect } from './dialects.js';
-import { Parameters } from './parameters.js';
+import type { ApiVersion } from './versions.js';
 
 /** `status` is 404 for an id in the path, and 400 for one in the query. */
 export function demandTarget(targets: Targets, id: number, status: 400 | 404): Target {
   const target = targets.find(id);
-  if (!target) throw new Refusal(status, `There is no target ${id}. \`vieter targets list\` shows the ids.`);
+  if (!target)
+    throw new HttpError(status, `There is no target ${id}. \`vieter targets list\` shows the ids.`);
   return target;
 }
 
-export function addTargetRoutes(app: FastifyInstance, services: Services, dialect: Dialect): void {
-  const { config, log, targets, logs, jobs, repository, bulletin } = services;
-  const path = dialect.targetsPath;
+export function addTargetRoutes(app: FastifyInstance, services: Services, api: ApiVersion): void {
+  const { config, log, targets, logs, jobs, repository, changeFeed } = services;
+  const path = api.targetsPath;
   const named = (parameters: Parameters): Target => demandTarget(targets, parameters.count('id'), 404);
 
   app.get(path, async (request) => {
@@ -29,10 +30,10 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
       arch: parameters.text('arch'),
       query: parameters.text('query'),
     };
-    return envelope(targets.list(filter, parameters.page()).map(dialect.target));
+    return envelope(targets.list(filter, parameters.page()).map(api.target));
   });
 
-  app.get(`${path}/:id`, async (request) => envelope(dialect.target(named(new Parameters(request)))));
+  app.get(`${path}/:id`, async (request) => envelope(api.target(named(new Parameters(request)))));
 
   app.post(path, async (request) => {
     const parameters = new Parameters(request);
@@ -41,13 +42,13 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
     if (input.archs.length === 0) input.archs = [config.default_arch];
     const id = await repository.change((changes) => {
       const added = targets.add(input);
-      changes.followTarget(undefined, targets.find(added));
+      changes.syncDatabases(undefined, targets.find(added));
       if (config.build_new_targets) jobs.queue(added, input.archs, false);
       return added;
     });
-    bulletin.targetsChanged();
+    changeFeed.targetsChanged();
     log.info(`Added target ${id}: ${maskCredentials(input.url)} for ${input.repo}`);
-    return dialect.added(id, `Added target ${id}.`);
+    return api.added(id, `Added target ${id}.`);
   });
 
   app.patch(`${path}/:id`, async (request) => {
@@ -56,12 +57,12 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
       const before = named(parameters);
       targets.update(before.id, readTarget(parameters, before));
       const after = named(parameters);
-      changes.followTarget(before, after);
+      changes.syncDatabases(before, after);
       return after;
     });
-    bulletin.targetsChanged();
+    changeFeed.targetsChanged();
     log.info(`Changed target ${target.id}`);
-    return envelope(dialect.target(target));
+    return envelope(api.target(target));
   });
 
   for (const [action, paused] of [
@@ -71,9 +72,9 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
     app.post(`${path}/:id/${action}`, async (request) => {
       const target = named(new Parameters(request));
       targets.setPaused(target.id, paused);
-      bulletin.targetsChanged();
+      changeFeed.targetsChanged();
       log.info(`${paused ? 'Paused' : 'Resumed'} target ${target.id}`);
-      return envelope(dialect.target({ ...target, paused }));
+      return envelope(api.target({ ...target, paused }));
     });
   }
 
@@ -83,13 +84,13 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, dialec
       const target = named(parameters);
       const logFiles = logs.filesOf(target.id);
       targets.remove(target.id);
-      changes.followTarget(target, undefined);
+      changes.syncDatabases(target, undefined);
       return { target, logFiles };
     });
-    bulletin.targetsChanged();
+    changeFeed.targetsChanged();
     await logs.removeFiles(logFiles);
     log.info(`Removed target ${target.id}`);
-    return envelope(dialect.target(target));
+    return envelope(api.target(target));
   });
 }
 
@@ -107,13 +108,13 @@ function readTarget(parameters: Parameters, base?: Target): TargetInput {
     schedule: field('schedule').trim(),
     archs: keepsArchs ? base.arch.map(({ value }) => value) : parameters.list('arch'),
   };
-  refuseIf(targetProblem(input, input.archs));
+  rejectIfProblem(targetProblem(input, input.archs));
   if (input.archs.includes('any')) {
-    throw new Refusal(
+    throw new HttpError(
       400,
       'A target\'s arch names the machines that build it, so it can\'t be "any". Leave it out.',
     );
   }
-  refuseIf(scheduleProblem(input.schedule));
+  rejectIfProblem(scheduleProblem(input.schedule));
   return input;
 }

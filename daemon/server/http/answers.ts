@@ -4,7 +4,7 @@ import { codeOf, isFullDisk, messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { ArchiveError, ArchiveLimitError } from '../../../shared/pacman/archive-error.js';
 import { truncate } from '../../../shared/util/text.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from './http-error.js';
 
 export const envelope = <T>(data: T, message = ''): Envelope<T> => ({ message, data });
 
@@ -12,7 +12,7 @@ export const envelope = <T>(data: T, message = ''): Envelope<T> => ({ message, d
 export const describeRequest = ({ method, url = '' }: IncomingMessage): string =>
   `${method} ${truncate(url.split('?', 1)[0] as string, 200)}`;
 
-function sendRefusal(response: ServerResponse, { status, message, headers }: Refusal): void {
+function sendError(response: ServerResponse, { status, message, headers }: HttpError): void {
   const body = JSON.stringify(envelope('', message));
   response.writeHead(status, {
     ...headers,
@@ -24,27 +24,27 @@ function sendRefusal(response: ServerResponse, { status, message, headers }: Ref
 
 /** Logs a failure, and tells the client as much as it should know. */
 export function sendFailure(response: ServerResponse, error: unknown, log: Logger): void {
-  const refusal = asRefusal(error);
-  const line = `${describeRequest(response.req)} failed (${refusal.status}): ${messageOf(error)}`;
-  if (refusal.status >= 500) log.error({ stack: (error as Error | undefined)?.stack }, line);
-  else if (response.req.method === 'POST' && refusal.status !== 401) log.warn(line);
+  const httpError = asHttpError(error);
+  const line = `${describeRequest(response.req)} failed (${httpError.status}): ${messageOf(error)}`;
+  if (httpError.status >= 500) log.error({ stack: (error as Error | undefined)?.stack }, line);
+  else if (response.req.method === 'POST' && httpError.status !== 401) log.warn(line);
   else log.debug(line);
   // Only a broken connection can tell the client that a body which has begun is not whole.
   if (response.headersSent) response.destroy();
-  else sendRefusal(response, refusal);
+  else sendError(response, httpError);
 }
 
-function asRefusal(error: unknown): Refusal {
-  if (error instanceof Refusal) return error;
+function asHttpError(error: unknown): HttpError {
+  if (error instanceof HttpError) return error;
   if (error instanceof ArchiveError)
-    return new Refusal(error instanceof ArchiveLimitError ? 413 : 400, error.message);
+    return new HttpError(error instanceof ArchiveLimitError ? 413 : 400, error.message);
   if (isFullDisk(error)) {
-    return new Refusal(
+    return new HttpError(
       507,
       "The server's disk is full, so nothing was changed. Free some space there, and try again.",
     );
   }
-  return new Refusal(
+  return new HttpError(
     500,
     `The server failed (${codeOf(error) ?? 'an internal error'}). Its log has the cause.`,
   );

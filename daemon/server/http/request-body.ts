@@ -2,7 +2,7 @@ import type { ServerResponse } from 'node:http';
 import { noteGarbage } from '../../../shared/util/heap.js';
 import { readUpTo } from '../../../shared/util/streams.js';
 import { formatSize } from '../../../shared/util/text.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from './http-error.js';
 
 export const CUT_OFF = 'The request was cut off before its end, so nothing was stored. Send it again.';
 
@@ -12,7 +12,7 @@ export const CUT_OFF = 'The request was cut off before its end, so nothing was s
  */
 export function readBody(response: ServerResponse, maxBytes: number): AsyncIterable<Buffer> {
   const request = response.req;
-  const tooLarge = new Refusal(
+  const tooLarge = new HttpError(
     413,
     `The upload is larger than the limit of ${formatSize(maxBytes)}. Raise max_upload_size on the server.`,
   );
@@ -30,7 +30,7 @@ export function readBody(response: ServerResponse, maxBytes: number): AsyncItera
         noteGarbage(chunk);
       }
     } catch (error) {
-      throw error === tooLarge ? error : new Refusal(400, CUT_OFF);
+      throw error === tooLarge ? error : new HttpError(400, CUT_OFF);
     }
     // From here to the answer, the silence is the server's, and no reason to drop the client.
     response.once('timeout', () => {});
@@ -43,6 +43,6 @@ export async function readSmallBody(response: ServerResponse, limit: number): Pr
   const isTooLarge = Number(response.req.headers['content-length']) > limit;
   const body = isTooLarge ? undefined : await readUpTo(readBody(response, Number.POSITIVE_INFINITY), limit);
   if (!body)
-    throw new Refusal(413, `The body is larger than the ${formatSize(limit)} that this route takes.`);
+    throw new HttpError(413, `The body is larger than the ${formatSize(limit)} that this route takes.`);
   return body;
 }

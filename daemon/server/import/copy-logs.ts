@@ -2,18 +2,22 @@ import { Readable } from 'node:stream';
 import { archProblem } from '../../../shared/names.js';
 import { plural } from '../../../shared/util/text.js';
 import type { Destination } from './destination.js';
-import { newTally, type SourceLog, type Tally, type Warn } from './source.js';
+import { type ImportCounts, type SourceLog, type Warn, zeroCounts } from './source.js';
 import { UnreadableFile, withSourceFile } from './source-file.js';
 
 /** Adds logs of targets that the server has. Each keeps its id, unless the server has used a higher one. */
-export async function copyLogs(sources: SourceLog[], { logs }: Destination, warn: Warn): Promise<Tally> {
-  const tally = newTally();
+export async function copyLogs(
+  sources: SourceLog[],
+  { logs }: Destination,
+  warn: Warn,
+): Promise<ImportCounts> {
+  const counts = zeroCounts();
   let textless = 0;
   for (const { id, path, ...fields } of sources) {
     // A build has one log, so this name is what tells a second import that the log is here.
     const build = `vieter-${fields.target_id}-${id}-${fields.start_time}`;
     if (logs.idOfBuild(build)) {
-      tally.present++;
+      counts.present++;
       continue;
     }
     const add = (content: AsyncIterable<Buffer>): Promise<number> => {
@@ -30,13 +34,13 @@ export async function copyLogs(sources: SourceLog[], { logs }: Destination, warn
         textless++;
         return add(Readable.from([]));
       });
-      tally.imported++;
+      counts.imported++;
     } catch (error) {
       if (!(error instanceof UnreadableFile)) throw error;
       warn(`Log ${id} is left out. ${error.message}`);
-      tally.failed++;
+      counts.failed++;
     }
   }
   if (textless > 0) warn(`${plural(textless, 'log')} had no file in logs/, and came with no text.`);
-  return tally;
+  return counts;
 }

@@ -1,39 +1,43 @@
 import { archProblem, repoProblem } from '../../../shared/names.js';
 import { ArchiveError } from '../../../shared/pacman/archive-error.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from '../http/http-error.js';
 import type { Destination } from './destination.js';
-import { newTally, type Source, type SourcePackage, type Tally, type Warn } from './source.js';
+import { type ImportCounts, type ImportSource, type SourcePackage, type Warn, zeroCounts } from './source.js';
 import { UnreadableFile, withSourceFile } from './source-file.js';
 
 /** Publishes each package as an upload would be, with the same checks. */
-export async function copyPackages(source: Source, destination: Destination, warn: Warn): Promise<Tally> {
+export async function copyPackages(
+  source: ImportSource,
+  destination: Destination,
+  warn: Warn,
+): Promise<ImportCounts> {
   const { repository } = destination;
   const { databases } = repository;
   // These come first, since an `any` package goes to the arches that its repo has.
   await repository.change(() => {
-    for (const place of source.places) {
-      if (!repoProblem(place.repo) && !archProblem(place.arch) && !databases.has(place))
-        databases.touch(place);
+    for (const repoArch of source.repoArchs) {
+      if (!repoProblem(repoArch.repo) && !archProblem(repoArch.arch) && !databases.has(repoArch))
+        databases.touch(repoArch);
     }
   });
 
-  const tally = newTally();
+  const counts = zeroCounts();
   for (const item of inPublishingOrder(source.packages)) {
     try {
       const problem = repoProblem(item.repo);
       if (problem) throw new UnreadableFile(problem);
       const isNew = isNewTo(destination, item);
       if (isNew) await withSourceFile(item.path, (content) => repository.publish(item.repo, content));
-      tally[isNew ? 'imported' : 'present']++;
+      counts[isNew ? 'imported' : 'present']++;
     } catch (error) {
-      if (!(error instanceof UnreadableFile || error instanceof ArchiveError || error instanceof Refusal))
+      if (!(error instanceof UnreadableFile || error instanceof ArchiveError || error instanceof HttpError))
         throw error;
       warn(`${item.name} ${item.version} in ${item.repo} is left out. ${error.message}`);
-      tally.failed++;
+      counts.failed++;
     }
   }
-  return tally;
+  return counts;
 }
 
 /** The arch in a file's name. A file with a name of another form is treated as `any`, the careful guess. */
@@ -47,11 +51,11 @@ function inPublishingOrder(packages: SourcePackage[]): SourcePackage[] {
 
 /**
  * No for a version that was here once, or is older than one that is, so that an import undoes nothing.
- * Throws a Refusal if that leaves an arch without the package.
+ * Throws a HttpError if that leaves an arch without the package.
  */
 function isNewTo({ repository, config }: Destination, item: SourcePackage): boolean {
   const { repo, name, version } = item;
-  const details = (arch: string) => repository.catalog.details({ repo, arch }, name);
+  const details = (arch: string) => repository.queries.details({ repo, arch }, name);
   const arch = archOf(item);
   const reached = arch === 'any' ? repository.databases.archsOf(repo) : [arch];
   const wanted = arch !== 'any' ? [arch] : item.archs.length > 0 ? item.archs : [config.default_arch];
@@ -64,7 +68,7 @@ function isNewTo({ repository, config }: Destination, item: SourcePackage): bool
     (each) => !details(each)?.published.length && (item.archs.length === 0 || wanted.includes(each)),
   );
   if (!lacking) return false;
-  throw new Refusal(
+  throw new HttpError(
     409,
     `As an any package, it would replace the later version in ${ahead}. Publish a version for ${lacking}.`,
   );

@@ -2,36 +2,36 @@ import { targetProblem } from '../../../shared/api/target-rules.js';
 import type { TargetKind } from '../../../shared/api/types.js';
 import { scheduleProblem } from '../../../shared/cron/expression.js';
 import type { Destination } from './destination.js';
-import { newTally, type SourceTarget, type Tally, type Warn } from './source.js';
+import { type ImportCounts, type SourceTarget, type Warn, zeroCounts } from './source.js';
 
 /** Adds the targets under their own ids, all in one transaction. `ids` are those that the server now has. */
 export function copyTargets(
   sources: SourceTarget[],
   { targets, repository }: Destination,
   warn: Warn,
-): Promise<{ tally: Tally; ids: Set<number> }> {
+): Promise<{ counts: ImportCounts; ids: Set<number> }> {
   return repository.change((changes) => {
-    const tally = newTally();
+    const counts = zeroCounts();
     const ids = new Set<number>();
     for (const { id, ...source } of sources) {
       const found = targets.find(id);
       const problem = found ? clashOf(found, source) : problemOf(source);
       if (problem) {
         warn(`Target ${id} (${source.url}) and its logs are left out. ${problem}`);
-        tally.failed++;
+        counts.failed++;
         continue;
       }
       ids.add(id);
-      tally[found ? 'present' : 'imported']++;
+      counts[found ? 'present' : 'imported']++;
       if (found) continue;
 
-      const refusal = scheduleProblem(source.schedule);
-      if (refusal) warn(`Target ${id} gets the global schedule. ${refusal}`);
-      const schedule = refusal ? '' : source.schedule.trim();
+      const scheduleError = scheduleProblem(source.schedule);
+      if (scheduleError) warn(`Target ${id} gets the global schedule. ${scheduleError}`);
+      const schedule = scheduleError ? '' : source.schedule.trim();
       targets.add({ ...source, kind: source.kind as TargetKind, schedule }, id);
-      changes.followTarget(undefined, targets.find(id));
+      changes.syncDatabases(undefined, targets.find(id));
     }
-    return { tally, ids };
+    return { counts, ids };
   });
 }
 

@@ -9,7 +9,7 @@ import { copyPackages } from './copy-packages.js';
 import { copyTargets } from './copy-targets.js';
 import { withDestination } from './destination.js';
 import { readRepoAddFolder } from './repo-add-source.js';
-import type { Source, Tally, Warn } from './source.js';
+import type { ImportCounts, ImportSource, Warn } from './source.js';
 import { databaseIn, refuseVietersData } from './vieter-layout.js';
 import { readVietersData } from './vieter-source.js';
 
@@ -22,9 +22,9 @@ export interface ImportRequest {
 }
 
 export interface ImportReport {
-  targets: Tally;
-  logs: Tally;
-  packages: Tally;
+  targets: ImportCounts;
+  logs: ImportCounts;
+  packages: ImportCounts;
   /** Whether all that the source holds is now here. */
   complete: boolean;
 }
@@ -44,7 +44,7 @@ export async function runImport(
   for (const problem of source.problems) warn(problem);
 
   return await withDestination(config, async (destination) => {
-    const { tally: targets, ids } = await copyTargets(source.targets, destination, warn);
+    const { counts: targets, ids } = await copyTargets(source.targets, destination, warn);
     // Vieter keeps the logs of a target that was removed, and we don't.
     const known = new Set(source.targets.map(({ id }) => id));
     const orphans = source.logs.filter((log) => !known.has(log.target_id)).length;
@@ -63,7 +63,7 @@ export async function runImport(
   });
 }
 
-async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promise<Source> {
+async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promise<ImportSource> {
   const folder = resolve(given);
   try {
     if (!statSync(folder, { throwIfNoEntry: false })?.isDirectory())
@@ -83,7 +83,7 @@ async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promi
 }
 
 /** A config file from Vieter's time still names the folders that are being read. */
-function refuseOverlap({ folders }: Source, config: ServerConfig): void {
+function refuseOverlap({ folders }: ImportSource, config: ServerConfig): void {
   const written = { data_dir: config.data_dir, pkg_dir: pkgDirOf(config) };
   for (const [key, path] of Object.entries(written)) {
     const holder = folders.find((folder) =>

@@ -3,10 +3,10 @@ import { join } from 'node:path';
 import { messageOf, UsageError, UserError } from '../../../shared/errors.js';
 import { repoProblem } from '../../../shared/names.js';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
-import { isFileName, type Source } from './source.js';
+import { type ImportSource, isFileName } from './source.js';
 
 /** The packages that the databases in `folder` list. Each database is a repo of its name, or of `renamed`. */
-export async function readRepoAddFolder(folder: string, renamed: string | undefined): Promise<Source> {
+export async function readRepoAddFolder(folder: string, renamed: string | undefined): Promise<ImportSource> {
   const databases = databasesIn(folder);
   if (databases.size === 0) {
     throw new UsageError(
@@ -18,7 +18,14 @@ export async function readRepoAddFolder(folder: string, renamed: string | undefi
     throw new UsageError(`${folder} holds several repos (${names}), so one name won't do. Leave --repo out.`);
   }
 
-  const source: Source = { folders: [folder], targets: [], logs: [], places: [], packages: [], problems: [] };
+  const source: ImportSource = {
+    folders: [folder],
+    targets: [],
+    logs: [],
+    repoArchs: [],
+    packages: [],
+    problems: [],
+  };
   for (const [own, path] of databases) {
     const repo = renamed ?? own;
     const problem = repoProblem(repo);

@@ -1,4 +1,4 @@
-import type { BuildLog, Place } from '../../../shared/api/types.js';
+import type { LogRecord, RepoArch } from '../../../shared/api/types.js';
 import type { TargetInput } from '../store/targets.js';
 
 // What a source holds, in one shape for Vieter's data and for repo-add's. Nothing in it is checked yet.
@@ -8,7 +8,7 @@ export interface SourceTarget extends Omit<TargetInput, 'kind'> {
   kind: string;
 }
 
-export interface SourceLog extends Omit<BuildLog, 'outcome' | 'version'> {
+export interface SourceLog extends Omit<LogRecord, 'outcome' | 'version'> {
   path: string;
 }
 
@@ -21,19 +21,19 @@ export interface SourcePackage {
   archs: string[];
 }
 
-export interface Source {
+export interface ImportSource {
   /** All the folders that are read, and that must therefore not be written to. */
   folders: string[];
   targets: SourceTarget[];
   logs: SourceLog[];
   /** Databases that clients may sync, also if they are empty. */
-  places: Place[];
+  repoArchs: RepoArch[];
   packages: SourcePackage[];
   /** Entries that could not be read, each as a sentence. */
   problems: string[];
 }
 
-export interface Tally {
+export interface ImportCounts {
   imported: number;
   /** Those that the server already had, or has a later version of. */
   present: number;
@@ -44,7 +44,7 @@ export interface Tally {
 /** Takes a sentence about something that was not imported as it was. */
 export type Warn = (text: string) => void;
 
-export const newTally = (): Tally => ({ imported: 0, present: 0, failed: 0 });
+export const zeroCounts = (): ImportCounts => ({ imported: 0, present: 0, failed: 0 });
 
 /** A name from the source's own records must not lead out of its folder. */
 export const isFileName = (name: string): boolean => /^[^/\0]+$/.test(name) && !/^\.\.?$/.test(name);

@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { removeTree } from '../../../shared/util/files.js';
 import { Database } from '../../../shared/util/sqlite.js';
-import type { Source } from './source.js';
+import type { ImportSource } from './source.js';
 import { databaseIn, logPath } from './vieter-layout.js';
 
 const text = z
@@ -36,7 +36,7 @@ const logRow = z.object({
   exit_code: z.int(),
 });
 
-type Records = Pick<Source, 'targets' | 'logs' | 'problems'>;
+type Records = Pick<ImportSource, 'targets' | 'logs' | 'problems'>;
 
 /** Reads a copy, since SQLite writes beside a file that it opens, and into one that a crash left. */
 export async function readVietersDatabase(dataDir: string): Promise<Records> {

@@ -1,12 +1,12 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { messageOf, UsageError } from '../../../shared/errors.js';
-import { isFileName, type Source, type SourcePackage } from './source.js';
+import { type ImportSource, isFileName, type SourcePackage } from './source.js';
 import { readVietersDatabase } from './vieter-database.js';
 import { foldersIn } from './vieter-layout.js';
 
 /** Takes the packages from Vieter's entries, as its pkg_dir may hold files that it no longer serves. */
-export async function readVietersData(dataDir: string, pkgDir: string): Promise<Source> {
+export async function readVietersData(dataDir: string, pkgDir: string): Promise<ImportSource> {
   const records = await readVietersDatabase(dataDir);
   const logFolder = join(dataDir, 'logs');
   if (records.logs.length > 0 && !existsSync(logFolder)) {
@@ -17,13 +17,13 @@ export async function readVietersData(dataDir: string, pkgDir: string): Promise<
     );
   }
   const repos = join(dataDir, 'repos');
-  const places = (existsSync(repos) ? foldersIn(repos) : []).flatMap((repo) =>
+  const repoArchs = (existsSync(repos) ? foldersIn(repos) : []).flatMap((repo) =>
     foldersIn(join(repos, repo)).map((arch) => ({ repo, arch })),
   );
 
   // An `any` package has an entry, and a link to its file, in each arch.
   const packages = new Map<string, SourcePackage>();
-  for (const { repo, arch } of places) {
+  for (const { repo, arch } of repoArchs) {
     for (const entry of foldersIn(join(repos, repo, arch))) {
       const desc = join(repos, repo, arch, entry, 'desc');
       try {
@@ -40,7 +40,7 @@ export async function readVietersData(dataDir: string, pkgDir: string): Promise<
   }
   if (packages.size > 0 && !existsSync(pkgDir))
     throw new UsageError(`There is no folder ${pkgDir}. Give Vieter's pkg_dir with --pkg-dir.`);
-  return { ...records, folders: [dataDir, pkgDir], places, packages: [...packages.values()] };
+  return { ...records, folders: [dataDir, pkgDir], repoArchs, packages: [...packages.values()] };
 }
 
 /** What a `desc` says its package is. */

@@ -5,36 +5,36 @@ import { targetName } from '../../../shared/api/target-name.js';
 import { raw } from '../../../shared/template/values.js';
 import { noteGarbage } from '../../../shared/util/heap.js';
 import { formatSize } from '../../../shared/util/text.js';
-import { readLastLines } from '../activity/log-files.js';
 import { demandTarget } from '../api/targets.js';
-import { Refusal } from '../refusal.js';
-import { view } from './files.js';
+import { HttpError } from '../http/http-error.js';
+import { readLastLines } from '../store/log-files.js';
+import { badge, durationOf, relativeTime } from './components.js';
+import type { PageContext } from './context.js';
 import { htmlOfLog } from './log-html.js';
-import { badge, durationOf, moment } from './parts.js';
-import type { Visit } from './visit.js';
+import { view } from './templates.js';
 
 /** A browser takes seconds to lay out more, and the end is what says why a build failed. */
 const SHOWN_BYTES = 1024 ** 2;
 
-export async function logPage(visit: Visit, id: string): Promise<void> {
-  const { logs, targets } = visit.services;
+export async function logPage(context: PageContext, id: string): Promise<void> {
+  const { logs, targets } = context.services;
   const [log, path] = [logs.find(Number(id)), logs.contentPath(Number(id))];
-  if (!log || !path) throw new Refusal(404, `There is no log ${id}. It may have expired.`);
+  if (!log || !path) throw new HttpError(404, `There is no log ${id}. It may have expired.`);
   const name = targetName(demandTarget(targets, log.target_id, 404));
   const { size } = await stat(path);
   const start =
-    size <= SHOWN_BYTES || visit.query.has('whole') ? 0 : (await readLastLines(path, SHOWN_BYTES)).start;
+    size <= SHOWN_BYTES || context.query.has('whole') ? 0 : (await readLastLines(path, SHOWN_BYTES)).start;
 
   const page = view('log', {
-    href: visit.link(`-/targets/${log.target_id}`),
+    href: context.link(`-/targets/${log.target_id}`),
     ...{ name, id, arch: log.arch, version: log.version, code: log.exit_code },
     badge: badge(outcomeOf(log)),
-    started: moment(visit, log.start_time),
+    started: relativeTime(context, log.start_time),
     duration: durationOf(log),
     output: raw(htmlOfLog(bytesOf(path, start))),
   });
   if (start > 0) page.block('cut', { size: formatSize(size) });
-  await visit.show(`${name}, log ${id}`, page);
+  await context.show(`${name}, log ${id}`, page);
 }
 
 async function* bytesOf(path: string, start: number): AsyncGenerator<Buffer> {

@@ -2,37 +2,37 @@ import { summarize, type TargetStatus } from '../../../shared/api/status.js';
 import { describeCapacity, describeWait, formatAgo, formatSpan } from '../../../shared/api/status-text.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
-import { view } from './files.js';
-import { badge, buttons, label, liveLink, moment } from './parts.js';
-import type { Visit } from './visit.js';
+import { badge, buttons, label, liveLink, relativeTime } from './components.js';
+import type { PageContext } from './context.js';
+import { view } from './templates.js';
 
 const MOST_ROWS = { busy: 25, next: 5 };
 
 /** Anyone sees the repositories. The farm's work needs a sign-in. */
-export function overviewPage(visit: Visit): Promise<void> {
+export function overviewPage(context: PageContext): Promise<void> {
   const page = view('overview');
-  if (visit.session) addFarm(visit, page.block('farm'));
-  else page.block('welcome', { root: visit.root });
+  if (context.session) addFarm(context, page.block('farm'));
+  else page.block('welcome', { root: context.root });
 
-  const repos = visit.services.repository.catalog.repos();
+  const repos = context.services.repository.queries.repos();
   for (const { name: repo, archs } of repos) {
     for (const { name: arch, packages, modified } of archs) {
-      const href = visit.link(`-/repos/${repo}/${arch}`);
+      const href = context.link(`-/repos/${repo}/${arch}`);
       page.block('repo', {
         href,
         repo,
         arch,
         packages: plural(packages, 'package'),
-        changed: moment(visit, modified),
+        changed: relativeTime(context, modified),
       });
     }
   }
   if (repos.length === 0) page.block('no-repos');
-  return visit.show('Overview', page, { refresh: visit.session !== undefined });
+  return context.show('Overview', page, { refresh: context.session !== undefined });
 }
 
-function addFarm(visit: Visit, farm: Instance): void {
-  const status = visit.services.activity.board.status();
+function addFarm(context: PageContext, farm: Instance): void {
+  const status = context.services.activity.statusView.status();
   const { now, daemons } = status;
   const { running, queued, failing, next } = summarize(status);
   if (!daemons.some(({ role, state }) => role === 'cron' && state === 'up')) farm.block('no-daemon');
@@ -54,8 +54,12 @@ function addFarm(visit: Visit, farm: Instance): void {
     if (all.length === 0) return;
     const block = farm.block('section', { title });
     for (const target of all.slice(0, most))
-      block.block('row', { label: label(visit, target), buttons: buttons(visit, target), ...fields(target) });
-    if (all.length > most) block.block('more', { count: all.length - most, root: visit.root });
+      block.block('row', {
+        label: label(context, target),
+        buttons: buttons(context, target),
+        ...fields(target),
+      });
+    if (all.length > most) block.block('more', { count: all.length - most, root: context.root });
   };
   const link = (href: string, text: string): Instance => view('link', { href, text });
 
@@ -65,16 +69,16 @@ function addFarm(visit: Visit, farm: Instance): void {
       target.phase === 'running'
         ? `on ${target.worker} for ${formatSpan(now - target.since)}`
         : describeWait(target, daemons),
-    link: link(liveLink(visit, target), 'Live log'),
+    link: link(liveLink(context, target), 'Live log'),
   }));
   section('Failing', failing, MOST_ROWS.busy, (target) => ({
     badge: badge(target.outcome),
     detail: `${formatAgo(target.ended, now)}${target.failures > 1 ? `, ${target.failures} in a row` : ''}`,
-    link: target.log_id > 0 ? link(visit.link(`-/logs/${target.log_id}`), 'Last log') : undefined,
+    link: target.log_id > 0 ? link(context.link(`-/logs/${target.log_id}`), 'Last log') : undefined,
   }));
   section('Next', next, MOST_ROWS.next, (target) => ({
     badge: badge('scheduled'),
-    detail: moment(visit, target.next_run, 'future'),
+    detail: relativeTime(context, target.next_run, 'future'),
   }));
 
   const list = daemons.length > 0 ? farm.block('daemons') : undefined;
@@ -85,7 +89,7 @@ function addFarm(visit: Visit, farm: Instance): void {
       role,
       badge: badge(state),
       capacity: describeCapacity(daemon),
-      seen: moment(visit, last_seen),
+      seen: relativeTime(context, last_seen),
     });
   }
 }

@@ -21,33 +21,34 @@ export interface Upload {
  * package is stored once. `place` and `collect` must not overlap.
  */
 export class ArchiveStore {
-  private readonly stored: string;
-  private readonly incoming: string;
+  readonly #stored: string;
+  readonly #incoming: string;
   /** `stored`, held open because each publish flushes it. */
-  private folder: FileHandle | undefined;
+  #folder: FileHandle | undefined;
+  readonly #state: State;
+  readonly #pkgDir: string;
 
-  constructor(
-    private readonly state: State,
-    private readonly pkgDir: string,
-  ) {
-    this.stored = join(pkgDir, 'by-sha256');
-    this.incoming = join(this.stored, 'incoming');
+  constructor(state: State, pkgDir: string) {
+    this.#state = state;
+    this.#pkgDir = pkgDir;
+    this.#stored = join(pkgDir, 'by-sha256');
+    this.#incoming = join(this.#stored, 'incoming');
   }
 
   async open(): Promise<void> {
-    await makeConfiguredFolder(this.stored, 'pkg_dir');
-    await removeTree(this.incoming);
-    await makeConfiguredFolder(this.incoming, 'pkg_dir');
-    await syncPath(this.pkgDir);
-    this.folder = await open(this.stored, 'r');
+    await makeConfiguredFolder(this.#stored, 'pkg_dir');
+    await removeTree(this.#incoming);
+    await makeConfiguredFolder(this.#incoming, 'pkg_dir');
+    await syncPath(this.#pkgDir);
+    this.#folder = await open(this.#stored, 'r');
   }
 
   async close(): Promise<void> {
-    await this.folder?.close();
+    await this.#folder?.close();
   }
 
   pathOf(sha256: string): string {
-    return join(this.stored, sha256);
+    return join(this.#stored, sha256);
   }
 
   /** Saves `content` for the length of `use`, which may read it while `flush` takes it to disk. */
@@ -55,7 +56,7 @@ export class ArchiveStore {
     content: AsyncIterable<Buffer>,
     use: (upload: Upload, flush: () => Promise<void>) => Promise<T>,
   ): Promise<T> {
-    const path = join(this.incoming, randomUUID());
+    const path = join(this.#incoming, randomUUID());
     const handle = await open(path, 'wx');
     try {
       const hash = createHash('sha256');
@@ -75,29 +76,29 @@ export class ArchiveStore {
   }
 
   /** Moves a flushed upload to its place. Unless a release then refers to it, `collect` removes it. */
-  async place({ path, sha256 }: Upload): Promise<void> {
-    this.state.withoutSync(() => this.state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
+  async store({ path, sha256 }: Upload): Promise<void> {
+    this.#state.withoutSync(() => this.#state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
     await rename(path, this.pathOf(sha256));
-    await this.folder?.sync();
+    await this.#folder?.sync();
   }
 
   record({ sha256, size }: Upload, { arch, description }: PackageInfo, entry: DatabaseEntry): void {
     const sql = 'INSERT OR IGNORE INTO archives VALUES (?, ?, ?, ?, ?, ?, ?)';
-    this.state.run(sql, sha256, size, arch, description, entry.desc, entry.dbMember, entry.filesMember);
+    this.#state.run(sql, sha256, size, arch, description, entry.desc, entry.dbMember, entry.filesMember);
   }
 
   /** Removes the loose files that no release needs. It never removes a file that it has no record of. */
   async collect(): Promise<void> {
-    const loose = this.state.all<{ sha256: string; isNeeded: number }>(
+    const loose = this.#state.all<{ sha256: string; isNeeded: number }>(
       `SELECT sha256, EXISTS (SELECT 1 FROM releases WHERE sha256 = loose.sha256 AND state != 'gone') AS isNeeded
        FROM loose_archives AS loose`,
     );
     if (loose.length === 0) return;
     const unneeded = loose.filter(({ isNeeded }) => !isNeeded);
     for (const { sha256 } of unneeded) await rm(this.pathOf(sha256), { force: true });
-    this.state.withoutSync(() => {
-      for (const { sha256 } of unneeded) this.state.run('DELETE FROM archives WHERE sha256 = ?', sha256);
-      for (const { sha256 } of loose) this.state.run('DELETE FROM loose_archives WHERE sha256 = ?', sha256);
+    this.#state.withoutSync(() => {
+      for (const { sha256 } of unneeded) this.#state.run('DELETE FROM archives WHERE sha256 = ?', sha256);
+      for (const { sha256 } of loose) this.#state.run('DELETE FROM loose_archives WHERE sha256 = ?', sha256);
     });
   }
 }

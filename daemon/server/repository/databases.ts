@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { LRUCache } from 'lru-cache';
-import type { Place } from '../../../shared/api/types.js';
+import type { RepoArch } from '../../../shared/api/types.js';
 import { DATABASE_END } from '../../../shared/pacman/database-writer.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
@@ -16,83 +16,85 @@ export interface Snapshot {
 }
 
 const SNAPSHOT_LIFE_MS = 10 * 60_000;
-const keyOf = ({ repo, arch }: Place): string => `${repo}/${arch}`;
+const keyOf = ({ repo, arch }: RepoArch): string => `${repo}/${arch}`;
 
 /** Which databases there are, and their bytes. No database is a file: each is joined from the state. */
 export class Databases {
-  private readonly snapshots = new LRUCache<string, Snapshot>({
+  readonly #snapshots = new LRUCache<string, Snapshot>({
     ttl: SNAPSHOT_LIFE_MS,
     ttlAutopurge: true,
     ttlResolution: 1000,
   });
   /** Places whose date no client can have seen yet. */
-  private readonly unseen = new Set<string>();
+  readonly #unseen = new Set<string>();
+  readonly #state: State;
+  readonly #clock: Clock;
 
-  constructor(
-    private readonly state: State,
-    private readonly clock: Clock,
-  ) {}
-
-  archsOf(repo: string): string[] {
-    return this.state.column('SELECT arch FROM databases WHERE repo = ? AND present ORDER BY arch', repo);
+  constructor(state: State, clock: Clock) {
+    this.#state = state;
+    this.#clock = clock;
   }
 
-  has(place: Place): boolean {
-    return this.archsOf(place.repo).includes(place.arch);
+  archsOf(repo: string): string[] {
+    return this.#state.column('SELECT arch FROM databases WHERE repo = ? AND present ORDER BY arch', repo);
+  }
+
+  has(repoArch: RepoArch): boolean {
+    return this.archsOf(repoArch.repo).includes(repoArch.arch);
   }
 
   /** Notes that a database came, changed or, with `present` false, went. Call it inside that transaction. */
-  touch(place: Place, present = true): void {
+  touch(repoArch: RepoArch, present = true): void {
     // pacman goes by the date, in whole seconds, so one that a client may hold is never used again,
     // even if that puts the next a little ahead of the clock.
-    this.state.run(
+    this.#state.run(
       `INSERT INTO databases VALUES (:repo, :arch, :present, :revision, :now)
        ON CONFLICT DO UPDATE SET present = :present, revision = :revision, modified = max(:now, modified + :step)`,
       {
-        ...place,
+        ...repoArch,
         present: Number(present),
         revision: randomBytes(8).toString('hex'),
-        now: Math.floor(this.clock.now() / 1000),
-        step: this.unseen.has(keyOf(place)) ? 0 : 1,
+        now: Math.floor(this.#clock.now() / 1000),
+        step: this.#unseen.has(keyOf(repoArch)) ? 0 : 1,
       },
     );
-    this.unseen.add(keyOf(place));
-    for (const kind of ['db', 'files']) this.snapshots.delete(`${keyOf(place)}/${kind}`);
+    this.#unseen.add(keyOf(repoArch));
+    for (const kind of ['db', 'files']) this.#snapshots.delete(`${keyOf(repoArch)}/${kind}`);
   }
 
   /** Runs a transaction that may call `touch`. */
   transaction<T>(work: () => T): T {
     try {
-      return this.state.transaction(work);
+      return this.#state.transaction(work);
     } catch (error) {
       // The dates went back to ones that may have been seen.
-      this.unseen.clear();
+      this.#unseen.clear();
       throw error;
     }
   }
 
-  snapshot(place: Place, kind: DatabaseKind): Snapshot | undefined {
-    const key = `${keyOf(place)}/${kind}`;
-    const cached = this.snapshots.get(key);
+  snapshot(repoArch: RepoArch, kind: DatabaseKind): Snapshot | undefined {
+    const key = `${keyOf(repoArch)}/${kind}`;
+    const cached = this.#snapshots.get(key);
     if (cached) return cached;
 
-    const row = this.state.get<Omit<Snapshot, 'body'>>(
+    const row = this.#state.get<Omit<Snapshot, 'body'>>(
       'SELECT revision, modified FROM databases WHERE repo = :repo AND arch = :arch AND present',
-      place,
+      repoArch,
     );
     if (!row) return undefined;
-    const members = this.state.column<Buffer>(
+    const members = this.#state.column<Buffer>(
       `SELECT ${kind}_member FROM releases JOIN archives USING (sha256)
        WHERE repo = :repo AND releases.arch = :arch AND state = 'current' ORDER BY name`,
-      place,
+      repoArch,
     );
     const snapshot = { ...row, body: Buffer.concat([...members, DATABASE_END]) };
-    this.snapshots.set(key, snapshot);
-    this.unseen.delete(keyOf(place));
+    this.#snapshots.set(key, snapshot);
+    this.#unseen.delete(keyOf(repoArch));
     return snapshot;
   }
 
   close(): void {
-    this.snapshots.clear();
+    this.#snapshots.clear();
   }
 }

@@ -14,57 +14,60 @@ const ERRORS = { limit: ArchiveLimitError, archive: ArchiveError, other: Error }
 
 /** Inspects uploads in other threads, so that downloads go on. Threads come and go with the work. */
 export class Inspector {
-  private readonly queue = new PQueue({ concurrency: MOST_THREADS });
-  private readonly threads = new Set<Worker>();
-  private readonly idle: Worker[] = [];
-  private readonly idleTimer = setTimeout(() => this.stop(this.idle.splice(0)), IDLE_THREAD_MS).unref();
-  private readonly closing = new AbortController();
+  readonly #queue = new PQueue({ concurrency: MOST_THREADS });
+  readonly #threads = new Set<Worker>();
+  readonly #idle: Worker[] = [];
+  readonly #idleTimer = setTimeout(() => this.#stop(this.#idle.splice(0)), IDLE_THREAD_MS).unref();
+  readonly #closing = new AbortController();
+  readonly #limits: PackageLimits;
 
-  constructor(private readonly limits: PackageLimits) {}
+  constructor(limits: PackageLimits) {
+    this.#limits = limits;
+  }
 
   async inspect(upload: Upload): Promise<Inspection> {
     // A thread can only load compiled code.
-    if (import.meta.url.endsWith('.ts')) return (await import('./inspect.js')).inspect(upload, this.limits);
+    if (import.meta.url.endsWith('.ts')) return (await import('./inspect.js')).inspect(upload, this.#limits);
 
-    const answer = await this.queue.add(() => this.ask(upload));
+    const answer = await this.#queue.add(() => this.#ask(upload));
     if ('failure' in answer) throw new ERRORS[answer.failure](answer.message);
     return answer;
   }
 
   /** Inspections under way fail. */
   async close(): Promise<void> {
-    clearTimeout(this.idleTimer);
-    this.closing.abort();
-    await this.stop([...this.threads]);
+    clearTimeout(this.#idleTimer);
+    this.#closing.abort();
+    await this.#stop([...this.#threads]);
   }
 
-  private async ask(upload: Upload): Promise<ThreadAnswer> {
-    const { signal } = this.closing;
+  async #ask(upload: Upload): Promise<ThreadAnswer> {
+    const { signal } = this.#closing;
     signal.throwIfAborted();
-    const thread = this.idle.pop() ?? this.startThread();
+    const thread = this.#idle.pop() ?? this.#startThread();
     thread.postMessage(upload);
     // Rejects if the thread fails, as it does when out of memory.
     const [answer] = await once(thread, 'message', { signal });
-    this.idle.push(thread);
-    this.idleTimer.refresh();
+    this.#idle.push(thread);
+    this.#idleTimer.refresh();
     return answer;
   }
 
-  private startThread(): Worker {
+  #startThread(): Worker {
     const thread = new Worker(new URL('./inspector-thread.js', import.meta.url), {
-      workerData: this.limits,
+      workerData: this.#limits,
       // Garbage may pile up to this, on top of the main thread's.
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     });
-    this.threads.add(thread);
+    this.#threads.add(thread);
     return thread.on('error', () => {
-      this.threads.delete(thread);
-      if (this.idle.includes(thread)) this.idle.splice(this.idle.indexOf(thread), 1);
+      this.#threads.delete(thread);
+      if (this.#idle.includes(thread)) this.#idle.splice(this.#idle.indexOf(thread), 1);
     });
   }
 
-  private async stop(threads: Worker[]): Promise<void> {
-    for (const thread of threads) this.threads.delete(thread);
+  async #stop(threads: Worker[]): Promise<void> {
+    for (const thread of threads) this.#threads.delete(thread);
     await Promise.all(threads.map((thread) => thread.terminate()));
   }
 }

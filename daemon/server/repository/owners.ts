@@ -2,10 +2,14 @@ import type { State } from '../store/state.js';
 
 /** Which target may publish a name in a repo. A claim ends when its target goes or moves to another repo. */
 export class Owners {
-  constructor(private readonly state: State) {}
+  readonly #state: State;
+
+  constructor(state: State) {
+    this.#state = state;
+  }
 
   of(repo: string, name: string): number | undefined {
-    return this.state.column<number>(
+    return this.#state.column<number>(
       'SELECT target_id FROM owners WHERE repo = ? AND name = ?',
       repo,
       name,
@@ -14,18 +18,18 @@ export class Owners {
 
   namesOf(repo: string, targetId: number): string[] {
     const sql = 'SELECT name FROM owners WHERE repo = ? AND target_id = ? ORDER BY name';
-    return this.state.column(sql, repo, targetId);
+    return this.#state.column(sql, repo, targetId);
   }
 
   /** Does nothing if the name has an owner, or if the target is no longer one of this repo. */
   claim(repo: string, name: string, targetId: number): void {
     const sql = 'INSERT OR IGNORE INTO owners SELECT repo, ?, id FROM targets WHERE id = ? AND repo = ?';
-    this.state.run(sql, name, targetId, repo);
+    this.#state.run(sql, name, targetId, repo);
   }
 
   /** Frees the names that are in none of the repo's databases. */
-  releaseAbsent(repo: string): void {
-    this.state.run(
+  freeAbsent(repo: string): void {
+    this.#state.run(
       `DELETE FROM owners WHERE repo = ? AND NOT EXISTS (
          SELECT 1 FROM releases WHERE repo = owners.repo AND name = owners.name AND state = 'current')`,
       repo,

@@ -5,16 +5,16 @@ import { pkgDirOf } from '../../../shared/config/keys/server.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
-import { Refusal } from '../refusal.js';
+import { HttpError } from '../http/http-error.js';
 import type { State } from '../store/state.js';
 import type { Targets } from '../store/targets.js';
 import { ArchiveStore, type Upload } from './archive-store.js';
-import { Catalog } from './catalog.js';
 import { Changes, type Publisher } from './changes.js';
 import { Databases } from './databases.js';
 import { Inspector } from './inspector.js';
 import { Owners } from './owners.js';
-import { Releases } from './releases.js';
+import { PublishedFiles } from './published-files.js';
+import { RepoQueries } from './queries.js';
 import { Signatures } from './signatures.js';
 import type { SigningKey } from './signing-key.js';
 
@@ -23,33 +23,39 @@ const PRUNE_RETRY_MS = 60_000;
 /** All the repos, and their one writer. A change stores its file, then commits, then prunes. */
 export class Repository {
   readonly archives: ArchiveStore;
-  readonly catalog: Catalog;
+  readonly queries: RepoQueries;
   readonly databases: Databases;
   readonly signatures: Signatures | undefined;
-  private readonly releases: Releases;
-  private readonly changes: Changes;
-  private readonly inspector: Inspector;
-  private readonly writer = new PQueue({ concurrency: 1 });
-  private backlog: Promise<void> | undefined;
-  private isClosed = false;
-  private cancelPrune = (): void => {};
+  readonly #files: PublishedFiles;
+  readonly #changes: Changes;
+  readonly #inspector: Inspector;
+  readonly #writer = new PQueue({ concurrency: 1 });
+  #backlog: Promise<void> | undefined;
+  #isClosed = false;
+  #cancelPrune = (): void => {};
+  readonly #config: ServerConfig;
+  readonly #log: Logger;
+  readonly #clock: Clock;
 
   constructor(
     state: State,
     targets: Targets,
     key: SigningKey | undefined,
-    private readonly config: ServerConfig,
-    private readonly log: Logger,
-    private readonly clock: Clock,
+    config: ServerConfig,
+    log: Logger,
+    clock: Clock,
   ) {
+    this.#config = config;
+    this.#log = log;
+    this.#clock = clock;
     const owners = new Owners(state);
     this.archives = new ArchiveStore(state, pkgDirOf(config));
-    this.catalog = new Catalog(state, owners);
+    this.queries = new RepoQueries(state, owners);
     this.databases = new Databases(state, clock);
     this.signatures = key && new Signatures(key, state, this.archives);
-    this.releases = new Releases(state, this.databases, config.keep_versions, clock);
-    this.changes = new Changes(this.databases, this.releases, owners, targets, config.default_arch);
-    this.inspector = new Inspector({
+    this.#files = new PublishedFiles(state, this.databases, config.keep_versions, clock);
+    this.#changes = new Changes(this.databases, this.#files, owners, targets, config.default_arch);
+    this.#inspector = new Inspector({
       unpackedBytes: config.max_unpacked_size,
       paths: config.max_package_paths,
     });
@@ -58,17 +64,17 @@ export class Repository {
   /** Clears away what a crash left, and starts on the packages that lack a signature. */
   async open(): Promise<void> {
     await this.archives.open();
-    await this.change(() => this.releases.trimAll());
-    this.backlog = this.signatures?.signBacklog(this.log);
+    await this.change(() => this.#files.trimAll());
+    this.#backlog = this.signatures?.signBacklog(this.#log);
   }
 
   /** When this resolves, the package is on disk in every arch that it goes to. If it fails, in none. */
   publish(repo: string, content: AsyncIterable<Buffer>, publisher?: Publisher): Promise<PublishedPackage> {
     return this.archives.receive(content, async (upload, flush) => {
       if (upload.size === 0)
-        throw new Refusal(400, 'The body is empty. Send the package, as with curl -XPOST -T FILE.');
+        throw new HttpError(400, 'The body is empty. Send the package, as with curl -XPOST -T FILE.');
       const [{ info, entry }, signature] = await Promise.all([
-        this.inspector.inspect(upload),
+        this.#inspector.inspect(upload),
         this.signatures?.signFile(upload.path),
         flush(),
       ]);
@@ -79,44 +85,46 @@ export class Repository {
         if (signature) this.signatures?.record(upload.sha256, signature);
         return changes.publish(repo, file, info.arch, publisher);
       }, upload);
-      if (archs instanceof Refusal) throw archs;
+      if (archs instanceof HttpError) throw archs;
       return { name, version, archs };
     });
   }
 
   /** Runs `work` as one transaction, in its turn, with `upload` in its place beforehand. */
   change<T>(work: (changes: Changes) => T, upload?: Upload): Promise<T> {
-    return this.writer.add(async () => {
+    return this.#writer.add(async () => {
       try {
-        if (upload) await this.archives.place(upload);
-        return this.databases.transaction(() => work(this.changes));
+        if (upload) await this.archives.store(upload);
+        return this.databases.transaction(() => work(this.#changes));
       } finally {
-        await this.prune();
+        await this.#prune();
       }
     });
   }
 
   async close(): Promise<void> {
-    this.isClosed = true;
+    this.#isClosed = true;
     this.signatures?.close();
-    await Promise.all([this.inspector.close(), this.backlog, this.writer.onIdle()]);
-    this.cancelPrune();
+    await Promise.all([this.#inspector.close(), this.#backlog, this.#writer.onIdle()]);
+    this.#cancelPrune();
     this.databases.close();
     await this.archives.close();
   }
 
   /** Never fails, since the change before it is already made. */
-  private async prune(): Promise<void> {
+  async #prune(): Promise<void> {
     let next: number | undefined;
     try {
-      next = this.releases.expire(this.config.replaced_file_grace * 60_000);
+      next = this.#files.expire(this.#config.replaced_file_grace * 60_000);
       await this.archives.collect();
     } catch (error) {
-      this.log.warn(`Cannot remove old package files yet: ${messageOf(error)}`);
-      next = this.clock.now() + PRUNE_RETRY_MS;
+      this.#log.warn(`Cannot remove old package files yet: ${messageOf(error)}`);
+      next = this.#clock.now() + PRUNE_RETRY_MS;
     }
-    this.cancelPrune();
-    if (next === undefined || this.isClosed) return;
-    this.cancelPrune = this.clock.after(next - this.clock.now(), () => this.writer.add(() => this.prune()));
+    this.#cancelPrune();
+    if (next === undefined || this.#isClosed) return;
+    this.#cancelPrune = this.#clock.after(next - this.#clock.now(), () =>
+      this.#writer.add(() => this.#prune()),
+    );
   }
 }

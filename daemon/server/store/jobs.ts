@@ -3,30 +3,34 @@ import type { State } from './state.js';
 
 /** Requests for a build, which wait here until a daemon acknowledges them. */
 export class Jobs {
-  constructor(private readonly state: State) {}
+  readonly #state: State;
+
+  constructor(state: State) {
+    this.#state = state;
+  }
 
   /**
    * A repeated request replaces the pending one under a new id, so that a daemon which acknowledges
    * the old id does not drop it. It stays forced if either was.
    */
   queue(targetId: number, archs: string[], force: boolean): QueuedJob[] {
-    return this.state.transaction(() =>
+    return this.#state.transaction(() =>
       archs.map((arch) => {
-        const [wasForced] = this.state.column<number>(
+        const [wasForced] = this.#state.column<number>(
           'DELETE FROM jobs WHERE target_id = ? AND arch = ? RETURNING force',
           targetId,
           arch,
         );
         const job = { target_id: targetId, arch, force: force || wasForced === 1 };
         const sql = 'INSERT INTO jobs (target_id, arch, force) VALUES (?, ?, ?)';
-        return { id: this.state.run(sql, targetId, arch, Number(job.force)).id, ...job };
+        return { id: this.#state.run(sql, targetId, arch, Number(job.force)).id, ...job };
       }),
     );
   }
 
   /** Oldest first. An empty `arch` stands for all. */
   pending(arch: string): QueuedJob[] {
-    return this.state
+    return this.#state
       .all<Omit<QueuedJob, 'force'> & { force: number }>(
         "SELECT * FROM jobs WHERE ? IN ('', arch) ORDER BY id",
         arch,
@@ -36,17 +40,18 @@ export class Jobs {
 
   /** Drops a target's waiting jobs, and tells how many there were. An empty `arch` stands for all. */
   drop(targetId: number, arch: string): number {
-    return this.state.run("DELETE FROM jobs WHERE target_id = ? AND ? IN ('', arch)", targetId, arch).changes;
+    return this.#state.run("DELETE FROM jobs WHERE target_id = ? AND ? IN ('', arch)", targetId, arch)
+      .changes;
   }
 
   has(targetId: number, arch: string): boolean {
     return (
-      this.state.get('SELECT 1 FROM jobs WHERE target_id = ? AND arch = ?', targetId, arch) !== undefined
+      this.#state.get('SELECT 1 FROM jobs WHERE target_id = ? AND arch = ?', targetId, arch) !== undefined
     );
   }
 
   /** False if there is no such job. */
   acknowledge(id: number): boolean {
-    return this.state.run('DELETE FROM jobs WHERE id = ?', id).changes > 0;
+    return this.#state.run('DELETE FROM jobs WHERE id = ?', id).changes > 0;
   }
 }

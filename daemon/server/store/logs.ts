@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { open, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { BuildLog } from '../../../shared/api/types.js';
+import type { LogRecord } from '../../../shared/api/types.js';
 import { codeOf } from '../../../shared/errors.js';
 import { syncPath } from '../../../shared/util/files.js';
-import { Refusal } from '../refusal.js';
-import type { Page, State } from './state.js';
+import { HttpError } from '../http/http-error.js';
+import type { Paging, State } from './state.js';
 
-export type LogInput = Required<Omit<BuildLog, 'id'>> & { build: string | null };
+export type LogInput = Required<Omit<LogRecord, 'id'>> & { build: string | null };
 
 /** Zero, empty text and an empty list match every log. */
 export interface LogFilter {
@@ -24,38 +24,41 @@ const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, 
 
 /** Build logs: a row each, and a file that is on disk before the row and goes after it. */
 export class Logs {
-  constructor(
-    private readonly state: State,
-    private readonly folder: string,
-  ) {}
+  readonly #state: State;
+  readonly #folder: string;
 
-  find(id: number): BuildLog | undefined {
-    return this.state.get(`SELECT ${COLUMNS} FROM logs WHERE id = ?`, id);
+  constructor(state: State, folder: string) {
+    this.#state = state;
+    this.#folder = folder;
+  }
+
+  find(id: number): LogRecord | undefined {
+    return this.#state.get(`SELECT ${COLUMNS} FROM logs WHERE id = ?`, id);
   }
 
   contentPath(id: number): string | undefined {
-    const [file] = this.state.column<string>('SELECT file FROM logs WHERE id = ?', id);
-    return file && join(this.folder, file);
+    const [file] = this.#state.column<string>('SELECT file FROM logs WHERE id = ?', id);
+    return file && join(this.#folder, file);
   }
 
   idOfBuild(build: string | null): number | undefined {
-    return this.state.column<number>('SELECT id FROM logs WHERE build = ?', build)[0];
+    return this.#state.column<number>('SELECT id FROM logs WHERE build = ?', build)[0];
   }
 
   /** 0 if there is no log. */
   lastId(): number {
-    return this.state.column<number>('SELECT coalesce(max(id), 0) FROM logs')[0] as number;
+    return this.#state.column<number>('SELECT coalesce(max(id), 0) FROM logs')[0] as number;
   }
 
   /** The id of a target's first log after `id`, other than that of the build `except`. */
   firstAfter(id: number, target: number, arch: string, except: string): number | undefined {
     const sql =
       'SELECT id FROM logs WHERE target_id = ? AND id > ? AND arch = ? AND build IS NOT ? ORDER BY id LIMIT 1';
-    return this.state.column<number>(sql, target, id, arch, except)[0];
+    return this.#state.column<number>(sql, target, id, arch, except)[0];
   }
 
-  list(filter: LogFilter, page: Page, order: 'asc' | 'desc'): BuildLog[] {
-    return this.state.all(
+  list(filter: LogFilter, page: Paging, order: 'asc' | 'desc'): LogRecord[] {
+    return this.#state.all(
       `SELECT ${COLUMNS} FROM logs
        WHERE ${filter.target ? 'target_id = :target' : 'true'} AND :arch IN ('', arch)
          AND (:before = 0 OR start_time < :before) AND (:after = 0 OR start_time > :after)
@@ -75,25 +78,29 @@ export class Logs {
    * Returns the new log's id or, if this build already has a log, that one's. `onNew` runs in the
    * transaction that stores a new one.
    */
-  async add(log: LogInput, content: AsyncIterable<Buffer>, onNew?: (log: BuildLog) => void): Promise<number> {
+  async add(
+    log: LogInput,
+    content: AsyncIterable<Buffer>,
+    onNew?: (log: LogRecord) => void,
+  ): Promise<number> {
     const file = `${randomUUID()}.log`;
     const partial = file + PARTIAL;
     let isStored = false;
     try {
-      const handle = await open(join(this.folder, partial), 'wx', 0o600);
+      const handle = await open(join(this.#folder, partial), 'wx', 0o600);
       try {
         for await (const chunk of content) await handle.writeFile(chunk);
         await handle.sync();
       } finally {
         await handle.close();
       }
-      await rename(join(this.folder, partial), join(this.folder, file));
-      await syncPath(this.folder);
+      await rename(join(this.#folder, partial), join(this.#folder, file));
+      await syncPath(this.#folder);
 
       const earlier = this.idOfBuild(log.build);
       if (earlier !== undefined) return earlier;
-      const id = this.state.transaction(() => {
-        const { id } = this.state.run(
+      const id = this.#state.transaction(() => {
+        const { id } = this.#state.run(
           `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file)
          VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :build, :file)`,
           { ...log, file },
@@ -105,7 +112,7 @@ export class Logs {
       return id;
     } catch (error) {
       if (codeOf(error) !== 'SQLITE_CONSTRAINT_FOREIGNKEY') throw error;
-      throw new Refusal(400, `Target ${log.target_id} was removed during the upload.`);
+      throw new HttpError(400, `Target ${log.target_id} was removed during the upload.`);
     } finally {
       if (!isStored) await this.removeFiles([partial, file]);
     }
@@ -113,27 +120,27 @@ export class Logs {
 
   /** Gives the next log the id `id`, unless that or a higher one has been used. */
   skipIdsBelow(id: number): void {
-    this.state.withoutSync(() => {
+    this.#state.withoutSync(() => {
       const sql = "UPDATE sqlite_sequence SET seq = max(seq, ?) WHERE name = 'logs'";
-      if (this.state.run(sql, id - 1).changes === 0)
-        this.state.run("INSERT INTO sqlite_sequence VALUES ('logs', ?)", BigInt(id - 1));
+      if (this.#state.run(sql, id - 1).changes === 0)
+        this.#state.run("INSERT INTO sqlite_sequence VALUES ('logs', ?)", BigInt(id - 1));
     });
   }
 
   async remove(id: number): Promise<void> {
-    await this.removeFiles(this.state.column('DELETE FROM logs WHERE id = ? RETURNING file', id));
+    await this.removeFiles(this.#state.column('DELETE FROM logs WHERE id = ? RETURNING file', id));
   }
 
   /** Returns how many there were. */
   async removeStartedBefore(time: number): Promise<number> {
-    const files = this.state.column<string>('DELETE FROM logs WHERE start_time < ? RETURNING file', time);
+    const files = this.#state.column<string>('DELETE FROM logs WHERE start_time < ? RETURNING file', time);
     await this.removeFiles(files);
     return files.length;
   }
 
   /** Removing a target takes its logs' rows. Ask this before, and call `removeFiles` after. */
   filesOf(targetId: number): string[] {
-    return this.state.column('SELECT file FROM logs WHERE target_id = ?', targetId);
+    return this.#state.column('SELECT file FROM logs WHERE target_id = ?', targetId);
   }
 
   /**
@@ -141,11 +148,11 @@ export class Logs {
    * the state may have been moved aside, and be put back.
    */
   async sweep(): Promise<void> {
-    const files = await readdir(this.folder);
+    const files = await readdir(this.#folder);
     await this.removeFiles(files.filter((file) => file.endsWith(PARTIAL)));
   }
 
   async removeFiles(files: string[]): Promise<void> {
-    for (const file of files) await rm(join(this.folder, file), { force: true });
+    for (const file of files) await rm(join(this.#folder, file), { force: true });
   }
 }

@@ -53,7 +53,7 @@ function cannotOpen(path: string, error: unknown): UserError {
 }
 
 /** Which rows of a list to give. */
-export interface Page {
+export interface Paging {
   limit: number;
   offset: number;
 }

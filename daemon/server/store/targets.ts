@@ -1,5 +1,5 @@
 import type { Target } from '../../../shared/api/types.js';
-import type { Page, State } from './state.js';
+import type { Paging, State } from './state.js';
 
 export type TargetInput = Omit<Target, 'id' | 'arch' | 'paused'> & { archs: string[] };
 
@@ -14,15 +14,19 @@ export interface TargetFilter {
 type Row = Omit<Target, 'arch' | 'paused'> & { paused: number };
 
 export class Targets {
-  constructor(private readonly state: State) {}
+  readonly #state: State;
 
-  find(id: number): Target | undefined {
-    const row = this.state.get<Row>('SELECT * FROM targets WHERE id = ?', id);
-    return row && this.withArchs(row);
+  constructor(state: State) {
+    this.#state = state;
   }
 
-  list(filter: TargetFilter, page: Page): Target[] {
-    return this.state
+  find(id: number): Target | undefined {
+    const row = this.#state.get<Row>('SELECT * FROM targets WHERE id = ?', id);
+    return row && this.#withArchs(row);
+  }
+
+  list(filter: TargetFilter, page: Paging): Target[] {
+    return this.#state
       .all<Row>(
         `SELECT * FROM targets
          WHERE :repo IN ('', repo)
@@ -31,64 +35,64 @@ export class Targets {
          ORDER BY id LIMIT :limit OFFSET :offset`,
         { ...filter, ...page },
       )
-      .map((row) => this.withArchs(row));
+      .map((row) => this.#withArchs(row));
   }
 
   /** An import gives `wantedId`, which must be free. */
   add({ archs, ...fields }: TargetInput, wantedId: number | null = null): number {
-    return this.state.transaction(() => {
-      const { id } = this.state.run(
+    return this.#state.transaction(() => {
+      const { id } = this.#state.run(
         `INSERT INTO targets (id, kind, url, branch, path, repo, schedule)
          VALUES (:wantedId, :kind, :url, :branch, :path, :repo, :schedule)`,
         { ...fields, wantedId },
       );
-      this.setArchs(id, archs);
+      this.#setArchs(id, archs);
       return id;
     });
   }
 
   update(id: number, { archs, ...fields }: TargetInput): void {
-    this.state.transaction(() => {
-      this.state.run(
+    this.#state.transaction(() => {
+      this.#state.run(
         `UPDATE targets SET kind = :kind, url = :url, branch = :branch, path = :path, repo = :repo,
            schedule = :schedule WHERE id = :id`,
         { ...fields, id },
       );
-      this.setArchs(id, archs);
+      this.#setArchs(id, archs);
     });
   }
 
   setPaused(id: number, paused: boolean): void {
-    this.state.run('UPDATE targets SET paused = ? WHERE id = ?', Number(paused), id);
+    this.#state.run('UPDATE targets SET paused = ? WHERE id = ?', Number(paused), id);
   }
 
   /** Takes its queued jobs, its logs' rows and its claims on package names with it. */
   remove(id: number): void {
-    this.state.run('DELETE FROM targets WHERE id = ?', id);
+    this.#state.run('DELETE FROM targets WHERE id = ?', id);
   }
 
   anyBuildsFor(repo: string, arch: string): boolean {
     const sql =
       'SELECT 1 FROM targets JOIN target_archs ON target_id = targets.id WHERE repo = ? AND value = ?';
-    return this.state.get(sql, repo, arch) !== undefined;
+    return this.#state.get(sql, repo, arch) !== undefined;
   }
 
-  private setArchs(id: number, archs: string[]): void {
-    this.state.run(
+  #setArchs(id: number, archs: string[]): void {
+    this.#state.run(
       'DELETE FROM target_archs WHERE target_id = ? AND value NOT IN (SELECT value FROM json_each(?))',
       id,
       JSON.stringify(archs),
     );
     for (const arch of archs) {
-      this.state.run('INSERT OR IGNORE INTO target_archs (target_id, value) VALUES (?, ?)', id, arch);
+      this.#state.run('INSERT OR IGNORE INTO target_archs (target_id, value) VALUES (?, ?)', id, arch);
     }
   }
 
-  private withArchs(row: Row): Target {
+  #withArchs(row: Row): Target {
     return {
       ...row,
       paused: row.paused === 1,
-      arch: this.state.all('SELECT * FROM target_archs WHERE target_id = ? ORDER BY id', row.id),
+      arch: this.#state.all('SELECT * FROM target_archs WHERE target_id = ? ORDER BY id', row.id),
     };
   }
 }

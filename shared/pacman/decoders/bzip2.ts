@@ -58,20 +58,20 @@ export async function* decode(source: AsyncIterable<Buffer>): AsyncGenerator<Buf
 }
 
 class Output {
-  private readonly full: Buffer[] = [];
-  private last = Buffer.allocUnsafe(OUTPUT_BYTES);
-  private used = 0;
+  readonly #full: Buffer[] = [];
+  #last = Buffer.allocUnsafe(OUTPUT_BYTES);
+  #used = 0;
 
   readonly add = (byte: number): void => {
-    if (this.used === OUTPUT_BYTES) {
-      this.full.push(this.last);
-      this.last = Buffer.allocUnsafe(OUTPUT_BYTES);
-      this.used = 0;
+    if (this.#used === OUTPUT_BYTES) {
+      this.#full.push(this.#last);
+      this.#last = Buffer.allocUnsafe(OUTPUT_BYTES);
+      this.#used = 0;
     }
-    this.last[this.used++] = byte;
+    this.#last[this.#used++] = byte;
   };
 
   chunks(): Buffer[] {
-    return [...this.full, this.last.subarray(0, this.used)];
+    return [...this.#full, this.#last.subarray(0, this.#used)];
   }
 }

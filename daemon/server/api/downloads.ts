@@ -1,17 +1,17 @@
 import { createHash } from 'node:crypto';
 import type { ServerResponse } from 'node:http';
-import type { Place } from '../../shared/api/types.js';
-import { codeOf } from '../../shared/errors.js';
-import { fetchableName } from '../../shared/pacman/database-writer.js';
-import { quote } from '../../shared/util/text.js';
-import { decodeIfEncoded } from '../../shared/util/url.js';
-import { sendFailure } from './http/answers.js';
-import { sendBuffer, sendFile } from './http/download.js';
-import { Refusal } from './refusal.js';
-import { noSuchRepo } from './repository/changes.js';
-import type { DatabaseKind, Snapshot } from './repository/databases.js';
-import type { Repository } from './repository/repository.js';
-import type { Services } from './services.js';
+import type { RepoArch } from '../../../shared/api/types.js';
+import { codeOf } from '../../../shared/errors.js';
+import { fetchableName } from '../../../shared/pacman/database-writer.js';
+import { quote } from '../../../shared/util/text.js';
+import { decodeIfEncoded } from '../../../shared/util/url.js';
+import { sendFailure } from '../http/answers.js';
+import { HttpError } from '../http/http-error.js';
+import { sendBuffer, sendFile } from '../http/send-file.js';
+import { noSuchRepo } from '../repository/changes.js';
+import type { DatabaseKind, Snapshot } from '../repository/databases.js';
+import type { Repository } from '../repository/repository.js';
+import type { Services } from '../services.js';
 
 // `GET /:repo/:arch/:filename`, which is nearly all of the traffic. It is served ahead of Fastify,
 // whose router also refuses the bare `%` that a version may have and that pacman does not encode.
@@ -28,9 +28,9 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
   const match = method === 'GET' || method === 'HEAD' ? ROUTE.exec(url) : null;
   if (!match) return false;
   metrics?.observe(response, '/:repo/:arch/:filename');
-  const place = { repo: decodeIfEncoded(match[1] as string), arch: decodeIfEncoded(match[2] as string) };
+  const repoArch = { repo: decodeIfEncoded(match[1] as string), arch: decodeIfEncoded(match[2] as string) };
   try {
-    serve(response, repository, place, match[3] as string)?.catch((error) =>
+    serve(response, repository, repoArch, match[3] as string)?.catch((error) =>
       sendFailure(response, error, log),
     );
   } catch (error) {
@@ -43,15 +43,15 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
 function serve(
   response: ServerResponse,
   repository: Repository,
-  place: Place,
+  repoArch: RepoArch,
   rest: string,
 ): Promise<void> | undefined {
-  const { repo, arch } = place;
+  const { repo, arch } = repoArch;
   const query = rest.indexOf('?');
   const name = decodeIfEncoded(query < 0 ? rest : rest.slice(0, query));
   const match = name.startsWith(repo) ? DATABASE.exec(name.slice(repo.length)) : null;
   // pacman sends a `%` or `?` in a version as it is, so the raw spelling is tried too.
-  if (!match) return serveAnyOf(response, repository, place, [name, rest]);
+  if (!match) return serveAnyOf(response, repository, repoArch, [name, rest]);
   const wanted = { repo, arch, revision: match[1], kind: match[2] as DatabaseKind };
   return (match[3] ? serveDatabaseSignature : serveDatabase)(response, repository, wanted);
 }
@@ -59,26 +59,29 @@ function serve(
 async function serveAnyOf(
   response: ServerResponse,
   repository: Repository,
-  place: Place,
+  repoArch: RepoArch,
   spellings: string[],
 ): Promise<void> {
   for (const name of new Set(spellings)) {
-    if (await servePackage(response, repository, place, name)) return;
+    if (await servePackage(response, repository, repoArch, name)) return;
   }
-  if (!repository.databases.has(place)) throw noSuchRepo(place.repo, place.arch);
-  throw new Refusal(404, `There is no ${quote(spellings[0] as string)} in ${place.repo}/${place.arch}.`);
+  if (!repository.databases.has(repoArch)) throw noSuchRepo(repoArch.repo, repoArch.arch);
+  throw new HttpError(
+    404,
+    `There is no ${quote(spellings[0] as string)} in ${repoArch.repo}/${repoArch.arch}.`,
+  );
 }
 
 async function servePackage(
   response: ServerResponse,
-  { catalog, archives, signatures }: Repository,
-  place: Place,
+  { queries, archives, signatures }: Repository,
+  repoArch: RepoArch,
   name: string,
 ): Promise<boolean> {
   const filename = fetchableName(name.replace(/\.sig$/, ''));
-  const file = catalog.file(place, filename);
+  const file = queries.file(repoArch, filename);
   if (!file) {
-    const desc = catalog.desc(place, name);
+    const desc = queries.desc(repoArch, name);
     if (desc) sendUndated(response, desc, 'text/plain; charset=utf-8');
     return desc !== undefined;
   }
@@ -93,12 +96,12 @@ async function servePackage(
     return true;
   } catch (error) {
     // It was deleted between the look-up and the read.
-    if (codeOf(error) === 'ENOENT' && !catalog.file(place, filename)) return false;
+    if (codeOf(error) === 'ENOENT' && !queries.file(repoArch, filename)) return false;
     throw error;
   }
 }
 
-interface WantedDatabase extends Place {
+interface WantedDatabase extends RepoArch {
   kind: DatabaseKind;
   /** Set if the URL names one. */
   revision: string | undefined;
@@ -143,12 +146,12 @@ async function serveDatabaseSignature(
 ): Promise<void> {
   const { signatures } = repository;
   const { kind, revision } = wanted;
-  if (!signatures) throw new Refusal(404, 'This server signs nothing, as it has no signing_key.');
+  if (!signatures) throw new HttpError(404, 'This server signs nothing, as it has no signing_key.');
   let signature = revision ? signatures.ofRevision(revision, kind) : undefined;
   if (!signature) {
     const snapshot = currentSnapshot(repository, wanted);
     if (revision && revision !== snapshot.revision)
-      throw new Refusal(404, 'That database is out of date. Sync again.');
+      throw new HttpError(404, 'That database is out of date. Sync again.');
     signature = signatures.ofDatabase(snapshot, kind);
   }
   sendSignature(response, await signature);

@@ -8,27 +8,30 @@ const FROM_ALL = { burst: 100, interval: 3000 };
 const EVERYONE = '*';
 
 /** Limits wrong guesses at the key. */
-export class Guesses {
+export class SignInLimiter {
   /** When each one's guesses so far will all be forgiven. */
-  private readonly clearAt = new LRUCache<string, number>({ max: 1000 });
+  readonly #clearAt = new LRUCache<string, number>({ max: 1000 });
+  readonly #clock: Clock;
 
-  constructor(private readonly clock: Clock) {}
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
 
   /** Milliseconds until `address` may try again, or 0. */
   waitFor(address: string): number {
     const waits = limitsOn(address).map(
-      ([who, { burst, interval }]) => this.debt(who) - (burst - 1) * interval,
+      ([who, { burst, interval }]) => this.#debt(who) - (burst - 1) * interval,
     );
     return Math.max(0, ...waits);
   }
 
   noteWrong(address: string): void {
     for (const [who, { interval }] of limitsOn(address))
-      this.clearAt.set(who, this.clock.elapsed() + this.debt(who) + interval);
+      this.#clearAt.set(who, this.#clock.elapsed() + this.#debt(who) + interval);
   }
 
-  private debt(who: string): number {
-    return Math.max(0, (this.clearAt.get(who) ?? 0) - this.clock.elapsed());
+  #debt(who: string): number {
+    return Math.max(0, (this.#clearAt.get(who) ?? 0) - this.#clock.elapsed());
   }
 }
 

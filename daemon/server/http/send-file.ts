@@ -2,20 +2,20 @@ import { type FileHandle, open } from 'node:fs/promises';
 import type { OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import { type Selection, select, type Validators } from './conditions.js';
 
-export interface Download extends Omit<Validators, 'size'> {
+export interface FileHeaders extends Omit<Validators, 'size'> {
   type: string;
 }
 
 /** Large reads keep the thread pool's overhead small. A download holds two buffers of this size. */
 const CHUNK_BYTES = 512 * 1024;
 
-export function sendBuffer(response: ServerResponse, body: Buffer, download: Download): void {
+export function sendBuffer(response: ServerResponse, body: Buffer, download: FileHeaders): void {
   const { start, end } = sendHead(response, download, body.length);
   response.end(end - start === body.length ? body : body.subarray(start, end));
 }
 
 /** The file is opened first, so the download survives its removal. */
-export async function sendFile(response: ServerResponse, path: string, download: Download): Promise<void> {
+export async function sendFile(response: ServerResponse, path: string, download: FileHeaders): Promise<void> {
   const file = await open(path, 'r');
   try {
     const { start, end } = sendHead(response, download, (await file.stat()).size);
@@ -26,7 +26,7 @@ export async function sendFile(response: ServerResponse, path: string, download:
   }
 }
 
-function sendHead(response: ServerResponse, { tag, modified, type }: Download, size: number): Selection {
+function sendHead(response: ServerResponse, { tag, modified, type }: FileHeaders, size: number): Selection {
   const selection = select(response.req.headers, { tag, modified, size });
   const { status, start, end } = selection;
   // Any name may get other content, so a cache must always ask.

@@ -1,20 +1,20 @@
 import type { ServerResponse } from 'node:http';
 import { type FastifyInstance, type FastifyReply, fastify } from 'fastify';
-import { quote } from '../../../shared/util/text.js';
-import { serveDownload } from '../downloads.js';
-import { describeRequest, sendFailure } from '../http/answers.js';
-import { isSameSecret } from '../http/key.js';
-import { createListener, refuseMalformed } from '../http/listener.js';
-import { addPageRoutes } from '../pages/routes.js';
-import { Refusal } from '../refusal.js';
-import type { Services } from '../services.js';
-import { addActivityRoutes } from './activity.js';
-import { CURRENT, VERSION_0_3 } from './dialects.js';
-import { addInfoRoute, addPublicRoutes } from './info.js';
-import { addJobRoutes } from './jobs.js';
-import { addLogRoutes } from './logs.js';
-import { addChangeRoutes, addListingRoutes } from './repos.js';
-import { addTargetRoutes } from './targets.js';
+import { quote } from '../../shared/util/text.js';
+import { addActivityRoutes } from './api/activity.js';
+import { serveDownload } from './api/downloads.js';
+import { addInfoRoute, addPublicRoutes } from './api/info.js';
+import { addJobRoutes } from './api/jobs.js';
+import { addLogRoutes } from './api/logs.js';
+import { addChangeRoutes, addListingRoutes } from './api/repos.js';
+import { addTargetRoutes } from './api/targets.js';
+import { CURRENT, VERSION_0_3 } from './api/versions.js';
+import { describeRequest, sendFailure } from './http/answers.js';
+import { HttpError } from './http/http-error.js';
+import { isSameSecret } from './http/key.js';
+import { createListener, refuseMalformed } from './http/listener.js';
+import { addPageRoutes } from './pages/routes.js';
+import type { Services } from './services.js';
 
 /** Every route, on a server that is not yet listening. */
 export async function createApp(services: Services): Promise<FastifyInstance> {
@@ -33,7 +33,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       }, config.client_timeout * 1000),
     clientErrorHandler: refuseMalformed,
     frameworkErrors: (_error, _request, reply) =>
-      fail(reply, new Refusal(400, 'The URL is malformed. Write a % in it as %25.')),
+      fail(reply, new HttpError(400, 'The URL is malformed. Write a % in it as %25.')),
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: 16 * 1024 },
   });
   // Parameters travel in the query, and a route that takes a body streams it, whatever its type.
@@ -45,7 +45,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     const hint = /\/publish\b/.test(request.url)
       ? ' Publish with curl -XPOST -T FILE ADDRESS/REPO/publish.'
       : '';
-    fail(reply, new Refusal(404, `There is no route ${quote(describeRequest(request.raw))}.${hint}`));
+    fail(reply, new HttpError(404, `There is no route ${quote(describeRequest(request.raw))}.${hint}`));
   });
   if (metrics) {
     app.addHook('onRequest', async (request, reply) =>
@@ -57,9 +57,9 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   addPageRoutes(app, services);
   app.register(async (keyed) => {
     keyed.addHook('onRequest', async (request) => checkKey(request.headers['x-api-key'], config.api_key));
-    for (const dialect of [CURRENT, VERSION_0_3]) {
-      addTargetRoutes(keyed, services, dialect);
-      addLogRoutes(keyed, services, dialect);
+    for (const api of [CURRENT, VERSION_0_3]) {
+      addTargetRoutes(keyed, services, api);
+      addLogRoutes(keyed, services, api);
     }
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);
@@ -73,7 +73,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
 
 function checkKey(given: string | string[] | undefined, key: string): void {
   if (typeof given === 'string' && isSameSecret(given, key)) return;
-  throw new Refusal(
+  throw new HttpError(
     401,
     `The API key is ${given ? 'wrong' : 'missing'}. Send the server's api_key as X-Api-Key.`,
   );

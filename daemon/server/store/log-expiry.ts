@@ -1,11 +1,11 @@
-import type { ServerConfig } from '../../shared/config/keys/server.js';
-import { parseCron } from '../../shared/cron/expression.js';
-import { nextTime } from '../../shared/cron/next-time.js';
-import { messageOf } from '../../shared/errors.js';
-import type { Logger } from '../../shared/logging/logger.js';
-import type { Clock } from '../../shared/util/clock.js';
-import { plural } from '../../shared/util/text.js';
-import type { Logs } from './store/logs.js';
+import type { ServerConfig } from '../../../shared/config/keys/server.js';
+import { parseCron } from '../../../shared/cron/expression.js';
+import { nextTime } from '../../../shared/cron/next-time.js';
+import { messageOf } from '../../../shared/errors.js';
+import type { Logger } from '../../../shared/logging/logger.js';
+import type { Clock } from '../../../shared/util/clock.js';
+import { plural } from '../../../shared/util/text.js';
+import type { Logs } from './logs.js';
 
 const DAY_SECONDS = 24 * 60 * 60;
 

@@ -1,22 +1,22 @@
 import type { FastifyRequest } from 'fastify';
 import { quote } from '../../../shared/util/text.js';
-import { Refusal } from '../refusal.js';
-import type { Page } from '../store/state.js';
+import type { Paging } from '../store/state.js';
+import { HttpError } from './http-error.js';
 
 const DEFAULT_PAGE_SIZE = 25;
 
 /** A request's path and query parameters. Vieter's client sends `0` or an empty value for "not set". */
 export class Parameters {
-  private readonly values: Record<string, string | string[] | undefined>;
+  readonly #values: Record<string, string | string[] | undefined>;
 
   constructor(request: FastifyRequest) {
-    this.values = Object.assign(Object.create(null), request.query, request.params);
+    this.#values = Object.assign(Object.create(null), request.query, request.params);
   }
 
   /** Undefined only if the parameter is absent. */
   given(name: string): string | undefined {
-    const value = this.values[name];
-    if (Array.isArray(value)) throw new Refusal(400, `The parameter ${name} is given twice. Give it once.`);
+    const value = this.#values[name];
+    if (Array.isArray(value)) throw new HttpError(400, `The parameter ${name} is given twice. Give it once.`);
     return value;
   }
 
@@ -26,7 +26,8 @@ export class Parameters {
 
   required(name: string): string {
     const value = this.text(name);
-    if (value === '') throw new Refusal(400, `The parameter ${name} is missing. Put it in the query string.`);
+    if (value === '')
+      throw new HttpError(400, `The parameter ${name} is missing. Put it in the query string.`);
     return value;
   }
 
@@ -50,7 +51,7 @@ export class Parameters {
   count(name: string): number {
     const value = this.text(name);
     if (/^\d{0,15}$/.test(value)) return Number(value);
-    throw new Refusal(
+    throw new HttpError(
       400,
       `The parameter ${name} is ${quote(value)}, but must be a whole number, 0 or more.`,
     );
@@ -70,13 +71,13 @@ export class Parameters {
   choice<const T extends string>(name: string, choices: readonly T[]): T | '' {
     const value = this.text(name);
     if (value === '' || choices.includes(value as T)) return value as T | '';
-    throw new Refusal(
+    throw new HttpError(
       400,
       `The parameter ${name} is ${quote(value)}, but must be one of ${choices.join(', ')}.`,
     );
   }
 
-  page(): Page {
+  page(): Paging {
     return { limit: this.count('limit') || DEFAULT_PAGE_SIZE, offset: this.count('offset') };
   }
 }

@@ -3,12 +3,12 @@ import { unescape as decode } from 'node:querystring';
 import { pipeline } from 'node:stream/promises';
 import type { Instance } from '../../../shared/template/instance.js';
 import type { Services } from '../services.js';
-import { view } from './files.js';
-import type { Guesses } from './guesses.js';
 import type { Session, Sessions } from './sessions.js';
+import type { SignInLimiter } from './sign-in-limiter.js';
+import { view } from './templates.js';
 
 /** One request for a page. */
-export class Visit {
+export class PageContext {
   /** Decoded, with no doubled or trailing slash. */
   readonly path: string;
   readonly query: URLSearchParams;
@@ -18,13 +18,16 @@ export class Visit {
   readonly address: string;
   readonly session: Session | undefined;
   form = new URLSearchParams();
+  readonly response: ServerResponse;
+  readonly services: Services;
+  readonly sessions: Sessions;
+  readonly limiter: SignInLimiter;
 
-  constructor(
-    readonly response: ServerResponse,
-    readonly services: Services,
-    readonly sessions: Sessions,
-    readonly guesses: Guesses,
-  ) {
+  constructor(response: ServerResponse, services: Services, sessions: Sessions, limiter: SignInLimiter) {
+    this.response = response;
+    this.services = services;
+    this.sessions = sessions;
+    this.limiter = limiter;
     const url = (response.req.url ?? '/').replace(/^https?:\/\/[^/]*/, '');
     const [path = '', ...query] = url.split('?');
     this.path = decode(path)

@@ -1,10 +1,10 @@
 import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
 import { formatAgo, formatAhead } from '../../../shared/api/status-text.js';
-import type { BuildLog } from '../../../shared/api/types.js';
+import type { LogRecord } from '../../../shared/api/types.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { formatDuration } from '../../../shared/util/text.js';
-import { view } from './files.js';
-import type { Visit } from './visit.js';
+import type { PageContext } from './context.js';
+import { view } from './templates.js';
 
 // What several pages have.
 
@@ -22,31 +22,35 @@ const toneOf = (word: string): string =>
 
 export const badge = (word: string): Instance => view('badge', { tone: toneOf(word), word });
 
-export const durationOf = (log: BuildLog): string =>
+export const durationOf = (log: LogRecord): string =>
   formatDuration(Math.max(0, log.end_time - log.start_time) * 1000);
 
 /** A time in words, or a dash for 0. */
-export function moment(visit: Visit, time: number, tense: 'past' | 'future' = 'past'): Instance | string {
+export function relativeTime(
+  context: PageContext,
+  time: number,
+  tense: 'past' | 'future' = 'past',
+): Instance | string {
   const iso = new Date(time * 1000).toJSON();
   if (time === 0 || !iso) return '–';
-  const now = visit.services.activity.board.now();
+  const now = context.services.activity.statusView.now();
   return view('time', { iso, words: (tense === 'past' ? formatAgo : formatAhead)(time, now) });
 }
 
 /** A target's name as a link, with its repo and architecture. */
-export const label = (visit: Visit, { target_id, name, repo, arch }: TargetStatus): Instance =>
-  view('label', { href: visit.link(`-/targets/${target_id}`), name, repo, arch });
+export const label = (context: PageContext, { target_id, name, repo, arch }: TargetStatus): Instance =>
+  view('label', { href: context.link(`-/targets/${target_id}`), name, repo, arch });
 
-export const liveLink = (visit: Visit, { target_id, arch }: TargetStatus): string =>
-  visit.link(`-/targets/${target_id}/live`, { arch });
+export const liveLink = (context: PageContext, { target_id, arch }: TargetStatus): string =>
+  context.link(`-/targets/${target_id}/live`, { arch });
 
 /** Build, or Cancel while there is something to cancel. */
-export function buttons(visit: Visit, status: TargetStatus, withForce = false): Instance {
+export function buttons(context: PageContext, status: TargetStatus, withForce = false): Instance {
   const { target_id, arch, phase } = status;
   const [action, text] = phase === 'idle' ? ['build', 'Build'] : ['cancel', 'Cancel'];
   const form = view('buttons', {
-    action: visit.link(`-/targets/${target_id}/${action}`),
-    token: visit.formToken,
+    action: context.link(`-/targets/${target_id}/${action}`),
+    token: context.formToken,
     arch,
     text,
   });
@@ -56,18 +60,18 @@ export function buttons(visit: Visit, status: TargetStatus, withForce = false): 
 
 /** Newest first. An empty `arch` stands for all. */
 export function recentLogs(
-  visit: Visit,
+  context: PageContext,
   target: number,
   arch: string,
   page: { limit: number; offset: number },
-): BuildLog[] {
+): LogRecord[] {
   const filter = { target, arch, before: 0, after: 0, exitCodes: [], excludedExitCodes: [] };
-  return visit.services.logs.list(filter, page, 'desc');
+  return context.services.logs.list(filter, page, 'desc');
 }
 
 /** A bar for each recent build, as tall as it was long. */
-export function plot(visit: Visit, { target_id, arch }: TargetStatus): Instance | undefined {
-  const logs = recentLogs(visit, target_id, arch, { limit: 2 * PLOT.bars, offset: 0 })
+export function plot(context: PageContext, { target_id, arch }: TargetStatus): Instance | undefined {
+  const logs = recentLogs(context, target_id, arch, { limit: 2 * PLOT.bars, offset: 0 })
     .filter(({ outcome }) => outcome !== 'skipped')
     .slice(0, PLOT.bars)
     .reverse();
@@ -77,7 +81,7 @@ export function plot(visit: Visit, { target_id, arch }: TargetStatus): Instance 
   for (const [index, log] of logs.entries()) {
     const height = Math.max(2, Math.round(((log.end_time - log.start_time) / longest) * PLOT.height));
     svg.block('bar', {
-      href: visit.link(`-/logs/${log.id}`),
+      href: context.link(`-/logs/${log.id}`),
       ...{ x: (PLOT.bars - logs.length + index) * PLOT.step, y: PLOT.height - height, height },
       tone: toneOf(outcomeOf(log)),
       title: `${outcomeOf(log)} after ${durationOf(log)}`,
@@ -88,15 +92,15 @@ export function plot(visit: Visit, { target_id, arch }: TargetStatus): Instance 
 
 /** One page of a list, as the query's `q` and `offset` say, and links to its neighbours. */
 export function paged<T>(
-  visit: Visit,
+  context: PageContext,
   list: (page: { limit: number; offset: number }, query: string) => T[],
 ): { items: T[]; q: string; pager: Instance } {
-  const q = (visit.query.get('q') ?? '').trim();
-  const offset = Number(/^\d{1,9}$/.exec(visit.query.get('offset') ?? '')?.[0] ?? 0);
+  const q = (context.query.get('q') ?? '').trim();
+  const offset = Number(/^\d{1,9}$/.exec(context.query.get('offset') ?? '')?.[0] ?? 0);
   const items = list({ limit: PAGE_SIZE + 1, offset }, q);
   const to = (text: string, start: number): Fields => ({
     text,
-    href: visit.link(visit.path.slice(1), { q, offset: start }),
+    href: context.link(context.path.slice(1), { q, offset: start }),
   });
   const pager = view('pager');
   if (offset > 0) pager.block('link', to('Previous', Math.max(0, offset - PAGE_SIZE)));

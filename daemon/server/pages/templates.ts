@@ -4,8 +4,8 @@ import { compileTemplate, type Template } from '../../../shared/template/compile
 import { type Fields, Instance } from '../../../shared/template/instance.js';
 import { hashOf } from '../../../shared/util/hash.js';
 import { projectPath } from '../../../shared/util/project.js';
-import { sendBuffer } from '../http/download.js';
-import type { Visit } from './visit.js';
+import { sendBuffer } from '../http/send-file.js';
+import type { PageContext } from './context.js';
 
 const TYPES: Record<string, string> = {
   '.css': 'text/css; charset=utf-8',
@@ -24,7 +24,7 @@ export function view(name: string, fields: Fields = {}): Instance {
   return new Instance(template, fields);
 }
 
-export function sendAsset({ response }: Visit, name: string): void {
+export function sendAsset({ response }: PageContext, name: string): void {
   const text = assets.get(name) ?? read(name);
   assets.set(name, text);
   sendBuffer(response, Buffer.from(text), { tag: hashOf(text), type: TYPES[extname(name)] as string });

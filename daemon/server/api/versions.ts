@@ -1,19 +1,19 @@
-import type { BuildLog, Envelope, Target } from '../../../shared/api/types.js';
+import type { Envelope, LogRecord, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
 
 /** How one version of Vieter's API spells the routes for targets and logs. */
-export interface Dialect {
+export interface ApiVersion {
   targetsPath: string;
   logsPath: string;
   /** The parameter that names a log's target. */
   targetParameter: string;
   target(target: Target): object;
-  log(log: BuildLog): object;
+  log(log: LogRecord): object;
   /** The answer to a POST. */
   added(id: number, message: string): Envelope<number | ''>;
 }
 
-export const CURRENT: Dialect = {
+export const CURRENT: ApiVersion = {
   targetsPath: '/api/v1/targets',
   logsPath: '/api/v1/logs',
   targetParameter: 'target',
@@ -22,7 +22,7 @@ export const CURRENT: Dialect = {
   added: (id) => envelope(id),
 };
 
-export const VERSION_0_3: Dialect = {
+export const VERSION_0_3: ApiVersion = {
   targetsPath: '/api/repos',
   logsPath: '/api/logs',
   targetParameter: 'repo',

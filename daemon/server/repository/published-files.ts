@@ -1,4 +1,4 @@
-import type { Place } from '../../../shared/api/types.js';
+import type { RepoArch } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
 import type { Databases } from './databases.js';
@@ -15,7 +15,7 @@ export interface PackageFile {
  * A package file in one repo and arch. It is `current` while in the database, then `kept` for a
  * rollback, then `expiring` while it is served only for the sake of older databases, then `gone`.
  */
-export interface Release extends PackageFile, Place {
+export interface PublishedFile extends PackageFile, RepoArch {
   /** Higher for what was published later. */
   id: number;
   state: 'current' | 'kept' | 'expiring' | 'gone';
@@ -23,29 +23,34 @@ export interface Release extends PackageFile, Place {
 }
 
 /** The steps of a release's life. Those that change a database belong inside `Databases.transaction`. */
-export class Releases {
-  constructor(
-    private readonly state: State,
-    private readonly databases: Databases,
-    private readonly keepVersions: number,
-    private readonly clock: Clock,
-  ) {}
+export class PublishedFiles {
+  readonly #state: State;
+  readonly #databases: Databases;
+  readonly #keepVersions: number;
+  readonly #clock: Clock;
 
-  /** Every release of a name in a repo, in all arches, the last published first. */
-  named(repo: string, name: string): Release[] {
-    return this.state.all('SELECT * FROM releases WHERE repo = ? AND name = ? ORDER BY id DESC', repo, name);
+  constructor(state: State, databases: Databases, keepVersions: number, clock: Clock) {
+    this.#state = state;
+    this.#databases = databases;
+    this.#keepVersions = keepVersions;
+    this.#clock = clock;
   }
 
-  current(place: Place, name: string): Release | undefined {
-    return this.state.get(
+  /** Every release of a name in a repo, in all arches, the last published first. */
+  named(repo: string, name: string): PublishedFile[] {
+    return this.#state.all('SELECT * FROM releases WHERE repo = ? AND name = ? ORDER BY id DESC', repo, name);
+  }
+
+  current(repoArch: RepoArch, name: string): PublishedFile | undefined {
+    return this.#state.get(
       "SELECT * FROM releases WHERE repo = :repo AND arch = :arch AND name = :name AND state = 'current'",
-      { ...place, name },
+      { ...repoArch, name },
     );
   }
 
   /** The repo's current `any` packages, the last published first. */
-  currentAny(repo: string): Release[] {
-    return this.state.all(
+  currentAny(repo: string): PublishedFile[] {
+    return this.#state.all(
       `SELECT releases.* FROM releases JOIN archives USING (sha256)
        WHERE repo = ? AND state = 'current' AND archives.arch = 'any' ORDER BY id DESC`,
       repo,
@@ -53,99 +58,99 @@ export class Releases {
   }
 
   /** Whether nothing was ever published in `place`, or all of it was deleted. */
-  isUnused(place: Place): boolean {
-    return !this.state.get(
+  isUnused(repoArch: RepoArch): boolean {
+    return !this.#state.get(
       "SELECT 1 FROM releases WHERE repo = :repo AND arch = :arch AND state != 'gone'",
-      place,
+      repoArch,
     );
   }
 
   /** Puts a file in the database, unless it is there already. */
-  add(place: Place, { name, version, filename, sha256 }: PackageFile): void {
-    const current = this.current(place, name);
+  add(repoArch: RepoArch, { name, version, filename, sha256 }: PackageFile): void {
+    const current = this.current(repoArch, name);
     if (current?.sha256 === sha256) return;
-    if (current) this.retire(current, 'kept');
-    const row = { ...place, name, version, filename, sha256 };
-    const [before = 0] = this.state.column<number>(
+    if (current) this.#retire(current, 'kept');
+    const row = { ...repoArch, name, version, filename, sha256 };
+    const [before = 0] = this.#state.column<number>(
       'DELETE FROM releases WHERE repo = :repo AND arch = :arch AND filename = :filename RETURNING published_at',
       row,
     );
     // It is the file's Last-Modified, so other bytes under one name never have the same.
-    const now = Math.max(Math.floor(this.clock.now() / 1000), before + 1);
-    this.state.run(
+    const now = Math.max(Math.floor(this.#clock.now() / 1000), before + 1);
+    this.#state.run(
       `INSERT INTO releases (repo, arch, name, version, filename, sha256, state, published_at)
        VALUES (:repo, :arch, :name, :version, :filename, :sha256, 'current', :now)`,
       { ...row, now },
     );
-    this.markWithdrawn(row, false);
-    this.settle(place, name);
+    this.#markWithdrawn(row, false);
+    this.#afterChange(repoArch, name);
   }
 
   /** Makes `kept` current in place of `current`. A step back withdraws `current`; returns whether it did. */
-  swap(current: Release, kept: Release): boolean {
+  swap(current: PublishedFile, kept: PublishedFile): boolean {
     const isStepBack = kept.id < current.id && kept.version !== current.version;
-    this.retire(current, 'kept');
-    this.state.run("UPDATE releases SET state = 'current', replaced_at = NULL WHERE id = ?", kept.id);
-    this.markWithdrawn(current, isStepBack);
-    this.markWithdrawn(kept, false);
-    this.settle(kept, kept.name);
+    this.#retire(current, 'kept');
+    this.#state.run("UPDATE releases SET state = 'current', replaced_at = NULL WHERE id = ?", kept.id);
+    this.#markWithdrawn(current, isStepBack);
+    this.#markWithdrawn(kept, false);
+    this.#afterChange(kept, kept.name);
     return isStepBack;
   }
 
   /** Takes a name out of the database, with its kept versions. */
-  drop(place: Place, name: string, state: 'expiring' | 'gone'): void {
-    for (const release of this.named(place.repo, name)) {
-      if (release.arch === place.arch && release.state !== 'gone') this.retire(release, state);
+  drop(repoArch: RepoArch, name: string, state: 'expiring' | 'gone'): void {
+    for (const file of this.named(repoArch.repo, name)) {
+      if (file.arch === repoArch.arch && file.state !== 'gone') this.#retire(file, state);
     }
-    this.databases.touch(place);
+    this.#databases.touch(repoArch);
   }
 
-  dropAll(place: Place): void {
-    this.state.run(
+  dropAll(repoArch: RepoArch): void {
+    this.#state.run(
       "UPDATE releases SET state = 'gone' WHERE repo = :repo AND arch = :arch AND state != 'gone'",
-      place,
+      repoArch,
     );
   }
 
   /** Applies `keep_versions` to every package, as it may have been lowered. */
   trimAll(): void {
-    this.trim('true', {});
+    this.#trim('true', {});
   }
 
   /** Ends the releases that have been expiring for `graceMs`. Returns when the next one will have, if any. */
   expire(graceMs: number): number | undefined {
     const sql = "UPDATE releases SET state = 'gone' WHERE state = 'expiring' AND replaced_at <= ?";
-    this.state.run(sql, this.clock.now() - graceMs);
-    const [oldest] = this.state.column<number>(
+    this.#state.run(sql, this.#clock.now() - graceMs);
+    const [oldest] = this.#state.column<number>(
       "SELECT replaced_at FROM releases WHERE state = 'expiring' ORDER BY replaced_at LIMIT 1",
     );
     return oldest === undefined ? undefined : oldest + graceMs;
   }
 
-  private retire({ id }: Release, state: Release['state']): void {
+  #retire({ id }: PublishedFile, state: PublishedFile['state']): void {
     const sql = 'UPDATE releases SET state = ?, replaced_at = coalesce(replaced_at, ?) WHERE id = ?';
-    this.state.run(sql, state, Math.floor(this.clock.now()), id);
+    this.#state.run(sql, state, Math.floor(this.#clock.now()), id);
   }
 
-  private markWithdrawn({ repo, arch, name, version }: Place & PackageFile, withdrawn: boolean): void {
+  #markWithdrawn({ repo, arch, name, version }: RepoArch & PackageFile, withdrawn: boolean): void {
     const sql = 'UPDATE releases SET withdrawn = ? WHERE repo = ? AND name = ? AND arch = ? AND version = ?';
-    this.state.run(sql, Number(withdrawn), repo, name, arch, version);
+    this.#state.run(sql, Number(withdrawn), repo, name, arch, version);
   }
 
-  private settle({ repo, arch }: Place, name: string): void {
-    this.trim('repo = :repo AND name = :name AND arch = :arch', { repo, arch, name });
-    this.databases.touch({ repo, arch });
+  #afterChange({ repo, arch }: RepoArch, name: string): void {
+    this.#trim('repo = :repo AND name = :name AND arch = :arch', { repo, arch, name });
+    this.#databases.touch({ repo, arch });
   }
 
   /** Withdrawn releases are counted apart, or a run of bad ones would push out the last good one. */
-  private trim(condition: string, parameters: object): void {
-    this.state.run(
+  #trim(condition: string, parameters: object): void {
+    this.#state.run(
       `UPDATE releases SET state = 'expiring' WHERE id IN (
          SELECT id FROM (
            SELECT id, row_number() OVER (PARTITION BY repo, name, arch, withdrawn ORDER BY id DESC) AS rank
            FROM releases WHERE state = 'kept' AND ${condition}
          ) WHERE rank > :keep)`,
-      { ...parameters, keep: this.keepVersions },
+      { ...parameters, keep: this.#keepVersions },
     );
   }
 }
