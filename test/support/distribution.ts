@@ -27,7 +27,11 @@ export async function startDistribution() {
   }, process.env.RIG_GATEWAY);
 
   async function releaseFolder(recipe, repo, packager) {
-    await must('bash', [join(RECIPES, 'release.sh'), folder, repo, `${packager}@example.invalid`, recipe]);
+    // Outside the base image, makepkg has Debian's settings.
+    const env = { ...process.env, PKGEXT: '.pkg.tar.zst' };
+    await must('bash', [join(RECIPES, 'release.sh'), folder, repo, `${packager}@example.invalid`, recipe], {
+      env,
+    });
     modified = Math.max(Date.now(), modified + 1000);
   }
 
