@@ -1,6 +1,7 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BASE_IMAGE, dockerLines, startClient, watchContainers } from './docker.js';
+import { farmApi, leftoversIn, NEVER, resultsByName } from './farm-api.js';
 import { addGate } from './gate.js';
 import { startGitHost } from './git-host.js';
 import { MAIN, runVieter, scratchFolder, start, startVieter, until, vieterEnv } from './process.js';
@@ -8,8 +9,7 @@ import { startRedis } from './redis.js';
 import { startTestServer } from './server.js';
 import { shareBuilder } from './shared-builder.js';
 
-/** A schedule that does not come up during a test. */
-export const NEVER = '0 0 29 2';
+export { NEVER };
 
 /**
  * A real server and Git host, and ways to run real daemons against them. `settings` are the daemon's.
@@ -27,6 +27,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
   let site = join(dataDir, 'cron');
 
   const farm = {
+    ...farmApi(() => farm, until),
     server: await startTestServer(serverSettings),
     git,
     dataDir,
@@ -49,12 +50,6 @@ export async function openFarm(settings = {}, serverSettings = {}) {
       ...extra,
     }),
 
-    /** Commits `files` to a new repository, if given, and adds it as a target. Resolves to the id. */
-    add(name, files = undefined, fields = {}) {
-      if (files) git.commit(name, files);
-      return farm.server.api('POST', '/api/v1/targets', { url: git.url(name), repo: 'farm', ...fields });
-    },
-
     /** Runs `cron --once`. `outcomes` has `outcome version` for each target's name. */
     async once(extra = {}) {
       const result = await runVieter(
@@ -69,9 +64,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
         .filter(Boolean)
         .map((line) => JSON.parse(line));
       const targets = lines.find(({ msg }) => msg === 'Summary')?.targets ?? [];
-      const byName = (pick) => Object.fromEntries(targets.map((target) => [target.target, pick(target)]));
-      const outcomes = byName(({ outcome, version }) => `${outcome} ${version}`.trim());
-      return { ...result, lines, outcomes, messages: byName(({ message }) => message) };
+      return { ...result, lines, ...resultsByName(targets) };
     },
 
     /** Starts `vieter cron`. */
@@ -98,36 +91,12 @@ export async function openFarm(settings = {}, serverSettings = {}) {
     },
 
     cli: (...args) => runVieter(args, farm.config(), farm.env),
-    queue: (target, force = false) =>
-      farm.server.api('POST', '/api/v1/jobs/queue', { target, arch: 'x86_64', force }),
 
     async restartServer() {
       const { port, dataDir: data_dir } = farm.server;
       await farm.server.stop();
       farm.server = await startTestServer({ ...serverSettings, port, data_dir });
     },
-
-    /** A target's logs on the server, oldest first, each with its `text`. */
-    async logs(target) {
-      const logs = await farm.server.api('GET', '/api/v1/logs', { target, limit: 1000 });
-      const read = async (log) => ({
-        ...log,
-        text: `${(await farm.server.call('GET', `/api/v1/logs/${log.id}/content`)).bytes}`,
-      });
-      return await Promise.all(logs.sort((a, b) => a.id - b.id).map(read));
-    },
-
-    /** Waits until a target has `count` logs. */
-    untilLogs: (target, count = 1) =>
-      until(
-        async () => {
-          const logs = await farm.logs(target);
-          return logs.length >= count && logs;
-        },
-        () => `log ${count} of target ${target}`,
-      ),
-
-    listing: (repo = 'farm') => farm.server.listing(repo),
 
     async client(repo = 'farm') {
       const client = await startClient(farm.server.address, repo);
@@ -148,11 +117,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
     images: () =>
       dockerLines('images', '--quiet', '--no-trunc', '--filter', `label=vieter.owner=${farm.owner()}`),
     volumes: () => dockerLines('volume', 'ls', '--quiet', '--filter', `label=vieter.owner=${farm.owner()}`),
-    /** Files that the daemon has in scratch space or waiting for the server. */
-    leftovers: () =>
-      ['scratch', 'outbox/logs', 'outbox/packages']
-        .map((folder) => join(site, folder))
-        .flatMap((folder) => (existsSync(folder) ? readdirSync(folder) : [])),
+    leftovers: () => leftoversIn(site),
 
     gate: () => addGate(git),
   };
