@@ -1,7 +1,7 @@
 import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ApiClient } from '../../shared/api/client.js';
-import { targetProblem } from '../../shared/api/target-rules.js';
+import { targetProblem } from '../../shared/api/target-fields.js';
 import { getTarget } from '../../shared/api/targets.js';
 import { UserError } from '../../shared/errors.js';
 import { PassingFault } from '../../shared/faults.js';

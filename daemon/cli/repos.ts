@@ -7,7 +7,7 @@ import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
 import { printChange } from './print-change.js';
-import { addCommonTargetCommands, addTarget, removeTarget, withTargetFields } from './targets.js';
+import { addCommonTargetCommands, addTarget, removeTarget, withTargetFlags } from './targets.js';
 
 export function addReposCommand(program: Command): void {
   const repos = program
@@ -68,14 +68,14 @@ export function addReposCommand(program: Command): void {
       },
     );
 
-  withTargetFields(repos.command('add'))
+  withTargetFlags(repos.command('add'), ['url', 'branch', 'repo'])
     .description('add a target')
     .argument('<url>')
     .argument('<branch>')
     .argument('<repo>')
     .addHelpText('after', examples('repos add https://aur.archlinux.org/yay-bin.git master farm'))
-    .action((url: string, branch: string, repo: string, fields: Record<string, string>, command: Command) =>
-      addTarget(command, { url, branch, repo, ...fields }),
+    .action((url: string, branch: string, repo: string, _options: object, command: Command) =>
+      addTarget(command, { url, branch, repo }),
     );
   addCommonTargetCommands(repos);
 }

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { TARGET_FIELDS, targetProblem } from '../../shared/api/target-fields.js';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
@@ -12,11 +13,10 @@ type Fields = Record<string, string | undefined>;
 export function addTargetsCommand(program: Command): void {
   const targets = program.command('targets').description('manage what the farm builds');
 
-  withTargetFields(targets.command('add'))
+  withTargetFlags(targets.command('add'), ['url', 'repo'])
     .description('add a target')
     .argument('<url>', 'a Git repository with a PKGBUILD or, with --kind url, a link to a lone one')
     .argument('<repo>', 'the repo to publish to')
-    .option('--branch <name>', "the branch to build (default: the remote's own)")
     .addHelpText(
       'after',
       examples(
@@ -24,8 +24,8 @@ export function addTargetsCommand(program: Command): void {
         "targets add git@example.org:pkgs.git farm --path hello --schedule '0 */6' --arch x86_64,aarch64",
       ),
     )
-    .action((url: string, repo: string, fields: Fields, command: Command) =>
-      addTarget(command, { url, repo, ...fields }),
+    .action((url: string, repo: string, _options: object, command: Command) =>
+      addTarget(command, { url, repo }),
     );
 
   addCommonTargetCommands(targets);
@@ -71,23 +71,20 @@ export function addCommonTargetCommands(parent: Command): void {
       const target = await getTarget(await connect(command), id);
       const { json, raw } = globalOptions(command);
       if (json) return printJson(target);
-      const { kind, url, branch, path, repo, schedule } = target;
+      const fields = TARGET_FIELDS.map(({ name }) => [name, target[name]]);
       const arch = target.arch.map(({ value }) => value).join(',');
       const paused = target.paused ? 'yes' : 'no';
-      printTable([], Object.entries({ id, kind, url, branch, path, repo, schedule, arch, paused }), raw);
+      printTable([], [['id', id], ...fields, ['arch', arch], ['paused', paused]], raw);
     });
 
-  withTargetFields(parent.command('edit'))
+  withTargetFlags(parent.command('edit'))
     .description('change a target; an empty value clears a field')
     .argument('<id>', "the target's id", wholeNumber(1))
-    .option('--url <url>', 'where the recipe is')
-    .option('--branch <name>', 'the branch to build')
-    .option('--repo <name>', 'the repo to publish to')
     .addHelpText('after', examples(`${group} edit 3 --schedule '30 4' --branch ''`))
-    .action(async (id: number, fields: Fields, command: Command) => {
+    .action(async (id: number, _options: object, command: Command) => {
+      const fields = checkedFields(command);
       if (Object.keys(fields).length === 0)
         throw new UsageError('Name something to change, such as --schedule.');
-      await checkFields(fields);
       const { editTarget } = await import('../../shared/api/targets.js');
       await editTarget(await connect(command), id, fields);
       printChange(command, { text: `Changed target ${id}.`, json: { id } });
@@ -96,17 +93,19 @@ export function addCommonTargetCommands(parent: Command): void {
   addTargetBuildCommand(parent);
 }
 
-export function withTargetFields(command: Command): Command {
-  return command
-    .option('--kind <kind>', 'git, which is the default, or url')
-    .option('--path <folder>', 'the folder in the repository that holds the PKGBUILD')
-    .option('--schedule <expression>', "when to build (default: the daemon's global_schedule)")
-    .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)");
+/** Adds a flag for each field of a target, except for the fields that the command takes as arguments. */
+export function withTargetFlags(command: Command, except: string[] = []): Command {
+  for (const { name, flag } of TARGET_FIELDS) {
+    if (!except.includes(name)) command.option(`--${name.replaceAll('_', '-')} <${flag[0]}>`, flag[1]);
+  }
+  return command.option(
+    '--arch <names>',
+    "comma-separated architectures (default: the server's default_arch)",
+  );
 }
 
-export async function addTarget(command: Command, given: Fields): Promise<void> {
-  const fields = { kind: 'git', ...given };
-  await checkFields(fields);
+export async function addTarget(command: Command, positional: Fields): Promise<void> {
+  const fields = checkedFields(command, { kind: 'git', ...positional });
   const api = await import('../../shared/api/targets.js');
   const id = await api.addTarget(await connect(command), fields);
   printChange(command, {
@@ -122,8 +121,15 @@ export async function removeTarget(command: Command, id: number): Promise<void> 
   printChange(command, { text: `Removed target ${id}.`, json: { id } });
 }
 
-/** Vieter's own server would store what no daemon can use. */
-async function checkFields(fields: Fields): Promise<void> {
-  const { checkTargetFields } = await import('../../shared/api/target-fields.js');
-  checkTargetFields(fields);
+/** `base` plus the flags that were given, under the API's names. Throws a UsageError for a bad value. */
+function checkedFields(command: Command, base: Fields = {}): Fields {
+  const fields = { ...base };
+  for (const option of command.options) {
+    const value = command.getOptionValue(option.attributeName());
+    if (value !== undefined) fields[option.name().replaceAll('-', '_')] = value;
+  }
+  const archs = (fields.arch ?? '').split(',').map((name) => name.trim());
+  const problem = targetProblem(fields, archs.filter(Boolean));
+  if (problem) throw new UsageError(problem);
+  return fields;
 }

@@ -1,4 +1,4 @@
-import { targetProblem } from '../../shared/api/target-rules.js';
+import { targetProblem } from '../../shared/api/target-fields.js';
 import { UserError } from '../../shared/errors.js';
 import { PassingFault } from '../../shared/faults.js';
 import { compareVersions } from '../../shared/pacman/version.js';

@@ -1,19 +1,115 @@
 import { scheduleProblem } from '../cron/expression.js';
-import { UsageError } from '../errors.js';
 import { archProblem, repoProblem } from '../names.js';
-import { branchProblem, pathProblem, urlProblem } from './target-rules.js';
+import { branchProblem, kindProblem, pathProblem, urlProblem } from './target-rules.js';
 
-/** Throws a UsageError for a bad field of a new or edited target. Absent fields are not looked at. */
-export function checkTargetFields(fields: Record<string, string | undefined>): void {
-  const { kind, url, branch = '', path = '', repo, schedule = '', arch = '' } = fields;
-  const archs = arch.split(',').map((name) => name.trim());
-  const problem =
-    // Any URL that suits the kind `url` suits `git` too, so that is the one to assume.
-    urlProblem(kind || 'git', url ?? 'https://example.org') ??
-    branchProblem(branch) ??
-    pathProblem(path) ??
-    (repo === undefined ? undefined : repoProblem(repo)) ??
-    archs.filter(Boolean).map(archProblem).find(Boolean) ??
-    scheduleProblem(schedule);
-  if (problem) throw new UsageError(problem);
+/** The generations of the server's API, oldest first. */
+export const SERVER_GENERATIONS = ['0.3', 'v1', 'vieter-ts'] as const;
+
+interface TargetField {
+  /**
+   * A `location` says where the recipe is or where its packages go, and a `build` setting says how it is
+   * built. Jobs carry both kinds. A `scheduling` setting is only read by the scheduler.
+   */
+  role: 'location' | 'build' | 'scheduling';
+  /** The oldest server that stores the field. An older one would drop it silently. */
+  since: (typeof SERVER_GENERATIONS)[number];
+  /** The placeholder and the help text of its command-line flag. */
+  flag: [placeholder: string, help: string];
+  /** Its name on the target's page, if it is shown there, and the text for an empty value. */
+  shown?: [label: string, ifEmpty?: string];
+  required?: true;
+  /** Turns a given value, which may be empty, into the stored one. */
+  normalize?(value: string): string;
+  /** What is wrong with a value, as a sentence. `target` holds the other fields, as far as they are known. */
+  problem(value: string, target: Record<string, string | undefined>): string | undefined;
+}
+
+/**
+ * The API's parameters, the stored columns, the client, the flags, the target's page and the job all follow
+ * from this table. To add a field, declare it here, and add a migration with its column as
+ * `TEXT NOT NULL DEFAULT ''`. Every value is text, and an empty one means "not set".
+ *
+ * Daemons store a hash of the `location` values in this order, so those must stay as they are.
+ */
+const FIELDS = {
+  kind: {
+    role: 'location',
+    since: 'v1',
+    flag: ['kind', 'git, which is the default, or url'],
+    normalize: (kind) => kind || 'git',
+    problem: (kind) => kindProblem(kind || 'git'),
+  },
+  url: {
+    role: 'location',
+    since: '0.3',
+    flag: ['url', 'where the recipe is'],
+    shown: ['URL'],
+    required: true,
+    // An edit may not name the kind. `git` is then assumed, since it allows every URL that `url` does.
+    problem: (url, { kind }) => urlProblem(kind || 'git', url),
+  },
+  branch: {
+    role: 'location',
+    since: '0.3',
+    flag: ['name', "the branch to build (default: the remote's own)"],
+    shown: ['Branch'],
+    problem: branchProblem,
+  },
+  path: {
+    role: 'location',
+    since: 'v1',
+    flag: ['folder', 'the folder in the repository that holds the PKGBUILD'],
+    shown: ['Path'],
+    problem: pathProblem,
+  },
+  repo: {
+    role: 'location',
+    since: '0.3',
+    flag: ['name', 'the repo to publish to'],
+    required: true,
+    problem: repoProblem,
+  },
+  schedule: {
+    role: 'scheduling',
+    since: '0.3',
+    flag: ['expression', "when to build (default: the daemon's global_schedule)"],
+    shown: ['Schedule', "the daemon's global_schedule"],
+    normalize: (schedule) => schedule.trim(),
+    problem: scheduleProblem,
+  },
+} satisfies Record<string, TargetField>;
+
+type FieldName = keyof typeof FIELDS;
+export type TargetFields = Record<FieldName, string>;
+export type JobFieldName = {
+  [N in FieldName]: (typeof FIELDS)[N]['role'] extends 'scheduling' ? never : N;
+}[FieldName];
+
+export const TARGET_FIELDS = Object.entries(FIELDS).map(
+  ([name, field]) => ({ name, ...field }) as TargetField & { name: FieldName },
+);
+export const LOCATION_FIELDS = TARGET_FIELDS.filter(({ role }) => role === 'location').map(
+  ({ name }) => name as JobFieldName,
+);
+
+/** Every field, normalized, with the value that `read` gives for its name. */
+export function readTargetFields(read: (name: FieldName) => string | null | undefined): TargetFields {
+  const entries = TARGET_FIELDS.map(({ name, normalize = String }) => [name, normalize(read(name) ?? '')]);
+  return Object.fromEntries(entries);
+}
+
+export function jobFieldsOf<T extends TargetFields>(target: T): Pick<T, JobFieldName> {
+  const carried = TARGET_FIELDS.filter(({ role }) => role !== 'scheduling');
+  return Object.fromEntries(carried.map(({ name }) => [name, target[name]])) as Pick<T, JobFieldName>;
+}
+
+/**
+ * The first thing wrong with the fields that `target` has, as a sentence. The command line and the daemon
+ * check too, because Vieter's own server stores anything.
+ */
+export function targetProblem(target: Partial<TargetFields>, archs: string[] = []): string | undefined {
+  const problems = TARGET_FIELDS.map(
+    ({ name, problem }) => target[name] !== undefined && problem(target[name], target),
+  );
+  return [...problems, ...archs.map(archProblem)].find(Boolean) || undefined;
 }

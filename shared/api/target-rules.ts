@@ -1,28 +1,12 @@
-import { archProblem, repoProblem } from '../names.js';
 import { printable, quote } from '../util/text.js';
 
-// The server applies these rules when a target is saved. The daemon applies them again, since it may
-// be talking to a server that does not. Each returns what is wrong, as a sentence, or undefined.
-
-export interface TargetFields {
-  kind: string;
-  url: string;
-  branch: string;
-  path: string;
-  repo: string;
-}
+// Each check returns what is wrong with a target's field, as a sentence, or undefined.
 
 const LONGEST_FIELD = 2048;
-const isOdd = (value: string): boolean => value.length > LONGEST_FIELD || printable(value) !== value;
+const isUnsafe = (value: string): boolean => value.length > LONGEST_FIELD || printable(value) !== value;
 
-export function targetProblem(target: TargetFields, archs: string[] = []): string | undefined {
-  return (
-    urlProblem(target.kind, target.url) ??
-    branchProblem(target.branch) ??
-    pathProblem(target.path) ??
-    repoProblem(target.repo) ??
-    archs.map(archProblem).find(Boolean)
-  );
+export function kindProblem(kind: string): string | undefined {
+  return kind === 'git' || kind === 'url' ? undefined : `The kind ${quote(kind)} is unknown. Use git or url.`;
 }
 
 /** `user@host:path`, git's short form of an SSH URL. `name::address` is a remote helper instead. */
@@ -31,9 +15,8 @@ function isScpLike(url: string): boolean {
 }
 
 export function urlProblem(kind: string, url: string): string | undefined {
-  if (kind !== 'git' && kind !== 'url') return `The kind ${quote(kind)} is unknown. Use git or url.`;
   const schemes = kind === 'git' ? ['https', 'http', 'git', 'ssh'] : ['https', 'http'];
-  if (!isOdd(url) && !/[\s\\]/.test(url)) {
+  if (!isUnsafe(url) && !/[\s\\]/.test(url)) {
     if (kind === 'git' && isScpLike(url)) return undefined;
     if (schemes.some((scheme) => url.startsWith(`${scheme}://`)) && URL.canParse(url)) {
       const { hostname, username, password } = new URL(url);
@@ -50,12 +33,12 @@ export function urlProblem(kind: string, url: string): string | undefined {
 /** git's rules for the name of a ref, and no leading dash or plus, which git would read as syntax. */
 export function branchProblem(branch: string): string | undefined {
   const forbidden = /^[-+/.]|[\s~^:?*[\\]|\.\.|@\{|\/[/.]|[/.]$|\.lock(\/|$)|^@$/;
-  if (!isOdd(branch) && !forbidden.test(branch)) return undefined;
+  if (!isUnsafe(branch) && !forbidden.test(branch)) return undefined;
   return `The branch ${quote(branch)} is not a name that git allows. Leave it empty for the default branch.`;
 }
 
 export function pathProblem(path: string): string | undefined {
   const escapes = path.split('/').some((part) => part === '..' || part.toLowerCase() === '.git');
-  if (!isOdd(path) && !escapes && !path.startsWith('/')) return undefined;
+  if (!isUnsafe(path) && !escapes && !path.startsWith('/')) return undefined;
   return `The path ${quote(path)} is not allowed. Name a folder inside the repository, such as pkgs/foo.`;
 }

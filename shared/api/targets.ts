@@ -2,23 +2,18 @@ import { z } from 'zod';
 import { UserError } from '../errors.js';
 import { PassingFault } from '../faults.js';
 import type { ApiClient, Query } from './client.js';
+import { readTargetFields, SERVER_GENERATIONS, TARGET_FIELDS, type TargetFields } from './target-fields.js';
 import type { Target, TargetKind } from './types.js';
 
 const PAGE_SIZE = 1000;
-const optionalText = z
-  .string()
-  .nullish()
-  .transform((value) => value ?? '');
+
+const optionalText = z.string().nullish();
+const fieldShapes = Object.fromEntries(TARGET_FIELDS.map(({ name }) => [name, optionalText]));
 
 // Only the shape is checked here. One target with a bad value must not hide the others.
 const targetAnswer = z.object({
   id: z.number().int(),
-  kind: optionalText,
-  url: optionalText,
-  branch: optionalText,
-  path: optionalText,
-  repo: optionalText,
-  schedule: optionalText,
+  ...(fieldShapes as Record<keyof TargetFields, typeof optionalText>),
   paused: z.boolean().optional(),
   arch: z.array(z.object({ id: z.number().default(0), value: z.string() })).nullish(),
 });
@@ -26,13 +21,12 @@ const targetAnswer = z.object({
 /** Fills in what older servers leave out. */
 function readTarget(data: unknown): Target {
   const parsed = targetAnswer.safeParse(data);
-  if (!parsed.success) throw new PassingFault('The server sent something that is no target. Check address.');
-  const { kind, arch, ...rest } = parsed.data;
-  return {
-    ...rest,
-    kind: (kind || 'git') as TargetKind,
-    arch: (arch ?? []).map(({ id, value }) => ({ id, target_id: rest.id, value })),
-  };
+  if (!parsed.success)
+    throw new PassingFault('The server sent something that is not a target. Check address.');
+  const { arch, ...rest } = parsed.data;
+  const fields = readTargetFields((name) => parsed.data[name]);
+  const archs = (arch ?? []).map(({ id, value }) => ({ id, target_id: rest.id, value }));
+  return { ...rest, ...fields, kind: fields.kind as TargetKind, arch: archs };
 }
 
 async function route(client: ApiClient, signal?: AbortSignal): Promise<string> {
@@ -84,7 +78,11 @@ export async function removeTarget(client: ApiClient, id: number): Promise<void>
 }
 
 async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
-  if ((fields.path || fields.kind === 'url') && (await client.dialect()) === '0.3') {
-    throw new UserError('Vieter 0.3 has no path and no url targets. Upgrade the server, or leave them out.');
+  const generation = SERVER_GENERATIONS.indexOf(await client.dialect());
+  for (const { name, since, normalize = String } of TARGET_FIELDS) {
+    if (SERVER_GENERATIONS.indexOf(since) > generation && fields[name] && fields[name] !== normalize(''))
+      throw new UserError(
+        `This server cannot store a target's ${name}. Upgrade the server, or leave it out.`,
+      );
   }
 }

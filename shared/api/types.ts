@@ -1,3 +1,5 @@
+import type { TargetFields } from './target-fields.js';
+
 // What travels over the API. Field names are Vieter's, and times are Unix seconds.
 
 export interface Envelope<T> {
@@ -8,17 +10,9 @@ export interface Envelope<T> {
 /** `url` is a link to a lone PKGBUILD. */
 export type TargetKind = 'git' | 'url';
 
-export interface Target {
+export interface Target extends TargetFields {
   id: number;
   kind: TargetKind;
-  url: string;
-  /** Empty for the remote's default. */
-  branch: string;
-  /** A folder inside the clone, or empty. */
-  path: string;
-  repo: string;
-  /** Empty for the daemon's `global_schedule`. */
-  schedule: string;
   /** Its schedule is not followed. Absent on Vieter's own server. */
   paused?: boolean;
   arch: { id: number; target_id: number; value: string }[];

@@ -1,7 +1,6 @@
 import type { FastifyInstance } from 'fastify';
-import { targetProblem } from '../../../shared/api/target-rules.js';
-import type { Target, TargetKind } from '../../../shared/api/types.js';
-import { scheduleProblem } from '../../../shared/cron/expression.js';
+import { readTargetFields, TARGET_FIELDS, targetProblem } from '../../../shared/api/target-fields.js';
+import type { Target } from '../../../shared/api/types.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
@@ -37,7 +36,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
 
   app.post(path, async (request) => {
     const parameters = new Parameters(request);
-    for (const name of ['url', 'repo']) parameters.required(name);
+    for (const { name, required } of TARGET_FIELDS) if (required) parameters.required(name);
     const input = readTarget(parameters);
     if (input.archs.length === 0) input.archs = [config.default_arch];
     const id = await repository.change((changes) => {
@@ -96,25 +95,14 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
 
 /** The given fields, over those of `base`, and checked. */
 function readTarget(parameters: Parameters, base?: Target): TargetInput {
-  const field = (name: Exclude<keyof TargetInput, 'archs'>): string =>
-    parameters.given(name) ?? base?.[name] ?? '';
+  const fields = readTargetFields((name) => parameters.given(name) ?? base?.[name]);
   const keepsArchs = base && parameters.given('arch') === undefined;
-  const input = {
-    kind: (field('kind') || 'git') as TargetKind,
-    url: field('url'),
-    branch: field('branch'),
-    path: field('path'),
-    repo: field('repo'),
-    schedule: field('schedule').trim(),
-    archs: keepsArchs ? base.arch.map(({ value }) => value) : parameters.list('arch'),
-  };
-  rejectIfProblem(targetProblem(input, input.archs));
-  if (input.archs.includes('any')) {
+  const archs = keepsArchs ? base.arch.map(({ value }) => value) : parameters.list('arch');
+  rejectIfProblem(targetProblem(fields, archs));
+  if (archs.includes('any'))
     throw new HttpError(
       400,
       'A target\'s arch names the machines that build it, so it can\'t be "any". Leave it out.',
     );
-  }
-  rejectIfProblem(scheduleProblem(input.schedule));
-  return input;
+  return { ...fields, archs };
 }

@@ -1,3 +1,4 @@
+import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import type { Envelope, LogRecord, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
 
@@ -22,13 +23,16 @@ export const CURRENT: ApiVersion = {
   added: (id) => envelope(id),
 };
 
+const FIELDS_IN_0_3 = TARGET_FIELDS.filter(({ since }) => since === '0.3');
+
 export const VERSION_0_3: ApiVersion = {
   targetsPath: '/api/repos',
   logsPath: '/api/logs',
   targetParameter: 'repo',
-  target: ({ kind: _kind, path: _path, paused: _paused, arch, ...rest }) => ({
-    ...rest,
-    arch: arch.map(({ id, target_id, value }) => ({ id, repo_id: target_id, value })),
+  target: (target) => ({
+    id: target.id,
+    ...Object.fromEntries(FIELDS_IN_0_3.map(({ name }) => [name, target[name]])),
+    arch: target.arch.map(({ id, target_id, value }) => ({ id, repo_id: target_id, value })),
   }),
   log: ({ target_id, ...rest }) => ({ ...rest, repo_id: target_id }),
   added: (_id, message) => envelope('', message),

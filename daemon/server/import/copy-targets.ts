@@ -1,5 +1,4 @@
-import { targetProblem } from '../../../shared/api/target-rules.js';
-import type { TargetKind } from '../../../shared/api/types.js';
+import { LOCATION_FIELDS, type TargetFields, targetProblem } from '../../../shared/api/target-fields.js';
 import { scheduleProblem } from '../../../shared/cron/expression.js';
 import type { Destination } from './destination.js';
 import { type ImportCounts, type SourceTarget, type Warn, zeroCounts } from './source.js';
@@ -27,26 +26,22 @@ export function copyTargets(
 
       const scheduleError = scheduleProblem(source.schedule);
       if (scheduleError) warn(`Target ${id} gets the global schedule. ${scheduleError}`);
-      const schedule = scheduleError ? '' : source.schedule.trim();
-      targets.add({ ...source, kind: source.kind as TargetKind, schedule }, id);
+      targets.add({ ...source, schedule: scheduleError ? '' : source.schedule }, id);
       changes.syncDatabases(undefined, targets.find(id));
     }
     return { counts, ids };
   });
 }
 
-const IDENTITY = ['url', 'repo', 'kind', 'branch', 'path'] as const;
-type Identity = Pick<SourceTarget, (typeof IDENTITY)[number]>;
-
-function clashOf(found: Identity, source: Identity): string | undefined {
-  const differing = IDENTITY.find((field) => found[field] !== source[field]);
+function clashOf(found: TargetFields, source: TargetFields): string | undefined {
+  const differing = LOCATION_FIELDS.find((field) => found[field] !== source[field]);
   if (!differing) return undefined;
   return `That id is taken by ${found.url} for ${found.repo}, with another ${differing}. If you edited it here, undo that for the import. If it is another target, import into an empty data_dir.`;
 }
 
-function problemOf(source: Omit<SourceTarget, 'id'>): string | undefined {
+function problemOf({ schedule: _, ...source }: Omit<SourceTarget, 'id'>): string | undefined {
   const problem = source.archs.includes('any')
     ? 'Its arch is "any", which no machine has.'
     : targetProblem(source, source.archs);
-  return problem && `${problem} Mend it in Vieter, and import again.`;
+  return problem && `${problem} Fix it in Vieter, and import again.`;
 }

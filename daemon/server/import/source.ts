@@ -3,10 +3,7 @@ import type { TargetInput } from '../store/targets.js';
 
 // What a source holds, in one shape for Vieter's data and for repo-add's. Nothing in it is checked yet.
 
-export interface SourceTarget extends Omit<TargetInput, 'kind'> {
-  id: number;
-  kind: string;
-}
+export type SourceTarget = TargetInput & { id: number };
 
 export interface SourceLog extends Omit<LogRecord, 'outcome' | 'version'> {
   path: string;

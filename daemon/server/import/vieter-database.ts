@@ -3,6 +3,7 @@ import { chmod, copyFile, mkdtemp } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { z } from 'zod';
+import { readTargetFields, TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { removeTree } from '../../../shared/util/files.js';
 import { Database } from '../../../shared/util/sqlite.js';
@@ -16,16 +17,11 @@ const text = z
 /** Unix seconds, up to the year 9999. */
 const time = z.int().min(0).max(253_402_300_799);
 
-// `kind` and `path` came after 0.3, and are absent from its rows.
-const targetRow = z.object({
-  id: z.int().positive(),
-  kind: text.transform((kind) => kind || 'git'),
-  url: text,
-  branch: text,
-  path: text,
-  repo: text,
-  schedule: text,
-});
+// A field that the source's version of Vieter does not have is absent from its rows, and gets its default.
+const targetRow = z
+  .object({ id: z.int().positive() })
+  .and(z.object(Object.fromEntries(TARGET_FIELDS.map(({ name }) => [name, text]))))
+  .transform((row) => ({ id: row.id, ...readTargetFields((name) => row[name]) }));
 const archRow = z.object({ target_id: z.int(), value: text });
 const logRow = z.object({
   id: z.int().positive(),

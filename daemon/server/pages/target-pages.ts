@@ -1,4 +1,5 @@
 import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
+import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { maskCredentials } from '../../../shared/util/text.js';
@@ -40,13 +41,10 @@ export function targetPage(context: PageContext, id: string): Promise<void> {
     pager,
     table: statusTable(context, activity.statusView.statusOf(target), true),
   });
-  const facts = {
-    URL: maskCredentials(target.url),
-    Branch: target.branch,
-    Path: target.path,
-    Schedule: target.schedule || "the daemon's global_schedule",
-  };
-  for (const [term, value] of Object.entries(facts)) if (value) page.block('fact', { term, value });
+  for (const { name, shown: [term, ifEmpty = ''] = [] } of TARGET_FIELDS) {
+    const value = maskCredentials(target[name]) || ifEmpty;
+    if (term && value) page.block('fact', { term, value });
+  }
   for (const log of items) {
     page.block('log', {
       href: context.link(`-/logs/${log.id}`),

@@ -1,7 +1,8 @@
+import { TARGET_FIELDS, type TargetFields } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
 import type { Paging, State } from './state.js';
 
-export type TargetInput = Omit<Target, 'id' | 'arch' | 'paused'> & { archs: string[] };
+export type TargetInput = TargetFields & { archs: string[] };
 
 /** An empty value matches every target. */
 export interface TargetFilter {
@@ -12,6 +13,9 @@ export interface TargetFilter {
 }
 
 type Row = Omit<Target, 'arch' | 'paused'> & { paused: number };
+
+const COLUMNS = TARGET_FIELDS.map(({ name }) => `"${name}"`).join(', ');
+const VALUES = TARGET_FIELDS.map(({ name }) => `:${name}`).join(', ');
 
 export class Targets {
   readonly #state: State;
@@ -41,11 +45,8 @@ export class Targets {
   /** An import gives `wantedId`, which must be free. */
   add({ archs, ...fields }: TargetInput, wantedId: number | null = null): number {
     return this.#state.transaction(() => {
-      const { id } = this.#state.run(
-        `INSERT INTO targets (id, kind, url, branch, path, repo, schedule)
-         VALUES (:wantedId, :kind, :url, :branch, :path, :repo, :schedule)`,
-        { ...fields, wantedId },
-      );
+      const sql = `INSERT INTO targets (id, ${COLUMNS}) VALUES (:wantedId, ${VALUES})`;
+      const { id } = this.#state.run(sql, { ...fields, wantedId });
       this.#setArchs(id, archs);
       return id;
     });
@@ -53,11 +54,7 @@ export class Targets {
 
   update(id: number, { archs, ...fields }: TargetInput): void {
     this.#state.transaction(() => {
-      this.#state.run(
-        `UPDATE targets SET kind = :kind, url = :url, branch = :branch, path = :path, repo = :repo,
-           schedule = :schedule WHERE id = :id`,
-        { ...fields, id },
-      );
+      this.#state.run(`UPDATE targets SET (${COLUMNS}) = (${VALUES}) WHERE id = :id`, { ...fields, id });
       this.#setArchs(id, archs);
     });
   }
