@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import { type FastifyInstance, type FastifyReply, fastify } from 'fastify';
+import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import { quote } from '../../shared/util/text.js';
 import { addActivityRoutes } from './api/activity.js';
 import { serveDownload } from './api/downloads.js';
@@ -13,7 +13,8 @@ import { describeRequest, sendFailure } from './http/answers.js';
 import { HttpError } from './http/http-error.js';
 import { isSameSecret } from './http/key.js';
 import { createListener, refuseMalformed } from './http/listener.js';
-import { addPageRoutes } from './pages/routes.js';
+import { Params } from './http/parameters.js';
+import { isPageRoute, pageRoutes } from './pages/routes.js';
 import type { Services } from './services.js';
 
 /** Every route, on a server that is not yet listening. */
@@ -36,10 +37,19 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       fail(reply, new HttpError(400, 'The URL is malformed. Write a % in it as %25.')),
     routerOptions: { ignoreTrailingSlash: true, ignoreDuplicateSlashes: true, maxParamLength: 16 * 1024 },
   });
-  // Parameters travel in the query, and a route that takes a body streams it, whatever its type.
-  for (const method of ['POST', 'PUT', 'PATCH', 'DELETE', 'OPTIONS']) {
-    app.addHttpMethod(method, { hasBody: false, overrideExisting: true });
-  }
+  app.decorateRequest('parameters', {
+    getter(this: FastifyRequest) {
+      return new Params(this.query, this.params);
+    },
+  });
+  // Only the pages' forms are parsed. An API route streams its body, whose type may be anything, even
+  // malformed, so Fastify must not see that type.
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_request, _body, done) => done(null));
+  app.addHook('onRequest', async ({ raw, routeOptions: { url = 'none' } }, reply) => {
+    if (!isPageRoute(url)) delete raw.headers['content-type'];
+    metrics?.observe(reply.raw, isPageRoute(url) ? '/-/*' : url);
+  });
   app.setErrorHandler((error, _request, reply) => fail(reply, error));
   app.setNotFoundHandler((request, reply) => {
     const hint = /\/publish\b/.test(request.url)
@@ -47,14 +57,9 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       : '';
     fail(reply, new HttpError(404, `There is no route ${quote(describeRequest(request.raw))}.${hint}`));
   });
-  if (metrics) {
-    app.addHook('onRequest', async (request, reply) =>
-      metrics.observe(reply.raw, request.routeOptions.url ?? 'none'),
-    );
-  }
 
   addPublicRoutes(app, services);
-  addPageRoutes(app, services);
+  app.register((pages) => pageRoutes(pages, services));
   app.register(async (keyed) => {
     keyed.addHook('onRequest', async (request) => checkKey(request.headers['x-api-key'], config.api_key));
     for (const api of [CURRENT, VERSION_0_3]) {
@@ -73,8 +78,6 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
 
 function checkKey(given: string | string[] | undefined, key: string): void {
   if (typeof given === 'string' && isSameSecret(given, key)) return;
-  throw new HttpError(
-    401,
-    `The API key is ${given ? 'wrong' : 'missing'}. Send the server's api_key as X-Api-Key.`,
-  );
+  const problem = given ? 'wrong' : 'missing';
+  throw new HttpError(401, `The API key is ${problem}. Send the server's api_key as X-Api-Key.`);
 }

@@ -39,7 +39,7 @@ export function sendLog(server, outcome, { text = 'text\n', ago = 0, took = 10, 
 export const submit = (server, path, form, headers = {}) =>
   server.call('POST', path, {
     body: `${new URLSearchParams(form)}`,
-    headers: { 'x-api-key': undefined, ...headers },
+    headers: { 'x-api-key': undefined, 'content-type': 'application/x-www-form-urlencoded', ...headers },
   });
 
 /** Resolves to the session's cookie. */

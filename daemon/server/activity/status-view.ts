@@ -33,7 +33,7 @@ export class StatusView {
   }
 
   status(): FarmStatus {
-    const all = this.#targets.list({ repo: '', arch: '', query: '' }, { limit: -1, offset: 0 });
+    const all = this.#targets.list({}, { limit: -1, offset: 0 });
     return {
       now: this.now(),
       daemons: this.#daemons.list(),

@@ -7,10 +7,9 @@ import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
 import { envelope, whenGone } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import { Parameters } from '../http/parameters.js';
+import type { Params } from '../http/parameters.js';
 import { readSmallBody } from '../http/request-body.js';
 import type { Services } from '../services.js';
-import { demandTarget } from './targets.js';
 
 /** Enough for 100,000 targets. */
 const LARGEST_HEARTBEAT_BYTES = 16 * 1024 ** 2;
@@ -44,7 +43,7 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
 
 export function addActivityRoutes(app: FastifyInstance, { config, targets, activity }: Services): void {
   app.put('/api/v1/daemons/:id', async (request, reply) => {
-    const id = idIn(new Parameters(request), 'id');
+    const id = idIn(request.parameters, 'id');
     const parsed = heartbeat.safeParse(
       parseJson((await readSmallBody(reply.raw, LARGEST_HEARTBEAT_BYTES)).toString()),
     );
@@ -56,11 +55,10 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
     return envelope('');
   });
 
-  app.put('/api/v1/live/:build', async (request, reply) => {
-    const parameters = new Parameters(request);
+  app.put('/api/v1/live/:build', async ({ parameters }, reply) => {
     const build = idIn(parameters, 'build');
     const chunk = {
-      target: demandTarget(targets, parameters.requiredCount('target'), 400).id,
+      target: targets.demand(parameters.requiredCount('target'), 400).id,
       arch: parameters.required('arch'),
       offset: parameters.requiredCount('offset'),
       end: parameters.flag('end'),
@@ -72,9 +70,8 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
 
   app.get('/api/v1/status', async () => envelope(activity.statusView.status()));
 
-  app.get('/api/v1/targets/:id/output', async (request, reply) => {
-    const parameters = new Parameters(request);
-    const target = demandTarget(targets, parameters.count('id'), 404);
+  app.get('/api/v1/targets/:id/output', async ({ parameters }, reply) => {
+    const target = targets.demand(parameters.count('id'));
     const arch = activity.statusView.archToFollow(target, parameters.text('arch'));
     const cursor = parameters.text('cursor');
     // A longer silence would drop the connection.
@@ -88,7 +85,7 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
   });
 }
 
-function idIn(parameters: Parameters, name: string): string {
+function idIn(parameters: Params, name: string): string {
   const id = parameters.text(name);
   if (/^[\w.-]{1,64}$/.test(id)) return id;
   throw new HttpError(400, `The ${name} ${quote(id)} is not allowed. Use up to 64 letters, digits and ._-.`);

@@ -4,23 +4,19 @@ import type { QueuedJob, Target } from '../../../shared/api/types.js';
 import { quote } from '../../../shared/util/text.js';
 import { envelope, whenGone } from '../http/answers.js';
 import { HttpError } from '../http/http-error.js';
-import { Parameters } from '../http/parameters.js';
 import type { Services } from '../services.js';
-import { demandTarget } from './targets.js';
 
 const PATH = '/api/v1/jobs/queue';
 const LONGEST_WAIT_SECONDS = 60;
 
 export function addJobRoutes(app: FastifyInstance, services: Services): void {
   const { config, targets, jobs, changeFeed } = services;
-  app.post(PATH, async (request) => {
-    const parameters = new Parameters(request);
-    const target = demandTarget(targets, parameters.requiredCount('target'), 400);
+  app.post(PATH, async ({ parameters }) => {
+    const target = targets.demand(parameters.requiredCount('target'), 400);
     return envelope(queueBuilds(services, target, parameters.text('arch'), parameters.flag('force')));
   });
 
-  app.get('/api/v1/jobs/changes', async (request, reply) => {
-    const parameters = new Parameters(request);
+  app.get('/api/v1/jobs/changes', async ({ parameters }, reply) => {
     if (changeFeed.isClosed) throw new HttpError(503, 'The server is stopping.');
     // A longer silence would get the connection dropped.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2);
@@ -28,16 +24,15 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
     return envelope({ ...news, jobs: jobs.pending('') } satisfies JobChanges);
   });
 
-  app.post('/api/v1/targets/:id/cancel', async (request) => {
-    const parameters = new Parameters(request);
-    const target = demandTarget(targets, parameters.count('id'), 404);
+  app.post('/api/v1/targets/:id/cancel', async ({ parameters }) => {
+    const target = targets.demand(parameters.count('id'));
     return envelope({ dropped: cancelBuilds(services, target, parameters.text('arch')) });
   });
 
-  app.get(PATH, async (request) => envelope(jobs.pending(new Parameters(request).text('arch'))));
+  app.get(PATH, async (request) => envelope(jobs.pending(request.parameters.text('arch'))));
 
   app.delete(`${PATH}/:id`, async (request) => {
-    const id = new Parameters(request).count('id');
+    const id = request.parameters.count('id');
     if (!jobs.acknowledge(id))
       throw new HttpError(404, `There is no job ${id}. It was acknowledged, or replaced.`);
     return envelope('');

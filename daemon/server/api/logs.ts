@@ -5,34 +5,24 @@ import { archProblem } from '../../../shared/names.js';
 import { printable, quote } from '../../../shared/util/text.js';
 import { envelope, sendFailure } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import { Parameters } from '../http/parameters.js';
+import type { Params } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
 import { sendFile } from '../http/send-file.js';
 import type { Services } from '../services.js';
 import type { LogFilter, LogInput } from '../store/logs.js';
-import { demandTarget } from './targets.js';
 import type { ApiVersion } from './versions.js';
 
 const LONGEST_BUILD_ID = 64;
 const LONGEST_VERSION = 4000;
 
-export function addLogRoutes(
-  app: FastifyInstance,
-  { config, log, targets, logs, activity, metrics }: Services,
-  api: ApiVersion,
-): void {
+export function addLogRoutes(app: FastifyInstance, services: Services, api: ApiVersion): void {
+  const { config, log, targets, logs, activity, metrics } = services;
   const path = api.logsPath;
-  const named = (request: FastifyRequest): LogRecord => {
-    const id = new Parameters(request).count('id');
-    const found = logs.find(id);
-    if (!found) throw new HttpError(404, `There is no log ${id}. It may have expired.`);
-    return found;
-  };
+  const named = (request: FastifyRequest): LogRecord => logs.demand(request.parameters.count('id'));
 
-  app.get(path, async (request) => {
-    const parameters = new Parameters(request);
+  app.get(path, async ({ parameters }) => {
     const order = parameters.choice('order', ['asc', 'desc']) || 'asc';
-    return envelope(logs.list(readFilter(parameters, api), parameters.page(), order).map(api.log));
+    return envelope(logs.list(readFilter(parameters, api), parameters.paging(), order).map(api.log));
   });
 
   app.get(`${path}/:id`, async (request) => envelope(api.log(named(request))));
@@ -45,8 +35,8 @@ export function addLogRoutes(
   });
 
   app.post(path, async (request, reply) => {
-    const input = readLog(new Parameters(request), api);
-    demandTarget(targets, input.target_id, 400);
+    const input = readLog(request.parameters, api);
+    targets.demand(input.target_id, 400);
     const id = await logs.add(input, readBody(reply.raw, config.max_upload_size), (added) => {
       activity.onLogAdded(added);
       metrics?.countBuild(added);
@@ -61,7 +51,7 @@ export function addLogRoutes(
   });
 }
 
-function readFilter(parameters: Parameters, api: ApiVersion): LogFilter {
+function readFilter(parameters: Params, api: ApiVersion): LogFilter {
   const codes = parameters.list('exit_codes');
   return {
     target: parameters.count(api.targetParameter),
@@ -73,7 +63,7 @@ function readFilter(parameters: Parameters, api: ApiVersion): LogFilter {
   };
 }
 
-function readLog(parameters: Parameters, api: ApiVersion): LogInput {
+function readLog(parameters: Params, api: ApiVersion): LogInput {
   const input = {
     target_id: parameters.requiredCount(api.targetParameter),
     start_time: parameters.requiredCount('startTime'),

@@ -4,41 +4,36 @@ import { archProblem, packageNameProblem, repoProblem } from '../../../shared/na
 import { quote } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import { Parameters } from '../http/parameters.js';
+import type { Params } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
 import { noSuchRepo } from '../repository/changes.js';
 import type { Services } from '../services.js';
-import { demandTarget } from './targets.js';
 
 const PACKAGES = '/api/v1/repos/:repo/:arch/packages';
 
-const repoArchOf = (parameters: Parameters): RepoArch => ({
+const repoArchOf = (parameters: Params): RepoArch => ({
   repo: parameters.word('repo'),
   arch: parameters.text('arch'),
 });
 
-export function addListingRoutes(
-  app: FastifyInstance,
-  { repository: { queries, databases } }: Services,
-): void {
+export function addListingRoutes(app: FastifyInstance, { repository }: Services): void {
+  const { queries, databases } = repository;
   app.get('/api/v1/repos', async () => envelope(queries.repos()));
 
   app.get('/api/v1/repos/:repo', async (request) => {
-    const name = new Parameters(request).text('repo');
+    const name = request.parameters.text('repo');
     const archs = queries.archs(name);
     if (archs.length === 0) throw noSuchRepo(name);
     return envelope({ name, archs });
   });
 
-  app.get(PACKAGES, async (request) => {
-    const parameters = new Parameters(request);
+  app.get(PACKAGES, async ({ parameters }) => {
     const repoArch = repoArchOf(parameters);
     if (!databases.has(repoArch)) throw noSuchRepo(repoArch.repo, repoArch.arch);
-    return envelope(queries.packages(repoArch, parameters.text('query'), parameters.page()));
+    return envelope(queries.packages(repoArch, parameters.text('query'), parameters.paging()));
   });
 
-  app.get(`${PACKAGES}/:name`, async (request) => {
-    const parameters = new Parameters(request);
+  app.get(`${PACKAGES}/:name`, async ({ parameters }) => {
     const [repoArch, name] = [repoArchOf(parameters), parameters.text('name')];
     const details = queries.details(repoArch, name);
     if (!details)
@@ -51,20 +46,18 @@ export function addListingRoutes(
 }
 
 export function addChangeRoutes(app: FastifyInstance, { config, log, targets, repository }: Services): void {
-  app.post('/:repo/publish', async (request, reply) => {
-    const parameters = new Parameters(request);
+  app.post('/:repo/publish', async ({ parameters }, reply) => {
     const repo = parameters.text('repo');
     rejectIfProblem(repoProblem(repo));
     const targetId = parameters.count('target');
-    if (targetId) demandTarget(targets, targetId, 400);
+    if (targetId) targets.demand(targetId, 400);
     const publisher = targetId ? { targetId, force: parameters.flag('force') } : undefined;
     const published = await repository.publish(repo, readBody(reply.raw, config.max_upload_size), publisher);
     log.info(`Published ${published.name} ${published.version} in ${repo} for ${published.archs.join(', ')}`);
     return envelope(published);
   });
 
-  app.post(`${PACKAGES}/:name/rollback`, async (request) => {
-    const parameters = new Parameters(request);
+  app.post(`${PACKAGES}/:name/rollback`, async ({ parameters }) => {
     const repoArch = repoArchOf(parameters);
     const result = await repository.change((changes) =>
       changes.rollback(repoArch, parameters.text('name'), parameters.word('version')),
@@ -73,8 +66,7 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
     return envelope(result);
   });
 
-  app.put('/api/v1/targets/:id/outputs', async (request) => {
-    const parameters = new Parameters(request);
+  app.put('/api/v1/targets/:id/outputs', async ({ parameters }) => {
     for (const name of ['repo', 'arch']) parameters.required(name);
     // An empty list removes every package, so that must not happen by omission.
     if (parameters.given('names') === undefined) parameters.required('names');
@@ -84,7 +76,7 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
       repoProblem(repoArch.repo) ?? archProblem(repoArch.arch) ?? names.map(packageNameProblem).find(Boolean),
     );
     const removed = await repository.change((changes) =>
-      changes.setOutputs(demandTarget(targets, parameters.count('id'), 404), repoArch, names),
+      changes.setOutputs(targets.demand(parameters.count('id')), repoArch, names),
     );
     for (const name of removed)
       log.info(`Removed ${name} from ${repoArch.repo}/${repoArch.arch}: no longer built`);

@@ -4,38 +4,24 @@ import type { Target } from '../../../shared/api/types.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import { Parameters } from '../http/parameters.js';
+import type { Params } from '../http/parameters.js';
 import type { Services } from '../services.js';
-import type { TargetInput, Targets } from '../store/targets.js';
+import type { TargetInput } from '../store/targets.js';
 import type { ApiVersion } from './versions.js';
-
-/** `status` is 404 for an id in the path, and 400 for one in the query. */
-export function demandTarget(targets: Targets, id: number, status: 400 | 404): Target {
-  const target = targets.find(id);
-  if (!target)
-    throw new HttpError(status, `There is no target ${id}. \`vieter targets list\` shows the ids.`);
-  return target;
-}
 
 export function addTargetRoutes(app: FastifyInstance, services: Services, api: ApiVersion): void {
   const { config, log, targets, logs, jobs, repository, changeFeed } = services;
   const path = api.targetsPath;
-  const named = (parameters: Parameters): Target => demandTarget(targets, parameters.count('id'), 404);
+  const named = (parameters: Params): Target => targets.demand(parameters.count('id'));
 
-  app.get(path, async (request) => {
-    const parameters = new Parameters(request);
-    const filter = {
-      repo: parameters.text('repo'),
-      arch: parameters.text('arch'),
-      query: parameters.text('query'),
-    };
-    return envelope(targets.list(filter, parameters.page()).map(api.target));
+  app.get(path, async ({ parameters }) => {
+    const [repo, arch, query] = ['repo', 'arch', 'query'].map((name) => parameters.text(name));
+    return envelope(targets.list({ repo, arch, query }, parameters.paging()).map(api.target));
   });
 
-  app.get(`${path}/:id`, async (request) => envelope(api.target(named(new Parameters(request)))));
+  app.get(`${path}/:id`, async (request) => envelope(api.target(named(request.parameters))));
 
-  app.post(path, async (request) => {
-    const parameters = new Parameters(request);
+  app.post(path, async ({ parameters }) => {
     for (const { name, required } of TARGET_FIELDS) if (required) parameters.required(name);
     const input = readTarget(parameters);
     if (input.archs.length === 0) input.archs = [config.default_arch];
@@ -50,8 +36,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
     return api.added(id, `Added target ${id}.`);
   });
 
-  app.patch(`${path}/:id`, async (request) => {
-    const parameters = new Parameters(request);
+  app.patch(`${path}/:id`, async ({ parameters }) => {
     const target = await repository.change((changes) => {
       const before = named(parameters);
       targets.update(before.id, readTarget(parameters, before));
@@ -64,12 +49,9 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
     return envelope(api.target(target));
   });
 
-  for (const [action, paused] of [
-    ['pause', true],
-    ['resume', false],
-  ] as const) {
+  for (const [action, paused] of Object.entries({ pause: true, resume: false })) {
     app.post(`${path}/:id/${action}`, async (request) => {
-      const target = named(new Parameters(request));
+      const target = named(request.parameters);
       targets.setPaused(target.id, paused);
       changeFeed.targetsChanged();
       log.info(`${paused ? 'Paused' : 'Resumed'} target ${target.id}`);
@@ -77,8 +59,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
     });
   }
 
-  app.delete(`${path}/:id`, async (request) => {
-    const parameters = new Parameters(request);
+  app.delete(`${path}/:id`, async ({ parameters }) => {
     const { target, logFiles } = await repository.change((changes) => {
       const target = named(parameters);
       const logFiles = logs.filesOf(target.id);
@@ -94,7 +75,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
 }
 
 /** The given fields, over those of `base`, and checked. */
-function readTarget(parameters: Parameters, base?: Target): TargetInput {
+function readTarget(parameters: Params, base?: Target): TargetInput {
   const fields = readTargetFields((name) => parameters.given(name) ?? base?.[name]);
   const keepsArchs = base && parameters.given('arch') === undefined;
   const archs = keepsArchs ? base.arch.map(({ value }) => value) : parameters.list('arch');

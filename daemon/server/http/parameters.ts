@@ -1,16 +1,22 @@
-import type { FastifyRequest } from 'fastify';
 import { quote } from '../../../shared/util/text.js';
 import type { Paging } from '../store/state.js';
 import { HttpError } from './http-error.js';
 
+declare module 'fastify' {
+  interface FastifyRequest {
+    /** The parameters of the path and the query. */
+    readonly parameters: Params;
+  }
+}
+
 const DEFAULT_PAGE_SIZE = 25;
 
 /** A request's path and query parameters. Vieter's client sends `0` or an empty value for "not set". */
-export class Parameters {
+export class Params {
   readonly #values: Record<string, string | string[] | undefined>;
 
-  constructor(request: FastifyRequest) {
-    this.#values = Object.assign(Object.create(null), request.query, request.params);
+  constructor(...sources: unknown[]) {
+    this.#values = Object.assign(Object.create(null), ...sources);
   }
 
   /** Undefined only if the parameter is absent. */
@@ -38,23 +44,15 @@ export class Parameters {
 
   /** Comma-separated. */
   list(name: string): string[] {
-    return [
-      ...new Set(
-        this.text(name)
-          .split(',')
-          .map((item) => item.trim()),
-      ),
-    ].filter(Boolean);
+    const items = this.text(name).split(',');
+    return [...new Set(items.map((item) => item.trim()))].filter(Boolean);
   }
 
   /** Zero or more, and 0 if not set. */
   count(name: string): number {
     const value = this.text(name);
     if (/^\d{0,15}$/.test(value)) return Number(value);
-    throw new HttpError(
-      400,
-      `The parameter ${name} is ${quote(value)}, but must be a whole number, 0 or more.`,
-    );
+    throw mustBe(name, value, 'a whole number, 0 or more');
   }
 
   requiredCount(name: string): number {
@@ -71,13 +69,13 @@ export class Parameters {
   choice<const T extends string>(name: string, choices: readonly T[]): T | '' {
     const value = this.text(name);
     if (value === '' || choices.includes(value as T)) return value as T | '';
-    throw new HttpError(
-      400,
-      `The parameter ${name} is ${quote(value)}, but must be one of ${choices.join(', ')}.`,
-    );
+    throw mustBe(name, value, `one of ${choices.join(', ')}`);
   }
 
-  page(): Paging {
+  paging(): Paging {
     return { limit: this.count('limit') || DEFAULT_PAGE_SIZE, offset: this.count('offset') };
   }
 }
+
+const mustBe = (name: string, value: string, wanted: string): HttpError =>
+  new HttpError(400, `The parameter ${name} is ${quote(value)}, but must be ${wanted}.`);

@@ -6,6 +6,11 @@ import { HttpError } from './http-error.js';
 
 export const CUT_OFF = 'The request was cut off before its end, so nothing was stored. Send it again.';
 
+/** Sends `100 Continue` to a client that waits for it. */
+export function sendContinue(response: ServerResponse): void {
+  if (response.req.httpVersion === '1.1' && response.req.headers.expect) response.writeContinue();
+}
+
 /**
  * The body of the request that `response` answers, as a stream that ends only if the body is whole.
  * A client that waits for `100 Continue` gets it here, so call this after every other check.
@@ -17,7 +22,7 @@ export function readBody(response: ServerResponse, maxBytes: number): AsyncItera
     `The upload is larger than the limit of ${formatSize(maxBytes)}. Raise max_upload_size on the server.`,
   );
   if (Number(request.headers['content-length']) > maxBytes) throw tooLarge;
-  if (request.httpVersion === '1.1' && request.headers.expect) response.writeContinue();
+  sendContinue(response);
 
   async function* chunks(): AsyncGenerator<Buffer> {
     let size = 0;

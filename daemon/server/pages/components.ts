@@ -1,8 +1,9 @@
 import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
 import { formatAgo, formatAhead } from '../../../shared/api/status-text.js';
 import type { LogRecord } from '../../../shared/api/types.js';
-import type { Fields, Instance } from '../../../shared/template/instance.js';
+import type { Instance } from '../../../shared/template/instance.js';
 import { formatDuration } from '../../../shared/util/text.js';
+import type { Paging } from '../store/state.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
@@ -47,24 +48,15 @@ export const liveLink = (context: PageContext, { target_id, arch }: TargetStatus
 /** Build, or Cancel while there is something to cancel. */
 export function buttons(context: PageContext, status: TargetStatus, withForce = false): Instance {
   const { target_id, arch, phase } = status;
-  const [action, text] = phase === 'idle' ? ['build', 'Build'] : ['cancel', 'Cancel'];
-  const form = view('buttons', {
-    action: context.link(`-/targets/${target_id}/${action}`),
-    token: context.formToken,
-    arch,
-    text,
-  });
+  const [verb, text] = phase === 'idle' ? ['build', 'Build'] : ['cancel', 'Cancel'];
+  const action = context.link(`-/targets/${target_id}/${verb}`);
+  const form = view('buttons', { action, token: context.formToken, arch, text });
   if (withForce && phase === 'idle') form.block('force');
   return form;
 }
 
 /** Newest first. An empty `arch` stands for all. */
-export function recentLogs(
-  context: PageContext,
-  target: number,
-  arch: string,
-  page: { limit: number; offset: number },
-): LogRecord[] {
+export function recentLogs(context: PageContext, target: number, arch: string, page: Paging): LogRecord[] {
   const filter = { target, arch, before: 0, after: 0, exitCodes: [], excludedExitCodes: [] };
   return context.services.logs.list(filter, page, 'desc');
 }
@@ -93,17 +85,14 @@ export function plot(context: PageContext, { target_id, arch }: TargetStatus): I
 /** One page of a list, as the query's `q` and `offset` say, and links to its neighbours. */
 export function paged<T>(
   context: PageContext,
-  list: (page: { limit: number; offset: number }, query: string) => T[],
+  list: (page: Paging, query: string) => T[],
 ): { items: T[]; q: string; pager: Instance } {
-  const q = (context.query.get('q') ?? '').trim();
-  const offset = Number(/^\d{1,9}$/.exec(context.query.get('offset') ?? '')?.[0] ?? 0);
+  const q = context.parameters.text('q').trim();
+  const offset = Number(/^\d{1,9}$/.exec(context.parameters.text('offset'))?.[0] ?? 0);
   const items = list({ limit: PAGE_SIZE + 1, offset }, q);
-  const to = (text: string, start: number): Fields => ({
-    text,
-    href: context.link(context.path.slice(1), { q, offset: start }),
-  });
+  const to = (offset: number): string => context.link(context.address.replace(/\?.*/, ''), { q, offset });
   const pager = view('pager');
-  if (offset > 0) pager.block('link', to('Previous', Math.max(0, offset - PAGE_SIZE)));
-  if (items.length > PAGE_SIZE) pager.block('link', to('Next', offset + PAGE_SIZE));
+  if (offset > 0) pager.block('link', { text: 'Previous', href: to(Math.max(0, offset - PAGE_SIZE)) });
+  if (items.length > PAGE_SIZE) pager.block('link', { text: 'Next', href: to(offset + PAGE_SIZE) });
   return { items: items.slice(0, PAGE_SIZE), q, pager };
 }

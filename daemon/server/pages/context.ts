@@ -1,74 +1,82 @@
-import type { ServerResponse } from 'node:http';
-import { unescape as decode } from 'node:querystring';
-import { pipeline } from 'node:stream/promises';
+import { Readable } from 'node:stream';
+import type { FastifyReply } from 'fastify';
+import type { Target } from '../../../shared/api/types.js';
 import type { Instance } from '../../../shared/template/instance.js';
+import { sendFailure } from '../http/answers.js';
+import { Params } from '../http/parameters.js';
 import type { Services } from '../services.js';
 import type { Session, Sessions } from './sessions.js';
-import type { SignInLimiter } from './sign-in-limiter.js';
 import { view } from './templates.js';
 
-/** One request for a page. */
+type LinkQuery = Record<string, string | number>;
+
+/** One request for a page: who is signed in, and the ways to link and to reply. */
 export class PageContext {
-  /** Decoded, with no doubled or trailing slash. */
-  readonly path: string;
-  readonly query: URLSearchParams;
-  /** The way from this page up to `/`. Every link is relative, so that it holds under a proxy's sub-path. */
-  readonly root: string;
-  /** The way from `/` to this page, with its query. */
-  readonly address: string;
-  readonly session: Session | undefined;
-  form = new URLSearchParams();
-  readonly response: ServerResponse;
+  readonly reply: FastifyReply;
   readonly services: Services;
   readonly sessions: Sessions;
-  readonly limiter: SignInLimiter;
+  readonly session: Session | undefined;
+  readonly parameters: Params;
+  /** This page's path and query, without the leading slash. */
+  readonly address: string;
+  /** The relative path from this page up to `/`. Links are relative, so that they work under a sub-path. */
+  readonly root: string;
 
-  constructor(response: ServerResponse, services: Services, sessions: Sessions, limiter: SignInLimiter) {
-    this.response = response;
+  constructor(reply: FastifyReply, services: Services, sessions: Sessions) {
+    this.reply = reply;
     this.services = services;
     this.sessions = sessions;
-    this.limiter = limiter;
-    const url = (response.req.url ?? '/').replace(/^https?:\/\/[^/]*/, '');
-    const [path = '', ...query] = url.split('?');
-    this.path = decode(path)
-      .replace(/\/+/g, '/')
-      .replace(/(?<=.)\/$/, '');
-    this.query = new URLSearchParams(query.join('?'));
-    this.root = '../'.repeat(Math.max(0, path.split('/').length - 2)) || './';
-    this.address = url.slice(1);
-    this.session = sessions.find(response.req.headers.cookie);
+    this.session = sessions.find(reply.request);
+    this.parameters = reply.request.parameters;
+    this.address = reply.request.url.replace(/^(https?:\/\/[^/]*)?\//, '');
+    this.root = '../'.repeat(this.address.replace(/\?.*/, '').split('/').length - 1) || './';
   }
 
-  /** What each form must send back. */
+  get form(): Params {
+    return new Params(this.reply.request.body);
+  }
+
   get formToken(): string {
     return this.session?.formToken ?? '';
   }
 
-  /** Whether the browser came by HTTPS, which ends at a proxy. */
+  /** Whether the browser uses HTTPS. Only headers can tell, since TLS ends at a proxy. */
   get isSecure(): boolean {
-    const { origin, 'x-forwarded-proto': scheme } = this.response.req.headers;
+    const { origin, 'x-forwarded-proto': scheme } = this.reply.request.headers;
     return /^https/.test(String(scheme ?? origin));
   }
 
-  /** `to` starts at `/`, without the slash. Empty values are left out of the query. */
-  link(to: string, query: Record<string, string | number> = {}): string {
+  /** The target that the path names. Throws a 404 if there is none. */
+  target(): Target {
+    return this.services.targets.demand(this.parameters.count('id'));
+  }
+
+  /** `to` is a path from `/`, without the slash. Empty values are left out of the query. */
+  link(to: string, query: LinkQuery = {}): string {
     const given = Object.entries(query).filter(([, value]) => value);
     const search = new URLSearchParams(given.map(([name, value]): [string, string] => [name, String(value)]));
     return `${this.root}${to}${search.size > 0 ? `?${search}` : ''}`;
   }
 
-  redirect(to: string): void {
-    this.response.writeHead(303, { location: this.link(to), 'content-length': 0 }).end();
+  redirect(to: string, query?: LinkQuery): FastifyReply {
+    return this.reply.redirect(this.link(to, query), 303);
   }
 
   /** With `refresh`, the page's script keeps it up to date. */
-  async show(title: string, content: Instance, { status = 200, refresh = false } = {}): Promise<void> {
-    const { root, response } = this;
+  show(title: string, content: Instance, { status = 200, refresh = false } = {}): void {
+    const { root } = this;
     const page = view('layout', { root, title, content, refresh: String(refresh) });
     if (this.session) page.block('signed-in', { root, token: this.formToken });
     else page.block('signed-out', { root });
-    response.writeHead(status, { 'content-type': 'text/html; charset=utf-8' });
-    if (response.req.method === 'HEAD') response.end();
-    else await pipeline(page.render(), response);
+    this.reply.code(status).type('text/html; charset=utf-8');
+    this.stream(page.render());
+  }
+
+  stream(body: Readable): void {
+    const { raw, request } = this.reply;
+    // Fastify's error handler does not hear of a failure once the reply has begun.
+    body.on('error', (error) => raw.headersSent && sendFailure(raw, error, this.services.log));
+    // For HEAD, Fastify would read the body to its end, which a live log may never reach.
+    this.reply.send(request.method === 'HEAD' ? Readable.from([]) : body);
   }
 }

@@ -5,8 +5,6 @@ import { targetName } from '../../../shared/api/target-name.js';
 import { raw } from '../../../shared/template/values.js';
 import { noteGarbage } from '../../../shared/util/heap.js';
 import { formatSize } from '../../../shared/util/text.js';
-import { demandTarget } from '../api/targets.js';
-import { HttpError } from '../http/http-error.js';
 import { readLastLines } from '../store/log-files.js';
 import { badge, durationOf, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
@@ -16,14 +14,14 @@ import { view } from './templates.js';
 /** A browser takes seconds to lay out more, and the end is what says why a build failed. */
 const SHOWN_BYTES = 1024 ** 2;
 
-export async function logPage(context: PageContext, id: string): Promise<void> {
+export async function logPage(context: PageContext): Promise<void> {
   const { logs, targets } = context.services;
-  const [log, path] = [logs.find(Number(id)), logs.contentPath(Number(id))];
-  if (!log || !path) throw new HttpError(404, `There is no log ${id}. It may have expired.`);
-  const name = targetName(demandTarget(targets, log.target_id, 404));
+  const id = context.parameters.count('id');
+  const [log, path] = [logs.demand(id), logs.contentPath(id) as string];
+  const name = targetName(targets.demand(log.target_id));
   const { size } = await stat(path);
-  const start =
-    size <= SHOWN_BYTES || context.query.has('whole') ? 0 : (await readLastLines(path, SHOWN_BYTES)).start;
+  const showsAll = size <= SHOWN_BYTES || context.parameters.flag('whole');
+  const start = showsAll ? 0 : (await readLastLines(path, SHOWN_BYTES)).start;
 
   const page = view('log', {
     href: context.link(`-/targets/${log.target_id}`),
@@ -34,7 +32,7 @@ export async function logPage(context: PageContext, id: string): Promise<void> {
     output: raw(htmlOfLog(bytesOf(path, start))),
   });
   if (start > 0) page.block('cut', { size: formatSize(size) });
-  await context.show(`${name}, log ${id}`, page);
+  context.show(`${name}, log ${id}`, page);
 }
 
 async function* bytesOf(path: string, start: number): AsyncGenerator<Buffer> {

@@ -6,10 +6,12 @@ import { badge, buttons, label, liveLink, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
+type RowFields = (target: TargetStatus) => Fields;
+
 const MOST_ROWS = { busy: 25, next: 5 };
 
 /** Anyone sees the repositories. The farm's work needs a sign-in. */
-export function overviewPage(context: PageContext): Promise<void> {
+export function overviewPage(context: PageContext): void {
   const page = view('overview');
   if (context.session) addFarm(context, page.block('farm'));
   else page.block('welcome', { root: context.root });
@@ -18,17 +20,12 @@ export function overviewPage(context: PageContext): Promise<void> {
   for (const { name: repo, archs } of repos) {
     for (const { name: arch, packages, modified } of archs) {
       const href = context.link(`-/repos/${repo}/${arch}`);
-      page.block('repo', {
-        href,
-        repo,
-        arch,
-        packages: plural(packages, 'package'),
-        changed: relativeTime(context, modified),
-      });
+      const changed = relativeTime(context, modified);
+      page.block('repo', { href, repo, arch, packages: plural(packages, 'package'), changed });
     }
   }
   if (repos.length === 0) page.block('no-repos');
-  return context.show('Overview', page, { refresh: context.session !== undefined });
+  context.show('Overview', page, { refresh: context.session !== undefined });
 }
 
 function addFarm(context: PageContext, farm: Instance): void {
@@ -45,12 +42,7 @@ function addFarm(context: PageContext, farm: Instance): void {
     farm.block('count', { word, count, tone: count > 0 ? tone : 'plain' });
   }
 
-  const section = (
-    title: string,
-    all: TargetStatus[],
-    most: number,
-    fields: (target: TargetStatus) => Fields,
-  ): void => {
+  const section = (title: string, all: TargetStatus[], most: number, fields: RowFields): void => {
     if (all.length === 0) return;
     const block = farm.block('section', { title });
     for (const target of all.slice(0, most))
@@ -84,12 +76,7 @@ function addFarm(context: PageContext, farm: Instance): void {
   const list = daemons.length > 0 ? farm.block('daemons') : undefined;
   for (const daemon of daemons) {
     const { name, role, state, last_seen } = daemon;
-    list?.block('daemon', {
-      name,
-      role,
-      badge: badge(state),
-      capacity: describeCapacity(daemon),
-      seen: relativeTime(context, last_seen),
-    });
+    const seen = relativeTime(context, last_seen);
+    list?.block('daemon', { name, role, badge: badge(state), capacity: describeCapacity(daemon), seen });
   }
 }

@@ -4,12 +4,13 @@ import { paged, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
-export function repoPage(context: PageContext, repo: string, arch: string): Promise<void> {
+export function repoPage(context: PageContext): void {
   const { queries, databases, signatures } = context.services.repository;
+  const [repo, arch] = [context.parameters.text('repo'), context.parameters.text('arch')];
   if (!databases.has({ repo, arch })) throw noSuchRepo(repo, arch);
   const { items, q, pager } = paged(context, (page, query) => queries.packages({ repo, arch }, query, page));
   // The page's script corrects this, since only the browser knows of a proxy's sub-path.
-  const server = `${context.isSecure ? 'https' : 'http'}://${context.response.req.headers.host ?? 'localhost'}`;
+  const server = `${context.isSecure ? 'https' : 'http'}://${context.reply.request.headers.host ?? 'localhost'}`;
 
   const page = view('repo', { repo, arch, q, pager, server, level: signatures ? 'Required' : 'Optional' });
   if (signatures) page.block('key', { server, fingerprint: signatures.key.fingerprint });
@@ -18,16 +19,10 @@ export function repoPage(context: PageContext, repo: string, arch: string): Prom
   }
   for (const { name, version, description, filename, size, published_at } of items) {
     const href = context.link(`${repo}/${arch}/${encodeURIComponent(filename)}`);
-    page.block('package', {
-      href,
-      name,
-      version,
-      description,
-      size: formatSize(size),
-      published: relativeTime(context, published_at),
-    });
+    const published = relativeTime(context, published_at);
+    page.block('package', { href, name, version, description, size: formatSize(size), published });
   }
   if (items.length === 0)
     page.block('none', { why: q ? 'No package matches.' : 'Nothing is published here yet.' });
-  return context.show(`${repo}/${arch}`, page);
+  context.show(`${repo}/${arch}`, page);
 }

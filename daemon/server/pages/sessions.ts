@@ -1,70 +1,60 @@
 import { createHmac, randomBytes } from 'node:crypto';
-import type { Clock } from '../../../shared/util/clock.js';
-import type { State } from '../store/state.js';
+import type { FastifyReply, FastifyRequest } from 'fastify';
+import type { Services } from '../services.js';
 
 const COOKIE = 'vieter_session';
+const COOKIE_OPTIONS = { path: '/', httpOnly: true, sameSite: 'lax' } as const;
 const LIFETIME_SECONDS = 14 * 24 * 3600;
 
 export interface Session {
   digest: string;
-  /** Known to this session's pages alone, so that another site can't fill in their forms. */
+  /** Every form sends it back. Only this session's pages know it, so another site can't submit a form. */
   formToken: string;
 }
 
 /**
- * Sign-ins. A cookie holds a random token that says nothing of the key. The database holds its digest
- * under the key, so a copy of the database signs nobody in, and a new key signs everybody out.
+ * The cookie holds a random token, and the database holds the token's HMAC under the API key. So a copy of
+ * the database signs nobody in, and a new key signs everybody out.
  */
 export class Sessions {
-  readonly #state: State;
-  readonly #key: string;
-  readonly #clock: Clock;
+  readonly #services: Services;
 
-  constructor(state: State, key: string, clock: Clock) {
-    this.#state = state;
-    this.#key = key;
-    this.#clock = clock;
+  constructor(services: Services) {
+    this.#services = services;
   }
 
-  find(cookies = ''): Session | undefined {
-    const token = new RegExp(`(?:^|;\\s*)${COOKIE}=([\\w-]+)`).exec(cookies)?.[1];
+  find({ cookies }: FastifyRequest): Session | undefined {
+    const token = cookies[COOKIE];
     if (!token) return undefined;
     const digest = this.#digest('session', token);
-    const found = this.#state.get(
-      'SELECT 1 FROM sessions WHERE digest = ? AND expires_at > ?',
-      digest,
-      this.#now(),
-    );
-    return found ? { digest, formToken: this.#digest('form', token) } : undefined;
+    const sql = 'SELECT 1 FROM sessions WHERE digest = ? AND expires_at > ?';
+    if (!this.#services.state.get(sql, digest, this.#now())) return undefined;
+    return { digest, formToken: this.#digest('form', token) };
   }
 
-  /** Returns the value for Set-Cookie, as does `end`. */
-  begin(secure: boolean): string {
+  begin(reply: FastifyReply, secure: boolean): void {
+    const { state } = this.#services;
     const token = randomBytes(32).toString('base64url');
-    this.#state.transaction(() => {
-      this.#state.run('DELETE FROM sessions WHERE expires_at <= ?', this.#now());
-      this.#state.run(
-        'INSERT INTO sessions VALUES (?, ?)',
-        this.#digest('session', token),
-        this.#now() + LIFETIME_SECONDS,
-      );
+    const expiry = this.#now() + LIFETIME_SECONDS;
+    state.transaction(() => {
+      state.run('DELETE FROM sessions WHERE expires_at <= ?', this.#now());
+      state.run('INSERT INTO sessions VALUES (?, ?)', this.#digest('session', token), expiry);
     });
-    return cookie(token, LIFETIME_SECONDS, secure);
+    reply.setCookie(COOKIE, token, { ...COOKIE_OPTIONS, secure, maxAge: LIFETIME_SECONDS });
   }
 
-  end(session: Session | undefined, secure: boolean): string {
-    this.#state.run('DELETE FROM sessions WHERE digest = ?', session?.digest ?? '');
-    return cookie('', 0, secure);
+  end(reply: FastifyReply, secure: boolean): void {
+    this.#services.state.run('DELETE FROM sessions WHERE digest = ?', this.find(reply.request)?.digest);
+    reply.clearCookie(COOKIE, { ...COOKIE_OPTIONS, secure });
   }
 
   #now(): number {
-    return Math.floor(this.#clock.now() / 1000);
+    return Math.floor(this.#services.clock.now() / 1000);
   }
 
   #digest(purpose: string, token: string): string {
-    return createHmac('sha256', this.#key).update(`${purpose} ${token}`).digest('base64url');
+    return createHmac('sha256', this.#services.config.api_key)
+      .update(`${purpose} ${token}`)
+      .digest('base64url');
   }
 }
-
-const cookie = (token: string, seconds: number, secure: boolean): string =>
-  `${COOKIE}=${token}; Path=/; Max-Age=${seconds}; HttpOnly; SameSite=Lax${secure ? '; Secure' : ''}`;

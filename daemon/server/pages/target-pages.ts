@@ -3,7 +3,7 @@ import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { maskCredentials } from '../../../shared/util/text.js';
-import { demandTarget } from '../api/targets.js';
+import { cancelBuilds, queueBuilds } from '../api/jobs.js';
 import {
   badge,
   buttons,
@@ -18,29 +18,22 @@ import {
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
-export function targetsPage(context: PageContext): Promise<void> {
+export function targetsPage(context: PageContext): void {
   const { targets, activity } = context.services;
-  const { items, q, pager } = paged(context, (page, query) =>
-    targets.list({ repo: '', arch: '', query }, page),
-  );
+  const { items, q, pager } = paged(context, (page, query) => targets.list({ query }, page));
   const statuses = items.flatMap((target) => activity.statusView.statusOf(target));
   const page = view('targets', { q, pager });
   if (statuses.length > 0) page.add('table', statusTable(context, statuses, false));
   else page.block(q ? 'no-match' : 'no-targets');
-  return context.show('Targets', page, { refresh: true });
+  context.show('Targets', page, { refresh: true });
 }
 
-export function targetPage(context: PageContext, id: string): Promise<void> {
-  const { targets, activity } = context.services;
-  const target = demandTarget(targets, Number(id), 404);
+export function targetPage(context: PageContext): void {
+  const target = context.target();
   const name = targetName(target);
   const { items, pager } = paged(context, (page) => recentLogs(context, target.id, '', page));
-  const page = view('target', {
-    name,
-    id,
-    pager,
-    table: statusTable(context, activity.statusView.statusOf(target), true),
-  });
+  const table = statusTable(context, context.services.activity.statusView.statusOf(target), true);
+  const page = view('target', { name, id: target.id, pager, table });
   for (const { name, shown: [term, ifEmpty = ''] = [] } of TARGET_FIELDS) {
     const value = maskCredentials(target[name]) || ifEmpty;
     if (term && value) page.block('fact', { term, value });
@@ -57,7 +50,23 @@ export function targetPage(context: PageContext, id: string): Promise<void> {
     });
   }
   if (items.length === 0) page.block('no-logs');
-  return context.show(name, page, { refresh: true });
+  context.show(name, page, { refresh: true });
+}
+
+/** The live page gets a cursor from before the request, so that it shows even a very short build. */
+export function build(context: PageContext): void {
+  const { services, form } = context;
+  const target = context.target();
+  const arch = services.activity.statusView.archToFollow(target, form.text('arch'));
+  const { cursor } = services.activity.feed.open(target.id, arch, true);
+  queueBuilds(services, target, arch, form.flag('force'));
+  context.redirect(`-/targets/${target.id}/live`, { arch, cursor });
+}
+
+export function cancel(context: PageContext): void {
+  const target = context.target();
+  cancelBuilds(context.services, target, context.form.text('arch'));
+  context.redirect(`-/targets/${target.id}`);
 }
 
 function statusTable(context: PageContext, statuses: TargetStatus[], withForce: boolean): Instance {

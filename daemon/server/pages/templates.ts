@@ -1,12 +1,13 @@
 import { readFileSync } from 'node:fs';
+import type { ServerResponse } from 'node:http';
 import { extname } from 'node:path';
 import { compileTemplate, type Template } from '../../../shared/template/compile.js';
 import { type Fields, Instance } from '../../../shared/template/instance.js';
 import { hashOf } from '../../../shared/util/hash.js';
 import { projectPath } from '../../../shared/util/project.js';
 import { sendBuffer } from '../http/send-file.js';
-import type { PageContext } from './context.js';
 
+export const ASSETS = ['style.css', 'log.css', 'widths.css', 'script.js', 'icon.svg'];
 const TYPES: Record<string, string> = {
   '.css': 'text/css; charset=utf-8',
   '.js': 'text/javascript; charset=utf-8',
@@ -24,7 +25,7 @@ export function view(name: string, fields: Fields = {}): Instance {
   return new Instance(template, fields);
 }
 
-export function sendAsset({ response }: PageContext, name: string): void {
+export function sendAsset(response: ServerResponse, name: string): void {
   const text = assets.get(name) ?? read(name);
   assets.set(name, text);
   sendBuffer(response, Buffer.from(text), { tag: hashOf(text), type: TYPES[extname(name)] as string });

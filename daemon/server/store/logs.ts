@@ -36,6 +36,12 @@ export class Logs {
     return this.#state.get(`SELECT ${COLUMNS} FROM logs WHERE id = ?`, id);
   }
 
+  demand(id: number): LogRecord {
+    const log = this.find(id);
+    if (log) return log;
+    throw new HttpError(404, `There is no log ${id}. It may have expired.`);
+  }
+
   contentPath(id: number): string | undefined {
     const [file] = this.#state.column<string>('SELECT file FROM logs WHERE id = ?', id);
     return file && join(this.#folder, file);
@@ -58,6 +64,7 @@ export class Logs {
   }
 
   list(filter: LogFilter, page: Paging, order: 'asc' | 'desc'): LogRecord[] {
+    const [only, excluded] = [JSON.stringify(filter.exitCodes), JSON.stringify(filter.excludedExitCodes)];
     return this.#state.all(
       `SELECT ${COLUMNS} FROM logs
        WHERE ${filter.target ? 'target_id = :target' : 'true'} AND :arch IN ('', arch)
@@ -65,12 +72,7 @@ export class Logs {
          AND (:only = '[]' OR exit_code IN (SELECT value FROM json_each(:only)))
          AND exit_code NOT IN (SELECT value FROM json_each(:excluded))
        ORDER BY id ${order} LIMIT :limit OFFSET :offset`,
-      {
-        ...filter,
-        ...page,
-        only: JSON.stringify(filter.exitCodes),
-        excluded: JSON.stringify(filter.excludedExitCodes),
-      },
+      { ...filter, ...page, only, excluded },
     );
   }
 

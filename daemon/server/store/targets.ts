@@ -1,15 +1,16 @@
 import { TARGET_FIELDS, type TargetFields } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
+import { HttpError } from '../http/http-error.js';
 import type { Paging, State } from './state.js';
 
 export type TargetInput = TargetFields & { archs: string[] };
 
 /** An empty value matches every target. */
 export interface TargetFilter {
-  repo: string;
-  arch: string;
+  repo?: string;
+  arch?: string;
   /** A part of the url, path or branch, in any letter case. */
-  query: string;
+  query?: string;
 }
 
 type Row = Omit<Target, 'arch' | 'paused'> & { paused: number };
@@ -29,7 +30,14 @@ export class Targets {
     return row && this.#withArchs(row);
   }
 
-  list(filter: TargetFilter, page: Paging): Target[] {
+  /** Throws if there is no such target. `status` is 404 for an id in the path, and 400 for one in the query. */
+  demand(id: number, status: 400 | 404 = 404): Target {
+    const target = this.find(id);
+    if (target) return target;
+    throw new HttpError(status, `There is no target ${id}. \`vieter targets list\` shows the ids.`);
+  }
+
+  list({ repo = '', arch = '', query = '' }: TargetFilter, page: Paging): Target[] {
     return this.#state
       .all<Row>(
         `SELECT * FROM targets
@@ -37,7 +45,7 @@ export class Targets {
            AND (:arch = '' OR EXISTS (SELECT 1 FROM target_archs WHERE target_id = targets.id AND value = :arch))
            AND (:query = '' OR instr(lower(concat_ws(char(10), url, path, branch)), lower(:query)))
          ORDER BY id LIMIT :limit OFFSET :offset`,
-        { ...filter, ...page },
+        { repo, arch, query, ...page },
       )
       .map((row) => this.#withArchs(row));
   }

@@ -58,7 +58,7 @@ test('a session outlives a restart, and ends with a sign-out, with time, or with
   );
   expect([headers.location, headers['set-cookie']]).toEqual([
     '../',
-    expect.stringMatching(/; HttpOnly; SameSite=Lax; Secure$/),
+    expect.stringMatching(/; HttpOnly; Secure; SameSite=Lax$/),
   ]);
   const [one, two] = [await signIn(server), await signIn(server)];
   const status = async (cookie) => (await server.get('/-/targets', { cookie })).status;
@@ -112,4 +112,23 @@ test('a long list comes in pages, and a long log from its end', async () => {
     ['the end'],
     ['the start', 'the end'],
   ]);
+});
+
+test('every page has the policy headers, HEAD never waits for a live log, and a huge form is refused', async () => {
+  const server = await localServer();
+  await server.addTarget();
+  const cookie = await signIn(server);
+  const { cursor } = await server.api('GET', '/api/v1/targets/1/output');
+  for (const [path, status, type] of [
+    ['/', 200, 'text/html'],
+    ['/-/style.css', 200, 'text/css'],
+    [`/-/targets/1/events?cursor=${cursor}`, 200, 'text/event-stream'],
+    ['/-/targets/2', 404, 'text/html'],
+    ['/-/targets/x', 404, 'text/html'],
+  ]) {
+    const answer = await server.call('HEAD', path, { headers: { cookie } });
+    expect([answer.status, answer.headers['content-type'].split(';')[0]], path).toEqual([status, type]);
+    expect(answer.headers['content-security-policy'], path).toContain("default-src 'none'");
+  }
+  expect((await submit(server, '/-/sign-in', { key: 'x'.repeat(20_000) })).status).toBe(413);
 });

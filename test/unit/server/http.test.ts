@@ -98,6 +98,16 @@ test('100 Continue invites a good upload, which may be chunked', async () => {
   expect((await answer()).status).toBe(200);
 });
 
+test('an upload may claim any type, even a malformed one', async () => {
+  const server = await localServer();
+  const body = await makePackage('app');
+  for (const type of ['application/json', 'application/x-www-form-urlencoded', 'text/plain', 'no type', '']) {
+    const request = { body, headers: { 'content-type': type } };
+    expect((await server.call('POST', '/main/publish', request)).status, type).toBe(200);
+    expect((await server.call('POST', '/main/nothing', request)).status, type).toBe(404);
+  }
+});
+
 test('a chunked upload is refused as it passes the limit', async () => {
   const server = await localServer({ max_upload_size: 1000 });
   const { socket, answer } = await rawConnection(server.port);
@@ -161,6 +171,7 @@ test('ranges and conditions work on packages and databases', async () => {
       [{ range: 'bytes=10-19' }, 206, 10, 20],
       [{ range: 'bytes=7-' }, 206, 7, size],
       [{ range: 'bytes=-5' }, 206, size - 5, size],
+      [{ range: `bytes=-${size + 1}` }, 206, 0, size],
       [{ range: `bytes=${size}-` }, 416, 0, 0],
       [{ range: 'bytes=0-1,5-6' }, 200, 0, size],
       [{ range: 'bytes=7-', 'if-range': etag }, 206, 7, size],
@@ -169,6 +180,7 @@ test('ranges and conditions work on packages and databases', async () => {
       [{ 'if-none-match': `"other", W/${etag}` }, 304, 0, 0],
       [{ 'if-none-match': '"other"', 'if-modified-since': date }, 200, 0, size],
       [{ 'if-modified-since': date }, 304, 0, 0],
+      [{ 'if-none-match': etag, 'cache-control': 'no-cache' }, 304, 0, 0],
       [{ 'if-modified-since': earlier }, 200, 0, size],
       [{ 'if-modified-since': 'nonsense' }, 200, 0, size],
       [{ 'if-match': '"other"' }, 412, 0, 0],
