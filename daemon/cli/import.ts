@@ -17,22 +17,14 @@ export function addImportCommand(program: Command): void {
     .action(async (folder: string, options: { pkgDir?: string; repo?: string }, command: Command) => {
       const { serverKeys } = await import('../../shared/config/keys/server.js');
       const { runImport } = await import('../server/import/import.js');
-      const report = await runImport(
-        { folder, ...options },
-        await configFor(command, serverKeys),
-        printWarning,
-      );
+      const config = await configFor(command, serverKeys);
+      const report = await runImport({ folder, ...options }, config, printWarning);
       const { complete, ...counts } = report;
       if (!complete) process.exitCode = 1;
 
       const { json, raw } = globalOptions(command);
       if (json) return printJson(report);
-      const rows = Object.entries(counts).map(([kind, count]) => [
-        kind,
-        count.imported,
-        count.present,
-        count.failed,
-      ]);
+      const rows = Object.entries(counts).map(([kind, of]) => [kind, of.imported, of.present, of.failed]);
       printTable(['kind', 'imported', 'already here', 'left out'], rows, raw);
     });
 }

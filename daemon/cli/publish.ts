@@ -29,13 +29,9 @@ export function addPublishCommand(program: Command): void {
       for (const { file, size } of files) {
         const bar = progressBar(basename(file), size);
         try {
+          const upload = { file, onProgress: bar.update };
           const answer = await client
-            .call<PublishedPackage | '' | undefined>(
-              'POST',
-              `/${repo}/publish`,
-              {},
-              { file, onProgress: bar.update },
-            )
+            .call<PublishedPackage | '' | undefined>('POST', `/${repo}/publish`, {}, upload)
             .finally(bar.clear);
           // Vieter 0.3 does not say what it took.
           const { name = basename(file), version = '', archs = [] } = answer || {};

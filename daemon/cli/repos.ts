@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Rollback } from '../../shared/api/types.js';
+import type { RepoArch, Rollback } from '../../shared/api/types.js';
 import { UsageError } from '../../shared/errors.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../shared/names.js';
 import { connect } from './connect.js';
@@ -22,20 +22,8 @@ export function addReposCommand(program: Command): void {
     .argument('<package>')
     .argument('[version]', 'a kept version (default: the one before the current)')
     .addHelpText('after', examples('repos rollback main x86_64 hello 1.0-1'))
-    .action(
-      async (repo: string, arch: string, name: string, version = '', _options: object, command: Command) => {
-        checkNames(repo, arch, name);
-        const path = `/api/v1/repos/${repo}/${arch}/packages/${name}/rollback`;
-        const client = await connect(command);
-        await client.demandOurServer('A rollback');
-        const result = await client.call<Rollback>('POST', path, { version });
-        if (globalOptions(command).json) return printJson(result);
-        if (globalOptions(command).raw) return print(result.version);
-        print(`${repo}/${arch} now has ${name} ${result.version}.`);
-        if (!result.withdrawn) return;
-        print(`${result.withdrawn} is withdrawn: the farm publishes it again only if forced.`);
-        print('Clients that installed it go back with `pacman -Syuu`.');
-      },
+    .action((repo, arch, name, version, _options, command) =>
+      rollBack(command, { repo, arch }, name, version),
     );
 
   repos
@@ -46,27 +34,7 @@ export function addReposCommand(program: Command): void {
     .argument('[package]', 'its name, with no version')
     .option('--force', 'needed to remove a whole repo or architecture')
     .addHelpText('after', examples('repos remove main x86_64 hello'))
-    .action(
-      async (
-        repo: string,
-        arch: string | undefined,
-        name: string | undefined,
-        options: { force?: boolean },
-        command: Command,
-      ) => {
-        if (arch === undefined && !options.force && /^\d{1,15}$/.test(repo))
-          return await removeTarget(command, Number(repo));
-        checkNames(repo, arch, name);
-        const names = [repo, arch, name].filter((part) => part !== undefined);
-        if (name === undefined && !options.force) {
-          throw new UsageError(
-            `This would remove every package in ${names.join('/')}. Add --force to do so.`,
-          );
-        }
-        await (await connect(command)).call('DELETE', `/${names.join('/')}`);
-        printChange(command, { text: `Removed ${names.join('/')}.`, json: { repo, arch, name } });
-      },
-    );
+    .action((repo, arch, name, _options, command) => remove(command, repo, arch, name));
 
   withTargetFlags(repos.command('add'), ['url', 'branch', 'repo'])
     .description('add a target')
@@ -78,6 +46,37 @@ export function addReposCommand(program: Command): void {
       addTarget(command, { url, branch, repo }),
     );
   addCommonTargetCommands(repos);
+}
+
+async function rollBack(
+  command: Command,
+  { repo, arch }: RepoArch,
+  name: string,
+  version = '',
+): Promise<void> {
+  checkNames(repo, arch, name);
+  const path = `/api/v1/repos/${repo}/${arch}/packages/${name}/rollback`;
+  const client = await connect(command);
+  await client.demandOurServer('A rollback');
+  const result = await client.call<Rollback>('POST', path, { version });
+  if (globalOptions(command).json) return printJson(result);
+  if (globalOptions(command).raw) return print(result.version);
+  print(`${repo}/${arch} now has ${name} ${result.version}.`);
+  if (!result.withdrawn) return;
+  print(`${result.withdrawn} is withdrawn: the farm publishes it again only if forced.`);
+  print('Clients that installed it go back with `pacman -Syuu`.');
+}
+
+async function remove(command: Command, repo: string, arch?: string, name?: string): Promise<void> {
+  const { force } = command.opts();
+  if (arch === undefined && !force && /^\d{1,15}$/.test(repo))
+    return await removeTarget(command, Number(repo));
+  checkNames(repo, arch, name);
+  const path = [repo, arch, name].filter((part) => part !== undefined).join('/');
+  if (name === undefined && !force)
+    throw new UsageError(`This would remove every package in ${path}. Add --force to do so.`);
+  await (await connect(command)).call('DELETE', `/${path}`);
+  printChange(command, { text: `Removed ${path}.`, json: { repo, arch, name } });
 }
 
 /** Names that pass need no encoding in a URL. An empty one, or `..`, would address the whole repo. */

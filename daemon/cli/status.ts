@@ -65,36 +65,26 @@ function printStatus(status: FarmStatus, limit: number): void {
   );
   if (!daemons.some(({ role, state }) => role === 'cron' && state === 'up'))
     printStyled('bad', '  No daemon is up, so nothing gets built. Start `vieter cron`.');
-  part(
-    'Running',
-    running.map((target) => [
-      ...identify(target),
-      `on ${target.worker}`,
-      `for ${formatSpan(now - target.since)}`,
-    ]),
-  );
-  part(
-    'Queued',
-    queued.map((target) => [...identify(target), describeWait(target, daemons)]),
-  );
-  part(
-    'Failing',
-    failing.map((target) => [
-      ...identify(target),
-      `${target.outcome} ${formatAgo(target.ended, now)}`,
-      target.failures > 1 ? `${target.failures} in a row` : 'once',
-      target.log_id > 0 ? `vieter logs content ${target.log_id}` : 'its log is gone',
-    ]),
-    'bad',
-  );
-  part(
-    'Next',
-    next.map((target) => [
-      ...identify(target),
-      formatLocalTime(target.next_run * 1000),
-      formatAhead(target.next_run, now),
-    ]),
-  );
+  const withDetails = (group: TargetStatus[], details: (target: TargetStatus) => Row): Row[] =>
+    group.map((target) => [...identify(target), ...details(target)]);
+  const runningRows = withDetails(running, ({ worker, since }) => [
+    `on ${worker}`,
+    `for ${formatSpan(now - since)}`,
+  ]);
+  const queuedRows = withDetails(queued, (target) => [describeWait(target, daemons)]);
+  const failingRows = withDetails(failing, ({ outcome, ended, failures, log_id }) => [
+    `${outcome} ${formatAgo(ended, now)}`,
+    failures > 1 ? `${failures} in a row` : 'once',
+    log_id > 0 ? `vieter logs content ${log_id}` : 'its log is gone',
+  ]);
+  const nextRows = withDetails(next, ({ next_run }) => [
+    formatLocalTime(next_run * 1000),
+    formatAhead(next_run, now),
+  ]);
+  part('Running', runningRows);
+  part('Queued', queuedRows);
+  part('Failing', failingRows, 'bad');
+  part('Next', nextRows);
   const paused = targets.filter((target) => target.paused);
   if (paused.length > 0) part('Paused', paused.map(identify));
 }

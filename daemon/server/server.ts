@@ -7,7 +7,6 @@ import { ChangeFeed } from './activity/change-feed.js';
 import { createApp } from './app.js';
 import { listen, stopListening } from './http/listener.js';
 import type { Services } from './services.js';
-import { Jobs } from './store/jobs.js';
 import { startLogExpiry } from './store/log-expiry.js';
 import { openStores } from './stores.js';
 
@@ -50,30 +49,26 @@ async function openServices(
   cleanUp: CleanUp,
 ): Promise<Services> {
   // OpenPGP, the metrics and the alerts are loaded only for a server that uses them.
-  const key = config.signing_key
-    ? await (await import('./repository/signing-key.js')).loadSigningKey(
-        config.signing_key,
-        config.signing_passphrase,
-      )
-    : undefined;
+  const { signing_key, signing_passphrase } = config;
+  const signing = signing_key && (await import('./repository/signing-key.js'));
+  const key = signing ? await signing.loadSigningKey(signing_key, signing_passphrase) : undefined;
 
   const stores = await openStores(config, { key, log, clock }, cleanUp);
-  const { state, targets, logs, repository } = stores;
+  const { logs, repository } = stores;
   cleanUp.add(startLogExpiry(logs, config, log, clock));
   if (key) log.info(`Signing with the key ${key.fingerprint}`);
 
-  const jobs = new Jobs(state);
-  const activity = new Activity(state, { targets, jobs, logs }, clock);
+  const activity = new Activity(stores, clock);
   cleanUp.add(() => activity.close());
   if (config.notify_url) {
     const { Alerts } = await import('./alerts/alerts.js');
-    const alerts = new Alerts(config.notify_url, { config, log, clock, state, targets, logs });
+    const alerts = new Alerts(config.notify_url, { ...stores, config, log, clock });
     activity.onHealthChange = (health) => alerts.raise(health);
     cleanUp.add(() => alerts.close());
   }
 
   const metrics = config.collect_metrics
-    ? new (await import('./metrics/metrics.js')).Metrics(repository.queries, activity.statusView)
+    ? (await import('./metrics/metrics.js')).createMetrics(repository.queries, activity.statusView)
     : undefined;
-  return { ...stores, config, log, clock, jobs, activity, changeFeed: new ChangeFeed(), metrics };
+  return { ...stores, config, log, clock, activity, changeFeed: new ChangeFeed(), metrics };
 }

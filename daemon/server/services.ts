@@ -4,7 +4,6 @@ import type { Clock } from '../../shared/util/clock.js';
 import type { Activity } from './activity/activity.js';
 import type { ChangeFeed } from './activity/change-feed.js';
 import type { Metrics } from './metrics/metrics.js';
-import type { Jobs } from './store/jobs.js';
 import type { Stores } from './stores.js';
 
 /** What routes work with. */
@@ -12,7 +11,6 @@ export interface Services extends Stores {
   config: ServerConfig & { api_key: string };
   log: Logger;
   clock: Clock;
-  jobs: Jobs;
   changeFeed: ChangeFeed;
   activity: Activity;
   /** Only with `collect_metrics`. */

@@ -1,13 +1,11 @@
 import { chmod } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ServerConfig } from '../../shared/config/keys/server.js';
-import type { Logger } from '../../shared/logging/logger.js';
 import type { CleanUp } from '../../shared/util/clean-up.js';
-import type { Clock } from '../../shared/util/clock.js';
 import { makeConfiguredFolder, syncPath } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
-import { Repository } from './repository/repository.js';
-import type { SigningKey } from './repository/signing-key.js';
+import { Repository, type RepositoryOptions } from './repository/repository.js';
+import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
 import { State } from './store/state.js';
 import { Targets } from './store/targets.js';
@@ -16,6 +14,7 @@ import { Targets } from './store/targets.js';
 export interface Stores {
   state: State;
   targets: Targets;
+  jobs: Jobs;
   logs: Logs;
   repository: Repository;
 }
@@ -23,7 +22,7 @@ export interface Stores {
 /** Takes the server's lock, and clears away what a crash left. `cleanUp` closes what was opened, also after a failure. */
 export async function openStores(
   config: ServerConfig,
-  { key, log, clock }: { key?: SigningKey; log: Logger; clock: Clock },
+  options: RepositoryOptions,
   cleanUp: CleanUp,
 ): Promise<Stores> {
   const folder = join(config.data_dir, 'server');
@@ -31,7 +30,7 @@ export async function openStores(
   await makeConfiguredFolder(logFolder, 'data_dir');
   cleanUp.add(lockFolder(config.data_dir, 'server'));
   // Targets' URLs may hold credentials. Some mounts have no modes to set, which is no reason to stop.
-  await chmod(folder, 0o700).catch(() => log.warn(`Cannot make ${folder} private to this user`));
+  await chmod(folder, 0o700).catch(() => options.log.warn(`Cannot make ${folder} private to this user`));
   const state = new State(join(folder, 'state.sqlite'));
   cleanUp.add(() => state.close());
 
@@ -39,9 +38,9 @@ export async function openStores(
   const logs = new Logs(state, logFolder);
   await logs.sweep();
 
-  const repository = new Repository(state, targets, key, config, log, clock);
+  const repository = new Repository(state, targets, config, options);
   cleanUp.add(() => repository.close());
   await repository.open();
   await syncPath(config.data_dir);
-  return { state, targets, logs, repository };
+  return { state, targets, jobs: new Jobs(state), logs, repository };
 }

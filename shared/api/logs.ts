@@ -19,19 +19,19 @@ type AnyLog = LogRecord & { repo_id?: number };
 const readLog = ({ repo_id, ...log }: AnyLog): LogRecord => ({ ...log, target_id: log.target_id ?? repo_id });
 
 /** The route of the logs, and `query` as that server spells it. */
-async function spell(client: ApiClient, query: Query, signal?: AbortSignal): Promise<[string, Query]> {
+async function routeFor(client: ApiClient, query: Query, signal?: AbortSignal): Promise<[string, Query]> {
   if ((await client.dialect(signal)) !== '0.3') return ['/api/v1/logs', query];
   const { target, ...rest } = query;
   return ['/api/logs', { ...rest, repo: target }];
 }
 
 export async function listLogs(client: ApiClient, filter: Query, signal?: AbortSignal): Promise<LogRecord[]> {
-  const [route, query] = await spell(client, filter, signal);
+  const [route, query] = await routeFor(client, filter, signal);
   return (await client.call<AnyLog[]>('GET', route, query, { signal })).map(readLog);
 }
 
 export async function getLog(client: ApiClient, id: number): Promise<LogRecord> {
-  const [route] = await spell(client, {});
+  const [route] = await routeFor(client, {});
   return readLog(await client.call<AnyLog>('GET', `${route}/${id}`));
 }
 
@@ -40,12 +40,12 @@ export async function logContent(
   id: number,
   signal?: AbortSignal,
 ): Promise<AsyncIterable<Buffer>> {
-  const [route] = await spell(client, {}, signal);
+  const [route] = await routeFor(client, {}, signal);
   return (await client.download(`${route}/${id}/content`, {}, { signal })).body;
 }
 
 export async function removeLog(client: ApiClient, id: number): Promise<void> {
-  const [route] = await spell(client, {});
+  const [route] = await routeFor(client, {});
   await client.call('DELETE', `${route}/${id}`);
 }
 
@@ -59,13 +59,10 @@ export async function uploadLog(
   const { target, arch, startTime, endTime } = upload;
   // Vieter's server knows no build ids, so a repeat is told by its times.
   if (again && (await client.dialect(signal)) !== 'vieter-ts') {
-    const near = await listLogs(
-      client,
-      { target, arch, after: startTime - 1, before: startTime + 1 },
-      signal,
-    );
+    const filter = { target, arch, after: startTime - 1, before: startTime + 1 };
+    const near = await listLogs(client, filter, signal);
     if (near.some((log) => log.start_time === startTime && log.end_time === endTime)) return;
   }
-  const [route, query] = await spell(client, { ...upload }, signal);
+  const [route, query] = await routeFor(client, { ...upload }, signal);
   await client.call('POST', route, query, { file, signal });
 }

@@ -66,29 +66,16 @@ export function outcomeOf({ outcome, exit_code }: Pick<LogRecord, 'outcome' | 'e
   return outcome || (exit_code === 0 ? 'passed' : 'failed');
 }
 
-export function summarize({
-  targets,
-}: FarmStatus): Record<'running' | 'queued' | 'failing' | 'next', TargetStatus[]> {
-  const sorted = (
-    keep: (target: TargetStatus) => boolean,
-    by: (target: TargetStatus) => number,
-  ): TargetStatus[] => targets.filter(keep).sort((a, b) => by(a) - by(b));
+export type StatusGroups = Record<'running' | 'queued' | 'failing' | 'next', TargetStatus[]>;
+
+export function summarize({ targets }: FarmStatus): StatusGroups {
+  const oldestFirst = targets.toSorted((a, b) => a.since - b.since);
+  const failing = targets.filter(({ failures }) => failures > 0);
+  const scheduled = targets.filter(({ phase, next_run }) => phase === 'idle' && next_run > 0);
   return {
-    running: sorted(
-      ({ phase }) => phase === 'running',
-      ({ since }) => since,
-    ),
-    queued: sorted(
-      ({ phase }) => phase !== 'running' && phase !== 'idle',
-      ({ since }) => since,
-    ),
-    failing: sorted(
-      ({ failures }) => failures > 0,
-      ({ failing_since }) => -failing_since,
-    ),
-    next: sorted(
-      ({ phase, next_run }) => phase === 'idle' && next_run > 0,
-      ({ next_run }) => next_run,
-    ),
+    running: oldestFirst.filter(({ phase }) => phase === 'running'),
+    queued: oldestFirst.filter(({ phase }) => phase !== 'running' && phase !== 'idle'),
+    failing: failing.sort((a, b) => b.failing_since - a.failing_since),
+    next: scheduled.sort((a, b) => a.next_run - b.next_run),
   };
 }

@@ -2,10 +2,8 @@ import type { Heartbeat, LiveChunk } from '../../../shared/api/activity.js';
 import type { LogRecord } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { type BuildHealth, BuildHealthStore } from '../store/build-health.js';
-import type { Jobs } from '../store/jobs.js';
-import type { Logs } from '../store/logs.js';
 import type { State } from '../store/state.js';
-import type { Targets } from '../store/targets.js';
+import type { Stores } from '../stores.js';
 import { Daemons } from './daemons.js';
 import { LiveLogs } from './live-logs.js';
 import { OutputFeed } from './output-feed.js';
@@ -25,11 +23,7 @@ export class Activity {
   readonly #live: LiveLogs;
   readonly #state: State;
 
-  constructor(
-    state: State,
-    { targets, jobs, logs }: { targets: Targets; jobs: Jobs; logs: Logs },
-    clock: Clock,
-  ) {
+  constructor({ state, targets, jobs, logs }: Stores, clock: Clock) {
     this.#state = state;
     this.#daemons = new Daemons(state, clock);
     this.#healthStore = new BuildHealthStore(state);

@@ -15,7 +15,9 @@ interface DaemonRecord {
   targets: Map<string, TargetActivity>;
 }
 
-export const keyOf = (target: number, arch: string): string => `${target}/${arch}`;
+export type ReportedActivity = Omit<TargetActivity, 'target_id' | 'arch'>;
+
+const keyOf = (target: number, arch: string): string => `${target}/${arch}`;
 
 /** The last word of each daemon and worker. */
 export class Daemons {
@@ -59,14 +61,8 @@ export class Daemons {
   }
 
   /** What the daemons say of a target, taken together. Of one that is gone, only `last_success` holds. */
-  activityOf(target: number, arch: string): Omit<TargetActivity, 'target_id' | 'arch'> {
-    const all = {
-      phase: 'idle' as TargetActivity['phase'],
-      since: 0,
-      worker: '',
-      next_run: 0,
-      last_success: 0,
-    };
+  activityOf(target: number, arch: string): ReportedActivity {
+    const all: ReportedActivity = { phase: 'idle', since: 0, worker: '', next_run: 0, last_success: 0 };
     for (const known of this.#known.values()) {
       const reported = known.targets.get(keyOf(target, arch));
       if (!reported) continue;

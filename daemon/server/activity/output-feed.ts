@@ -5,6 +5,7 @@ import { HttpError } from '../http/http-error.js';
 import { readSlice } from '../store/log-files.js';
 import type { Logs } from '../store/logs.js';
 import type { LiveLog, LiveLogs } from './live-logs.js';
+import { LongPolls } from './long-polls.js';
 import type { StatusView } from './status-view.js';
 
 const CHUNK_BYTES = 256 * 1024;
@@ -30,14 +31,13 @@ export type OutputChunk = Omit<BuildOutput, 'output'> & { output: Buffer };
 type Progress = Partial<Pick<OutputChunk, 'output' | 'missed' | 'restarted' | 'log'>>;
 
 /** Gives followers a target's next build, piece by piece. All that it knows of one is in the cursor. */
-export class OutputFeed {
-  readonly #waiting = new Map<() => void, number>();
-  isClosed = false;
+export class OutputFeed extends LongPolls {
   readonly #logs: Logs;
   readonly #live: LiveLogs;
   readonly #statusView: StatusView;
 
   constructor(logs: Logs, live: LiveLogs, statusView: StatusView) {
+    super();
     this.#logs = logs;
     this.#live = live;
     this.#statusView = statusView;
@@ -55,38 +55,20 @@ export class OutputFeed {
     target: number,
     arch: string,
     cursor: string,
-    wait: number,
+    ms: number,
     gone: AbortSignal,
   ): Promise<OutputChunk> {
     const at = position.safeParse(parseJson(Buffer.from(cursor, 'base64url').toString())).data;
     if (!at)
       throw new HttpError(400, 'The cursor is not one that this server gave. Leave it out to start anew.');
     const { told } = at;
-    for (const deadline = performance.now() + wait; ; ) {
+    for (const deadline = performance.now() + ms; ; ) {
       const progress = await this.#advance(target, arch, at);
       const chunk = this.#chunkOf(target, arch, at, progress ?? {});
       const left = deadline - performance.now();
       if (progress || at.told !== told || left <= 0 || gone.aborted || this.isClosed) return chunk;
-      await new Promise<void>((resolve) => {
-        const wake = (): void => {
-          clearTimeout(timer);
-          this.#waiting.delete(wake);
-          resolve();
-        };
-        const timer = setTimeout(wake, Math.min(left, POLL_MS));
-        this.#waiting.set(wake, target);
-      });
+      await this.wait(Math.min(left, POLL_MS), gone, target);
     }
-  }
-
-  wake(target: number): void {
-    for (const [wake, followed] of this.#waiting) if (followed === target) wake();
-  }
-
-  /** Lets go of all who wait, so that they do not hold up the server's stop. */
-  close(): void {
-    this.isClosed = true;
-    for (const wake of this.#waiting.keys()) wake();
   }
 
   #running(target: number, arch: string): LiveLog | undefined {

@@ -7,8 +7,9 @@ import { HttpError } from '../http/http-error.js';
 import type { BuildHealthStore } from '../store/build-health.js';
 import type { Jobs } from '../store/jobs.js';
 import type { Targets } from '../store/targets.js';
-import type { Daemons } from './daemons.js';
+import type { Daemons, ReportedActivity } from './daemons.js';
 
+const NEVER_BUILT = { version: '', outcome: '', log_id: 0, ended: 0, failures: 0, failing_since: 0 };
 const NEAREST_FIRST: TargetPhase[] = ['running', 'queued', 'waiting', 'checking', 'requested', 'idle'];
 
 /** Joins what daemons say, what was asked for and what the logs show into one view of the farm. */
@@ -47,14 +48,7 @@ export class StatusView {
     return target.arch.map(({ value: arch }) => {
       const activity = this.activity(target_id, arch);
       const health = this.#healthStore.find(target_id, arch);
-      const {
-        version = '',
-        outcome = '',
-        log_id = 0,
-        ended = 0,
-        failures = 0,
-        failing_since = 0,
-      } = health ?? {};
+      const { version, outcome, log_id, ended, failures, failing_since } = health ?? NEVER_BUILT;
       return {
         ...{ target_id, name: targetName(target), repo, arch, paused },
         ...activity,
@@ -65,14 +59,10 @@ export class StatusView {
     });
   }
 
-  activity(
-    target: number,
-    arch: string,
-  ): Pick<TargetStatus, 'phase' | 'since' | 'worker' | 'next_run' | 'last_success'> {
+  activity(target: number, arch: string): Omit<ReportedActivity, 'phase'> & { phase: TargetPhase } {
     const reported = this.#daemons.activityOf(target, arch);
-    return reported.phase === 'idle' && this.#jobs.has(target, arch)
-      ? { ...reported, phase: 'requested' }
-      : reported;
+    const isRequested = reported.phase === 'idle' && this.#jobs.has(target, arch);
+    return isRequested ? { ...reported, phase: 'requested' } : reported;
   }
 
   /** `wanted` or, if that is empty, the architecture that is nearest to having output. */
@@ -81,9 +71,7 @@ export class StatusView {
       .filter(({ arch }) => wanted === '' || arch === wanted)
       .sort((a, b) => NEAREST_FIRST.indexOf(a.phase) - NEAREST_FIRST.indexOf(b.phase) || b.ended - a.ended);
     if (best) return best.arch;
-    throw new HttpError(
-      400,
-      `Target ${target.id} is not built for ${wanted ? quote(wanted) : 'any architecture'}.`,
-    );
+    const which = wanted ? quote(wanted) : 'any architecture';
+    throw new HttpError(400, `Target ${target.id} is not built for ${which}.`);
   }
 }

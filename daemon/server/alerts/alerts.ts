@@ -9,6 +9,8 @@ import { readLastLines } from '../store/log-files.js';
 import { deliver } from './deliver.js';
 import { type Alert, formatFor, webhookFor } from './formats.js';
 
+type AlertServices = Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>;
+
 const LOG_END = { lines: 30, bytes: 8192 };
 /** An older alert gets one more attempt, and is then dropped. */
 const PATIENCE_MS = 24 * 3_600_000;
@@ -18,12 +20,9 @@ export class Alerts {
   readonly #stop = new AbortController();
   #sending: Promise<void> = Promise.resolve();
   readonly #url: string;
-  readonly #services: Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>;
+  readonly #services: AlertServices;
 
-  constructor(
-    url: string,
-    services: Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>,
-  ) {
+  constructor(url: string, services: AlertServices) {
     this.#url = url;
     this.#services = services;
     this.#send();
@@ -40,11 +39,8 @@ export class Alerts {
       target: { id: target.id, name: targetName(target), url: shownUrl(target.url), repo: target.repo },
       ...{ arch, outcome, version, time: ended, failures: failures || failures_before, log_id, log_end: '' },
     };
-    state.run(
-      'INSERT INTO alerts (raised_at, alert) VALUES (?, ?)',
-      Math.floor(clock.now()),
-      JSON.stringify(alert),
-    );
+    const sql = 'INSERT INTO alerts (raised_at, alert) VALUES (?, ?)';
+    state.run(sql, Math.floor(clock.now()), JSON.stringify(alert));
     this.#send();
   }
 
@@ -92,11 +88,8 @@ export class Alerts {
     const path = this.#services.logs.contentPath(id);
     const end = path ? await readLastLines(path, LOG_END.bytes).catch(() => undefined) : undefined;
     const text = end ? maskCredentials(terminalFilter(false)(end.bytes)) : '';
-    return text
-      .trimEnd()
-      .split(/\r\n?|\n/)
-      .slice(-LOG_END.lines)
-      .join('\n');
+    const lines = text.trimEnd().split(/\r\n?|\n/);
+    return lines.slice(-LOG_END.lines).join('\n');
   }
 }
 

@@ -77,8 +77,6 @@ export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
 
 /** The last whole characters of `text` that fit in `bytes`. */
 function endOf(text: string, bytes: number): string {
-  return Buffer.from(text)
-    .subarray(-bytes)
-    .toString()
-    .replace(/^\ufffd+/, '');
+  const end = Buffer.from(text).subarray(-bytes);
+  return end.toString().replace(/^\ufffd+/, '');
 }

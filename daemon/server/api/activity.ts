@@ -44,12 +44,11 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
 export function addActivityRoutes(app: FastifyInstance, { config, targets, activity }: Services): void {
   app.put('/api/v1/daemons/:id', async (request, reply) => {
     const id = idIn(request.parameters, 'id');
-    const parsed = heartbeat.safeParse(
-      parseJson((await readSmallBody(reply.raw, LARGEST_HEARTBEAT_BYTES)).toString()),
-    );
+    const body = await readSmallBody(reply.raw, LARGEST_HEARTBEAT_BYTES);
+    const parsed = heartbeat.safeParse(parseJson(body.toString()));
     if (!parsed.success) {
       const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
-      throw new HttpError(400, `The body is no heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
+      throw new HttpError(400, `The body is not a heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
     }
     activity.recordHeartbeat(id, parsed.data);
     return envelope('');
@@ -76,12 +75,12 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
     const cursor = parameters.text('cursor');
     // A longer silence would drop the connection.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2) * 1000;
-    const piece = cursor
+    const chunk = cursor
       ? await activity.feed.next(target.id, arch, cursor, wait, whenGone(reply.raw))
       : activity.feed.open(target.id, arch, parameters.flag('next'));
     // Or the follower would ask again on this connection, and keep the server from stopping.
     if (activity.feed.isClosed) reply.header('connection', 'close');
-    return envelope<BuildOutput>({ ...piece, output: piece.output.toString('base64') });
+    return envelope<BuildOutput>({ ...chunk, output: chunk.output.toString('base64') });
   });
 }
 

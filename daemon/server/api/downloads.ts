@@ -22,6 +22,12 @@ const DATABASE = /^(?:@([0-9a-f]{16}))?\.(db|files)(?:\.tar\.gz)?(\.sig)?$/;
 /** Clients built on libalpm, which asks for a signature beside the URL that a redirect led it to. */
 const LIBALPM = /libalpm|pacman|pamac|paru/i;
 
+interface Download {
+  response: ServerResponse;
+  repository: Repository;
+  repoArch: RepoArch;
+}
+
 /** Answers the request if it is a download, and says whether it was. */
 export function serveDownload(response: ServerResponse, { repository, metrics, log }: Services): boolean {
   const { method, url = '' } = response.req;
@@ -30,7 +36,7 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
   metrics?.observe(response, '/:repo/:arch/:filename');
   const repoArch = { repo: decodeIfEncoded(match[1] as string), arch: decodeIfEncoded(match[2] as string) };
   try {
-    serve(response, repository, repoArch, match[3] as string)?.catch((error) =>
+    serve({ response, repository, repoArch }, match[3] as string)?.catch((error) =>
       sendFailure(response, error, log),
     );
   } catch (error) {
@@ -40,44 +46,25 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
 }
 
 /** `rest` is the end of the URL as it came, with any query. An unsigned database is sent with no promise made. */
-function serve(
-  response: ServerResponse,
-  repository: Repository,
-  repoArch: RepoArch,
-  rest: string,
-): Promise<void> | undefined {
-  const { repo, arch } = repoArch;
+function serve(download: Download, rest: string): Promise<void> | undefined {
+  const { repo } = download.repoArch;
   const query = rest.indexOf('?');
   const name = decodeIfEncoded(query < 0 ? rest : rest.slice(0, query));
   const match = name.startsWith(repo) ? DATABASE.exec(name.slice(repo.length)) : null;
   // pacman sends a `%` or `?` in a version as it is, so the raw spelling is tried too.
-  if (!match) return serveAnyOf(response, repository, repoArch, [name, rest]);
-  const wanted = { repo, arch, revision: match[1], kind: match[2] as DatabaseKind };
-  return (match[3] ? serveDatabaseSignature : serveDatabase)(response, repository, wanted);
+  if (!match) return serveAnyOf(download, [name, rest]);
+  return (match[3] ? serveDatabaseSignature : serveDatabase)(download, match[2] as DatabaseKind, match[1]);
 }
 
-async function serveAnyOf(
-  response: ServerResponse,
-  repository: Repository,
-  repoArch: RepoArch,
-  spellings: string[],
-): Promise<void> {
-  for (const name of new Set(spellings)) {
-    if (await servePackage(response, repository, repoArch, name)) return;
-  }
-  if (!repository.databases.has(repoArch)) throw noSuchRepo(repoArch.repo, repoArch.arch);
-  throw new HttpError(
-    404,
-    `There is no ${quote(spellings[0] as string)} in ${repoArch.repo}/${repoArch.arch}.`,
-  );
+async function serveAnyOf(download: Download, spellings: string[]): Promise<void> {
+  for (const name of new Set(spellings)) if (await servePackage(download, name)) return;
+  const { repo, arch } = download.repoArch;
+  if (!download.repository.databases.has(download.repoArch)) throw noSuchRepo(repo, arch);
+  throw new HttpError(404, `There is no ${quote(spellings[0] as string)} in ${repo}/${arch}.`);
 }
 
-async function servePackage(
-  response: ServerResponse,
-  { queries, archives, signatures }: Repository,
-  repoArch: RepoArch,
-  name: string,
-): Promise<boolean> {
+async function servePackage({ response, repository, repoArch }: Download, name: string): Promise<boolean> {
+  const { queries, archives, signatures } = repository;
   const filename = fetchableName(name.replace(/\.sig$/, ''));
   const file = queries.file(repoArch, filename);
   if (!file) {
@@ -90,8 +77,8 @@ async function servePackage(
       if (!signatures) return false;
       sendSignature(response, await signatures.ofPackage(file.sha256));
     } else {
-      const download = { tag: file.sha256, modified: file.published_at, type: 'application/octet-stream' };
-      await sendFile(response, archives.pathOf(file.sha256), download);
+      const headers = { tag: file.sha256, modified: file.published_at, type: 'application/octet-stream' };
+      await sendFile(response, archives.pathOf(file.sha256), headers);
     }
     return true;
   } catch (error) {
@@ -101,15 +88,9 @@ async function servePackage(
   }
 }
 
-interface WantedDatabase extends RepoArch {
-  kind: DatabaseKind;
-  /** Set if the URL names one. */
-  revision: string | undefined;
-}
-
-function currentSnapshot({ databases }: Repository, { repo, arch, kind }: WantedDatabase): Snapshot {
-  const snapshot = databases.snapshot({ repo, arch }, kind);
-  if (!snapshot) throw noSuchRepo(repo, arch);
+function currentSnapshot({ repository, repoArch }: Download, kind: DatabaseKind): Snapshot {
+  const snapshot = repository.databases.snapshot(repoArch, kind);
+  if (!snapshot) throw noSuchRepo(repoArch.repo, repoArch.arch);
   return snapshot;
 }
 
@@ -117,44 +98,38 @@ function currentSnapshot({ databases }: Repository, { repo, arch, kind }: Wanted
  * A publish may fall between pacman's download of a signed database and of its signature. So pacman is
  * sent to a name that holds the revision, and gets the signature of that revision beside it.
  */
-function serveDatabase(
-  response: ServerResponse,
-  repository: Repository,
-  wanted: WantedDatabase,
-): Promise<void> | undefined {
-  const { signatures } = repository;
-  const { repo, kind, revision } = wanted;
-  const snapshot =
-    (revision && signatures?.findPinned(revision, kind)) || currentSnapshot(repository, wanted);
-  const download = { tag: snapshot.revision, modified: snapshot.modified, type: 'application/gzip' };
+function serveDatabase(download: Download, kind: DatabaseKind, revision?: string): Promise<void> | undefined {
+  const { response, repoArch } = download;
+  const { signatures } = download.repository;
+  const snapshot = (revision && signatures?.findPinned(revision, kind)) || currentSnapshot(download, kind);
+  const headers = { tag: snapshot.revision, modified: snapshot.modified, type: 'application/gzip' };
   if (!signatures || !(revision || LIBALPM.test(response.req.headers['user-agent'] ?? ''))) {
-    return void sendBuffer(response, snapshot.body, download);
+    return void sendBuffer(response, snapshot.body, headers);
   }
   if (snapshot.revision !== revision) signatures.pin(snapshot, kind);
   return signatures.ofDatabase(snapshot, kind).then(() => {
-    if (snapshot.revision === revision) return sendBuffer(response, snapshot.body, download);
+    if (snapshot.revision === revision) return sendBuffer(response, snapshot.body, headers);
     // Relative, so that it holds behind a proxy with a sub-path.
-    const location = `${repo}@${snapshot.revision}.${kind}`;
+    const location = `${repoArch.repo}@${snapshot.revision}.${kind}`;
     response.writeHead(302, { location, 'cache-control': 'no-store', 'content-length': 0 }).end();
   });
 }
 
 async function serveDatabaseSignature(
-  response: ServerResponse,
-  repository: Repository,
-  wanted: WantedDatabase,
+  download: Download,
+  kind: DatabaseKind,
+  revision?: string,
 ): Promise<void> {
-  const { signatures } = repository;
-  const { kind, revision } = wanted;
+  const { signatures } = download.repository;
   if (!signatures) throw new HttpError(404, 'This server signs nothing, as it has no signing_key.');
   let signature = revision ? signatures.ofRevision(revision, kind) : undefined;
   if (!signature) {
-    const snapshot = currentSnapshot(repository, wanted);
+    const snapshot = currentSnapshot(download, kind);
     if (revision && revision !== snapshot.revision)
       throw new HttpError(404, 'That database is out of date. Sync again.');
     signature = signatures.ofDatabase(snapshot, kind);
   }
-  sendSignature(response, await signature);
+  sendSignature(download.response, await signature);
 }
 
 /** With a date, pacman would keep the signature that it has, even after a change of key. */

@@ -11,7 +11,7 @@ export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: S
 
   app.get('/api/v1/metrics', async (_request, reply) => {
     if (!metrics) throw new HttpError(404, 'Metrics are off. Set collect_metrics on the server.');
-    reply.type(metrics.registry.contentType);
+    reply.type(metrics.contentType);
     return metrics.text();
   });
 

@@ -6,6 +6,8 @@ import { ArchiveError, ArchiveLimitError } from '../../../shared/pacman/archive-
 import { truncate } from '../../../shared/util/text.js';
 import { HttpError } from './http-error.js';
 
+const DISK_FULL = "The server's disk is full, so nothing was changed. Free some space there, and try again.";
+
 export const envelope = <T>(data: T, message = ''): Envelope<T> => ({ message, data });
 
 /** A request for a log line. The query is left out, as it may hold a URL with credentials. */
@@ -38,16 +40,9 @@ function asHttpError(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
   if (error instanceof ArchiveError)
     return new HttpError(error instanceof ArchiveLimitError ? 413 : 400, error.message);
-  if (isFullDisk(error)) {
-    return new HttpError(
-      507,
-      "The server's disk is full, so nothing was changed. Free some space there, and try again.",
-    );
-  }
-  return new HttpError(
-    500,
-    `The server failed (${codeOf(error) ?? 'an internal error'}). Its log has the cause.`,
-  );
+  if (isFullDisk(error)) return new HttpError(507, DISK_FULL);
+  const code = codeOf(error) ?? 'an internal error';
+  return new HttpError(500, `The server failed (${code}). Its log has the cause.`);
 }
 
 /** Aborts when the answer is sent, or its client has left. */

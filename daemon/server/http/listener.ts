@@ -5,6 +5,7 @@ import {
   type RequestListener,
   type Server,
   type ServerResponse,
+  STATUS_CODES,
 } from 'node:http';
 import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
@@ -65,23 +66,17 @@ function dropUnreadBody(this: ServerResponse): void {
 
 /** Answers what is not HTTP, or not whole. */
 export function refuseMalformed(error: Error, socket: Duplex): void {
-  const known: Record<string, [string, string]> = {
-    HPE_INVALID_EOF_STATE: ['400 Bad Request', CUT_OFF],
-    HPE_HEADER_OVERFLOW: [
-      '431 Request Header Fields Too Large',
-      'The URL and headers are longer than 16 KiB.',
-    ],
-    ERR_HTTP_REQUEST_TIMEOUT: ['408 Request Timeout', 'The headers took too long to arrive.'],
+  const known: Record<string, [number, string]> = {
+    HPE_INVALID_EOF_STATE: [400, CUT_OFF],
+    HPE_HEADER_OVERFLOW: [431, 'The URL and headers are longer than 16 KiB.'],
+    ERR_HTTP_REQUEST_TIMEOUT: [408, 'The headers took too long to arrive.'],
   };
-  const [status, message] = known[codeOf(error) ?? ''] ?? [
-    '400 Bad Request',
-    'The request is not valid HTTP/1.1.',
-  ];
+  const [status, message] = known[codeOf(error) ?? ''] ?? [400, 'The request is not valid HTTP/1.1.'];
   const body = JSON.stringify(envelope('', message));
   const isAnswering = (socket as { _httpMessage?: ServerResponse })._httpMessage?.headersSent;
   if (socket.writable && !isAnswering) {
     const head = `Connection: close\r\nContent-Type: application/json\r\nContent-Length: ${body.length}`;
-    socket.write(`HTTP/1.1 ${status}\r\n${head}\r\n\r\n${body}`);
+    socket.write(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${head}\r\n\r\n${body}`);
   }
   socket.destroy();
 }

@@ -9,16 +9,16 @@ export interface FileHeaders extends Omit<Validators, 'size'> {
 /** Large reads keep the thread pool's overhead small. A download holds two buffers of this size. */
 const CHUNK_BYTES = 512 * 1024;
 
-export function sendBuffer(response: ServerResponse, body: Buffer, download: FileHeaders): void {
-  const { start, end } = sendHead(response, download, body.length);
+export function sendBuffer(response: ServerResponse, body: Buffer, headers: FileHeaders): void {
+  const { start, end } = sendHead(response, headers, body.length);
   response.end(end - start === body.length ? body : body.subarray(start, end));
 }
 
 /** The file is opened first, so the download survives its removal. */
-export async function sendFile(response: ServerResponse, path: string, download: FileHeaders): Promise<void> {
+export async function sendFile(response: ServerResponse, path: string, headers: FileHeaders): Promise<void> {
   const file = await open(path, 'r');
   try {
-    const { start, end } = sendHead(response, download, (await file.stat()).size);
+    const { start, end } = sendHead(response, headers, (await file.stat()).size);
     if (response.req.method !== 'HEAD') await copy(file, response, start, end);
     response.end();
   } finally {

@@ -1,7 +1,6 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { ServerConfig } from '../../../shared/config/keys/server.js';
-import { pkgDirOf } from '../../../shared/config/keys/server.js';
+import { pkgDirOf, type ServerConfig } from '../../../shared/config/keys/server.js';
 import { codeOf, messageOf, UsageError, UserError } from '../../../shared/errors.js';
 import { plural } from '../../../shared/util/text.js';
 import { copyLogs } from './copy-logs.js';

@@ -1,8 +1,9 @@
 import { Gauge, type Registry } from 'prom-client';
 import type { FarmStatus } from '../../../shared/api/status.js';
+import type { RepoSummary } from '../../../shared/api/types.js';
 
 /** Registers the gauges that mirror the farm's status. Returns the function that sets them all. */
-export function addFarmGauges(registry: Registry): (status: FarmStatus) => void {
+export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: RepoSummary[]) => void {
   const gauges: Gauge[] = [];
   const gauge = (name: string, help: string, labelNames: string[]): Gauge => {
     const made = new Gauge({ name: `vieter_${name}`, help, labelNames, registers: [registry] });
@@ -11,6 +12,7 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus) => void 
   };
   const ofTarget = ['target', 'name', 'repo', 'arch'];
   const ofDaemon = ['name', 'role'];
+  const packages = gauge('repository_packages', 'Packages in a database.', ['repo', 'arch']);
   const queued = gauge('queue_depth', 'Builds that are due or asked for, and have not begun.', ['arch']);
   const running = gauge('builds_running', 'Builds under way.', ['arch']);
   const succeeded = gauge(
@@ -30,8 +32,11 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus) => void 
     ofDaemon,
   );
 
-  return ({ now, daemons, targets }) => {
+  return ({ now, daemons, targets }, repos) => {
     for (const each of gauges) each.reset();
+    for (const { name: repo, archs } of repos) {
+      for (const arch of archs) packages.set({ repo, arch: arch.name }, arch.packages);
+    }
     for (const target of targets) {
       const { target_id, name, repo, arch, phase } = target;
       queued.inc({ arch }, Number(phase !== 'idle' && phase !== 'running'));
@@ -40,9 +45,8 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus) => void 
       failures.set({ target: target_id, name, repo, arch }, target.failures);
     }
     // Of two with one name, the one seen last counts.
-    for (const { name, role, state, image_made_at } of daemons.toSorted(
-      (a, b) => a.last_seen - b.last_seen,
-    )) {
+    const byLastSeen = daemons.toSorted((a, b) => a.last_seen - b.last_seen);
+    for (const { name, role, state, image_made_at } of byLastSeen) {
       up.set({ name, role }, Number(state === 'up'));
       if (state === 'up' && image_made_at > 0) imageAge.set({ name, role }, Math.max(0, now - image_made_at));
     }

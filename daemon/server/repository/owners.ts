@@ -9,11 +9,8 @@ export class Owners {
   }
 
   of(repo: string, name: string): number | undefined {
-    return this.#state.column<number>(
-      'SELECT target_id FROM owners WHERE repo = ? AND name = ?',
-      repo,
-      name,
-    )[0];
+    const sql = 'SELECT target_id FROM owners WHERE repo = ? AND name = ?';
+    return this.#state.column<number>(sql, repo, name)[0];
   }
 
   namesOf(repo: string, targetId: number): string[] {

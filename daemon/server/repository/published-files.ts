@@ -59,10 +59,8 @@ export class PublishedFiles {
 
   /** Whether nothing was ever published in `place`, or all of it was deleted. */
   isUnused(repoArch: RepoArch): boolean {
-    return !this.#state.get(
-      "SELECT 1 FROM releases WHERE repo = :repo AND arch = :arch AND state != 'gone'",
-      repoArch,
-    );
+    const sql = "SELECT 1 FROM releases WHERE repo = :repo AND arch = :arch AND state != 'gone'";
+    return !this.#state.get(sql, repoArch);
   }
 
   /** Puts a file in the database, unless it is there already. */
@@ -106,10 +104,8 @@ export class PublishedFiles {
   }
 
   dropAll(repoArch: RepoArch): void {
-    this.#state.run(
-      "UPDATE releases SET state = 'gone' WHERE repo = :repo AND arch = :arch AND state != 'gone'",
-      repoArch,
-    );
+    const sql = "UPDATE releases SET state = 'gone' WHERE repo = :repo AND arch = :arch AND state != 'gone'";
+    this.#state.run(sql, repoArch);
   }
 
   /** Applies `keep_versions` to every package, as it may have been lowered. */

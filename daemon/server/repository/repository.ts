@@ -1,7 +1,6 @@
 import PQueue from 'p-queue';
 import type { PublishedPackage } from '../../../shared/api/types.js';
-import type { ServerConfig } from '../../../shared/config/keys/server.js';
-import { pkgDirOf } from '../../../shared/config/keys/server.js';
+import { pkgDirOf, type ServerConfig } from '../../../shared/config/keys/server.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
@@ -17,6 +16,8 @@ import { PublishedFiles } from './published-files.js';
 import { RepoQueries } from './queries.js';
 import { Signatures } from './signatures.js';
 import type { SigningKey } from './signing-key.js';
+
+export type RepositoryOptions = { key?: SigningKey; log: Logger; clock: Clock };
 
 const PRUNE_RETRY_MS = 60_000;
 
@@ -37,14 +38,7 @@ export class Repository {
   readonly #log: Logger;
   readonly #clock: Clock;
 
-  constructor(
-    state: State,
-    targets: Targets,
-    key: SigningKey | undefined,
-    config: ServerConfig,
-    log: Logger,
-    clock: Clock,
-  ) {
+  constructor(state: State, targets: Targets, config: ServerConfig, { key, log, clock }: RepositoryOptions) {
     this.#config = config;
     this.#log = log;
     this.#clock = clock;

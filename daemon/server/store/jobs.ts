@@ -16,11 +16,8 @@ export class Jobs {
   queue(targetId: number, archs: string[], force: boolean): QueuedJob[] {
     return this.#state.transaction(() =>
       archs.map((arch) => {
-        const [wasForced] = this.#state.column<number>(
-          'DELETE FROM jobs WHERE target_id = ? AND arch = ? RETURNING force',
-          targetId,
-          arch,
-        );
+        const remove = 'DELETE FROM jobs WHERE target_id = ? AND arch = ? RETURNING force';
+        const [wasForced] = this.#state.column<number>(remove, targetId, arch);
         const job = { target_id: targetId, arch, force: force || wasForced === 1 };
         const sql = 'INSERT INTO jobs (target_id, arch, force) VALUES (?, ?, ?)';
         return { id: this.#state.run(sql, targetId, arch, Number(job.force)).id, ...job };
@@ -30,12 +27,9 @@ export class Jobs {
 
   /** Oldest first. An empty `arch` stands for all. */
   pending(arch: string): QueuedJob[] {
-    return this.#state
-      .all<Omit<QueuedJob, 'force'> & { force: number }>(
-        "SELECT * FROM jobs WHERE ? IN ('', arch) ORDER BY id",
-        arch,
-      )
-      .map((row) => ({ ...row, force: row.force === 1 }));
+    const sql = "SELECT * FROM jobs WHERE ? IN ('', arch) ORDER BY id";
+    const rows = this.#state.all<Omit<QueuedJob, 'force'> & { force: number }>(sql, arch);
+    return rows.map((row) => ({ ...row, force: row.force === 1 }));
   }
 
   /** Drops a target's waiting jobs, and tells how many there were. An empty `arch` stands for all. */

@@ -83,11 +83,9 @@ export class Targets {
   }
 
   #setArchs(id: number, archs: string[]): void {
-    this.#state.run(
-      'DELETE FROM target_archs WHERE target_id = ? AND value NOT IN (SELECT value FROM json_each(?))',
-      id,
-      JSON.stringify(archs),
-    );
+    const sql =
+      'DELETE FROM target_archs WHERE target_id = ? AND value NOT IN (SELECT value FROM json_each(?))';
+    this.#state.run(sql, id, JSON.stringify(archs));
     for (const arch of archs) {
       this.#state.run('INSERT OR IGNORE INTO target_archs (target_id, value) VALUES (?, ?)', id, arch);
     }
