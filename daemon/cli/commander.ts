@@ -1,7 +1,7 @@
 import type * as commander from 'commander';
 
-// commander is CommonJS. To import it, Node would first start a lexer to find its exports, which every
-// command would wait for. Take its values from here, and its types from 'commander'.
+// commander is CommonJS, and `import` would run a lexer over it to find its exports, which slows every
+// command. So take its values from this file, and only its types from 'commander'.
 const require = process.getBuiltinModule('node:module').createRequire(import.meta.url);
 
 export const { Argument, createCommand, CommanderError, InvalidArgumentError, Option }: typeof commander =

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { Argument } from './commander.js';
 import { examples } from './examples.js';
 
-// Each script asks `vieter __complete` for the words, so it never goes stale. With none, it offers files.
+// Each script gets its words from `vieter __complete`, so it never goes stale. If there are none, it
+// completes file names.
 const SCRIPTS: Record<string, string> = {
   bash: `_vieter() {
   mapfile -t COMPREPLY < <(vieter __complete -- "\${COMP_WORDS[@]:1:COMP_CWORD}" 2>/dev/null)

@@ -25,7 +25,7 @@ export function printNote(text: string): void {
   process.stderr.write(`:: ${safe(text)}\n`);
 }
 
-/** One line. The escapes that `safe` adds are JSON's own. */
+/** Prints one line. It stays valid JSON, since `safe` only adds escapes that JSON has. */
 export function printJson(value: unknown): void {
   process.stdout.write(`${safe(JSON.stringify(value))}\n`);
 }
@@ -67,5 +67,5 @@ export function whileRead(): AbortSignal {
   return controller.signal;
 }
 
-/** Ends a command quietly. */
+/** Thrown when standard output is closed. The command then ends with no error message. */
 export class ReaderLeft extends Error {}

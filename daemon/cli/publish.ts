@@ -33,14 +33,14 @@ export function addPublishCommand(program: Command): void {
           const answer = await client
             .call<PublishedPackage | '' | undefined>('POST', `/${repo}/publish`, {}, upload)
             .finally(bar.clear);
-          // Vieter 0.3 does not say what it took.
+          // Vieter 0.3 does not answer with the package's name and version.
           const { name = basename(file), version = '', archs = [] } = answer || {};
           results.push({ file, name, version, archs });
           if (json) continue;
           if (raw) printTable([], [[name, version, archs.join(',')]], true);
           else print(`Published ${name}${version && ` ${version} for ${archs.join(', ')}`} in ${repo}.`);
         } catch (error) {
-          // One bad file says nothing of the next. A server that is away does.
+          // Go on after a file that the server rejects, but stop if the server can't be reached.
           if (!(error instanceof Refusal)) throw error;
           results.push({ file, error: error.message });
           printError(`${file}: ${error.message}`);

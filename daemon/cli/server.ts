@@ -21,16 +21,16 @@ export function addServerCommand(program: Command): void {
       const api_key = demand(config.api_key, 'api_key', '`openssl rand -hex 32` makes a good one.');
       const log = createLogger(config);
       const server = await startServer({ ...config, api_key }, log);
-      // Shown at the default level too: with `port = 0`, it is the only way to learn the port.
-      const greeter = log.level === 'warn' ? log.child({}, { level: 'info' }) : log;
-      greeter.info(
+      // This is logged even at the default level: with `port = 0`, it is the only way to learn the port.
+      const infoLog = log.level === 'warn' ? log.child({}, { level: 'info' }) : log;
+      infoLog.info(
         { port: server.port },
         `Listening on port ${server.port}, with data in ${config.data_dir}`,
       );
 
       await stopped;
       log.info('Stopping');
-      // All that was acknowledged is on disk, so there is nothing to wait for.
+      // A second signal exits at once. That is safe, since all that was acknowledged is on disk.
       cancel.addEventListener('abort', () => process.exit(0));
       await server.close();
     });

@@ -40,7 +40,7 @@ export function addTargetsCommand(program: Command): void {
   addBuildControls(targets);
 }
 
-/** Those that Vieter 0.3 has under `repos`, with the same arguments. */
+/** Adds the subcommands that Vieter 0.3 also has under `repos`, with the same arguments. */
 export function addCommonTargetCommands(parent: Command): void {
   const group = parent.name();
   parent

@@ -12,7 +12,7 @@ import { openStores } from './stores.js';
 
 export interface RunningServer {
   port: number;
-  /** Gives requests under way a few seconds, then stops everything. Safe to repeat. */
+  /** Gives running requests a few seconds to finish, then stops everything. It may be called twice. */
   close(): Promise<void>;
 }
 
@@ -33,7 +33,7 @@ export async function startServer(
       () => services.changeFeed.close(),
       () => services.activity.feed.close(),
     );
-    // Such as running out of descriptors, which passes.
+    // These errors are temporary, such as running out of file descriptors, so the server keeps running.
     app.server.on('error', (error) => log.error(`Cannot accept a connection: ${error.message}`));
     return { port, close: () => cleanUp.run() };
   } catch (error) {

@@ -19,7 +19,7 @@ export interface Stores {
   repository: Repository;
 }
 
-/** Takes the server's lock, and clears away what a crash left. `cleanUp` closes what was opened, also after a failure. */
+/** Takes the server's lock, and cleans up after a crash. `cleanUp` closes what was opened, even on failure. */
 export async function openStores(
   config: ServerConfig,
   options: RepositoryOptions,
@@ -29,7 +29,7 @@ export async function openStores(
   const logFolder = join(folder, 'build-logs');
   await makeConfiguredFolder(logFolder, 'data_dir');
   cleanUp.add(lockFolder(config.data_dir, 'server'));
-  // Targets' URLs may hold credentials. Some mounts have no modes to set, which is no reason to stop.
+  // The folder is private because URLs may hold credentials. Some mounts can't set modes, so only warn.
   await chmod(folder, 0o700).catch(() => options.log.warn(`Cannot make ${folder} private to this user`));
   const state = new State(join(folder, 'state.sqlite'));
   cleanUp.add(() => state.close());

@@ -18,7 +18,7 @@ type AnyLog = LogRecord & { repo_id?: number };
 
 const readLog = ({ repo_id, ...log }: AnyLog): LogRecord => ({ ...log, target_id: log.target_id ?? repo_id });
 
-/** The route of the logs, and `query` as that server spells it. */
+/** The route for logs, and `query` with the parameter names that this server uses. */
 async function routeFor(client: ApiClient, query: Query, signal?: AbortSignal): Promise<[string, Query]> {
   if ((await client.dialect(signal)) !== '0.3') return ['/api/v1/logs', query];
   const { target, ...rest } = query;
@@ -49,7 +49,7 @@ export async function removeLog(client: ApiClient, id: number): Promise<void> {
   await client.call('DELETE', `${route}/${id}`);
 }
 
-/** `again` says that an earlier attempt may have arrived. */
+/** `again` means that an earlier attempt may have been stored. */
 export async function uploadLog(
   client: ApiClient,
   upload: LogUpload,
@@ -57,7 +57,7 @@ export async function uploadLog(
   { again, signal }: { again: boolean; signal: AbortSignal },
 ): Promise<void> {
   const { target, arch, startTime, endTime } = upload;
-  // Vieter's server knows no build ids, so a repeat is told by its times.
+  // Vieter's server has no build ids, so a duplicate is recognised by its start and end times.
   if (again && (await client.dialect(signal)) !== 'vieter-ts') {
     const filter = { target, arch, after: startTime - 1, before: startTime + 1 };
     const near = await listLogs(client, filter, signal);

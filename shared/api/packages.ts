@@ -3,7 +3,7 @@ import { Refusal, unlessAbsent } from './answers.js';
 import { type ApiClient, type CallOptions, pathOf, type Query } from './client.js';
 import type { PackageHistory, RepoArch } from './types.js';
 
-/** Resolves to false if the server keeps a file of that name that it had already. */
+/** Resolves to false if the server already has a file of that name, and keeps it. */
 export async function publishPackage(
   client: ApiClient,
   repo: string,
@@ -50,8 +50,8 @@ export async function packageHistories(
 }
 
 /**
- * Makes `names` the target's whole set of packages, and resolves to those that were removed.
- * Vieter's own server knows no owners, so there `before` says what the target had.
+ * Makes `names` the target's whole set of packages, and resolves to the names that were removed. Vieter's own
+ * server does not track owners, so for it `before` gives the target's previous packages.
  */
 export async function settleOutputs(
   client: ApiClient,

@@ -3,7 +3,7 @@ import { Refusal } from './answers.js';
 import type { ApiClient } from './client.js';
 import { getTarget } from './targets.js';
 
-// What an operator asks of the farm.
+// Requests to build, cancel and pause a target.
 
 /** The architectures that a request is for: `wanted`, or else each of the target's. */
 export async function archsToBuild(client: ApiClient, id: number, wanted?: string): Promise<string[]> {

@@ -1,12 +1,12 @@
 import type { Heartbeat, Phase } from './activity.js';
 import type { LogRecord } from './types.js';
 
-// What our server tells operators. Times are Unix seconds, and 0 where there is none.
+// The status that our server reports. Times are Unix seconds, and 0 means never.
 
 export interface DaemonStatus extends Omit<Heartbeat, 'stopped' | 'targets'> {
   id: string;
   last_seen: number;
-  /** `silent` is a daemon that missed its heartbeats without saying that it stops. */
+  /** A `silent` daemon missed its heartbeats without announcing a shutdown. */
   state: 'up' | 'stopped' | 'silent';
 }
 
@@ -26,9 +26,9 @@ export interface TargetStatus {
   worker: string;
   next_run: number;
   last_success: number;
-  /** That of the last good build. */
+  /** The version of the last successful build. */
   version: string;
-  /** That of the last build that was not cancelled, as are `log_id` and `ended`; or empty. */
+  /** This and the next two describe the last build that was not cancelled. It is empty if there is none. */
   outcome: string;
   log_id: number;
   ended: number;
@@ -46,14 +46,14 @@ export interface FarmStatus {
 
 /** The answer of `GET /api/v1/targets/:id/output`. */
 export interface BuildOutput {
-  /** Pass it to the next request. It outlives a restart of the server. */
+  /** Pass it to the next request. It stays valid when the server restarts. */
   cursor: string;
   arch: string;
   phase: TargetPhase;
   worker: string;
   /** The next bytes, in Base64. */
   output: string;
-  /** How many bytes before them the server no longer has. */
+  /** How many bytes before `output` were skipped, because the server no longer has them. */
   missed: number;
   /** The output starts anew, since another attempt took over. */
   restarted: boolean;
@@ -61,7 +61,7 @@ export interface BuildOutput {
   log?: LogRecord;
 }
 
-/** Vieter's own daemon tells only an exit code. */
+/** Falls back on the exit code, which is all that Vieter's own daemon sends. */
 export function outcomeOf({ outcome, exit_code }: Pick<LogRecord, 'outcome' | 'exit_code'>): string {
   return outcome || (exit_code === 0 ? 'passed' : 'failed');
 }

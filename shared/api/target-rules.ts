@@ -22,7 +22,7 @@ export function urlProblem(kind: string, url: string): string | undefined {
       const { hostname, username, password } = new URL(url);
       if (password && !url.startsWith('http'))
         return 'Only an HTTP URL can have a password. For SSH, set git_ssh_key.';
-      // ssh would take a leading dash for an option.
+      // ssh would read a leading dash as an option.
       if (/^[\w[]/.test(hostname) && !/^(-|%2d)/i.test(username)) return undefined;
     }
   }

@@ -10,7 +10,7 @@ const PAGE_SIZE = 1000;
 const optionalText = z.string().nullish();
 const fieldShapes = Object.fromEntries(TARGET_FIELDS.map(({ name }) => [name, optionalText]));
 
-// Only the shape is checked here. One target with a bad value must not hide the others.
+// Only types are checked here, so that one target with a bad value does not fail the whole list.
 const targetAnswer = z.object({
   id: z.number().int(),
   ...(fieldShapes as Record<keyof TargetFields, typeof optionalText>),
@@ -39,8 +39,8 @@ export async function listTargets(client: ApiClient, filter: Query, signal?: Abo
 }
 
 /**
- * Every target. Pages overlap by one, because a deletion between two requests shifts the list, and a
- * target that slipped through the gap would look removed.
+ * Lists every target. Pages overlap by one to detect a deletion between two requests. That shifts the list,
+ * so a target could be skipped and then look removed.
  */
 export async function allTargets(client: ApiClient, signal?: AbortSignal): Promise<Target[]> {
   const found = new Map<number, Target>();

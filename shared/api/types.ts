@@ -1,6 +1,6 @@
 import type { TargetFields } from './target-fields.js';
 
-// What travels over the API. Field names are Vieter's, and times are Unix seconds.
+// The API's data types. Field names are Vieter's, and times are Unix seconds.
 
 export interface Envelope<T> {
   message: string;
@@ -13,7 +13,7 @@ export type TargetKind = 'git' | 'url';
 export interface Target extends TargetFields {
   id: number;
   kind: TargetKind;
-  /** Its schedule is not followed. Absent on Vieter's own server. */
+  /** A paused target is built only on request. Vieter's own server does not send this. */
   paused?: boolean;
   arch: { id: number; target_id: number; value: string }[];
 }
@@ -36,12 +36,12 @@ export interface LogRecord {
   end_time: number;
   arch: string;
   exit_code: number;
-  /** Empty if the uploader gave none, and absent on Vieter's own server. So is `version`. */
+  /** This and `version` are empty if the uploader gave none. Vieter's own server sends neither. */
   outcome?: Outcome | '';
   version?: string;
 }
 
-/** A repo and one of its arches: what has a database. */
+/** A repo and one of its architectures. Each such pair has its own pacman database. */
 export interface RepoArch {
   repo: string;
   arch: string;
@@ -53,7 +53,7 @@ export interface PublishedPackage {
   archs: string[];
 }
 
-/** All that a repo and arch have had under one package name. */
+/** The versions that were published under one package name in a repo-arch. */
 export interface PackageHistory {
   name: string;
   /** The version in the database, or empty if the package was deleted. */
@@ -70,7 +70,7 @@ export interface PackageHistory {
 export interface PackageVersion {
   name: string;
   version: string;
-  /** The package's own, which may be `any`. */
+  /** The package's own architecture, which may be `any`. */
   arch: string;
   description: string;
   filename: string;
@@ -100,7 +100,7 @@ export interface Rollback {
   name: string;
   /** The version now in the database. */
   version: string;
-  /** The version that this withdrew. Empty after a step forward, to a later one. */
+  /** The version that the rollback withdrew. It is empty if the rollback went to a later version. */
   withdrawn: string;
 }
 

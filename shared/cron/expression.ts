@@ -6,7 +6,7 @@ export interface CronExpression {
   hours: number[];
   days: number[];
   months: number[];
-  /** The hour field is `*`, so the schedule follows real time through an hour that repeats. */
+  /** The hour field is `*`, so the schedule also runs in the hour that repeats when clocks go back. */
   everyHour: boolean;
 }
 

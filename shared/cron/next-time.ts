@@ -28,7 +28,7 @@ export function nextTime(expression: CronExpression, now: number): number {
   return best;
 }
 
-/** The readings that match, in order and without end. The parser made sure that there are some. */
+/** Yields the matching readings in order, for ever. The parser has checked that there are some. */
 function* readingsFrom(expression: CronExpression, start: number): Generator<number> {
   for (let day = Math.floor(start / DAY_MS) * DAY_MS; ; day += DAY_MS) {
     const date = new Date(day);
@@ -46,7 +46,7 @@ function* readingsFrom(expression: CronExpression, start: number): Generator<num
   }
 }
 
-/** When the clock shows `reading`: once, twice, or, if it is skipped, the end of the gap. */
+/** The times at which the clock shows `reading`: one, two or, if it is skipped, the end of the gap. */
 function timesOf(reading: number): number[] {
   const before = offsetAt(reading - DAY_MS);
   const after = offsetAt(reading + DAY_MS);

@@ -1,9 +1,9 @@
 import { UserError } from '../errors.js';
 
-/** Bytes that are not the package or database that they were given as. */
+/** The input is not a valid package or database. */
 export class ArchiveError extends UserError {}
 
-/** An archive that may be sound, but is past a limit. */
+/** The archive may be valid, but exceeds a limit. */
 export class ArchiveLimitError extends ArchiveError {}
 
 export function damaged(why: string): ArchiveError {

@@ -1,6 +1,6 @@
 import { damaged } from './archive-error.js';
 
-/** Reads counted bytes from chunks, each of which may be overwritten once the next is asked for. */
+/** Reads exact numbers of bytes from chunks. The source may overwrite a chunk when the next is asked for. */
 export class ByteReader {
   /** How many bytes have been taken or skipped. */
   position = 0;
@@ -12,7 +12,7 @@ export class ByteReader {
     this.#chunks = chunks;
   }
 
-  /** Skips to `position` and takes `count` bytes, if they are at hand. It saves a wait for each small entry. */
+  /** Skips to `position` and takes `count` bytes, if the current chunk has them. This saves an `await`. */
   takeAtOnce(position: number, count: number): Buffer | undefined {
     const skipped = position - this.position;
     if (this.#offset + skipped + count > this.#chunk.length) return undefined;
@@ -21,7 +21,7 @@ export class ByteReader {
     return this.#advance(count);
   }
 
-  /** The next `count` bytes, good until the next call. Fewer only if the input ends. */
+  /** The next `count` bytes, valid until the next call. There are fewer only if the input ends. */
   async takeUpTo(count: number): Promise<Buffer> {
     const parts: Buffer[] = [];
     const end = this.position + count;

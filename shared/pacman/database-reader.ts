@@ -13,7 +13,7 @@ export interface DatabasePackage {
   files: string[];
 }
 
-/** Far above a whole distribution's `.files`, and the longest list of paths that a package may have. */
+/** These far exceed a whole distribution's `.files`, and the longest file list that a package may have. */
 const LARGEST_DATABASE = 16 * 1024 ** 3;
 const LARGEST_ENTRY = 160 * 1024 ** 2;
 
@@ -57,6 +57,6 @@ function packageOf(sections: Map<string, string[]>): DatabasePackage {
   const all = (name: string): string[] => sections.get(name) ?? [];
   const [[name], [version], [filename = '']] = [all('NAME'), all('VERSION'), all('FILENAME')];
   if (!name || !version)
-    throw new ArchiveError('This is no pacman database: an entry has no name or version.');
+    throw new ArchiveError('This is not a pacman database: an entry has no name or version.');
   return { name, version, filename, depends: all('DEPENDS'), provides: all('PROVIDES'), files: all('FILES') };
 }

@@ -3,8 +3,8 @@ import { pack } from 'tar-stream';
 import { ArchiveError } from './archive-error.js';
 import type { ScannedPackage } from './package-file.js';
 
-// A database is a gzipped tar archive with a folder for each package. gzip members may be joined, so
-// each package's part is compressed once, and a database is its packages' parts and DATABASE_END.
+// A database is a gzipped tar archive with a folder for each package. gzip members can be concatenated, so
+// each package is compressed once, and a database is those members followed by DATABASE_END.
 
 export interface DatabaseEntry {
   filename: string;
@@ -16,13 +16,13 @@ export interface DatabaseEntry {
 
 const TAR_END_BYTES = 1024;
 
-/** Tar's end mark, gzipped. Spelled out, so that a database's bytes don't depend on zlib's version. */
+/** Tar's end mark, gzipped. It is a constant, so that a database's bytes don't depend on zlib's version. */
 export const DATABASE_END: Buffer = Buffer.from(
   '1f8b080000000000000363601805a360148c5400002eafb5ef00040000',
   'hex',
 );
 
-/** pacman puts a file's name in a URL as it is, where a `#` would end it. */
+/** pacman does not encode a file's name in a URL, so a `#` in it would start a fragment. */
 export const fetchableName = (filename: string): string => filename.replaceAll('#', '_23');
 
 export async function makeDatabaseEntry(
@@ -70,7 +70,7 @@ function formatSections(sections: Record<string, string[]>): Buffer {
   let text = '';
   for (const [name, values] of Object.entries(sections)) {
     if (!values[0]) continue;
-    // An empty line ends a section, so what follows it could start one of the package's choosing.
+    // An empty line ends a section, so a crafted value after one could inject a section of its own.
     if (values.some((value, at) => values[at - 1] === '' && /^%.*%$/s.test(value))) {
       throw new ArchiveError(`A value for ${name} in .PKGINFO looks like a database's heading. Remove it.`);
     }

@@ -26,8 +26,8 @@ export interface Decompressed {
 }
 
 /**
- * Knows the compression by content. The source may use one buffer for all its chunks. An error of the
- * source passes as it is; others are ArchiveErrors.
+ * Detects the compression from the content. The source may reuse one buffer for all its chunks. Errors of the
+ * source are rethrown as they are, and all others become ArchiveErrors.
  */
 export async function decompress(source: AsyncIterable<Buffer>): Promise<Decompressed> {
   const iterator = source[Symbol.asyncIterator]();

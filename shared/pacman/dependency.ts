@@ -24,7 +24,7 @@ export function namesOffered({ name, provides }: Pick<Provider, 'name' | 'provid
   return [name, ...provides.map((text) => parseRelation(text).name)];
 }
 
-/** Whether `provider` meets `wanted` as pacman judges it: a provision with no version meets no bound. */
+/** Whether `provider` meets `wanted`. As in pacman, an unversioned provide meets no version constraint. */
 export function satisfies(provider: Provider, wanted: Relation): boolean {
   const offers = [provider, ...provider.provides.map(parseRelation)];
   return offers.some(({ name, version }) => name === wanted.name && withinBound(version, wanted));

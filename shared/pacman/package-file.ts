@@ -9,7 +9,7 @@ import { readTar, type TarEntry } from './tar-reader.js';
 
 const READ_BYTES = 256 * 1024;
 const LARGEST_PKGINFO = 1024 ** 2;
-/** Four times what Linux takes. */
+/** Four times Linux's PATH_MAX. */
 const LONGEST_PATH = 16 * 1024;
 /** The list of paths is sorted in memory. */
 const LARGEST_PATH_LIST = 128 * 1024 ** 2;
@@ -34,7 +34,7 @@ export async function readPackageInfo(path: string): Promise<PackageInfo> {
   throw noPkginfo();
 }
 
-/** Reads and checks the whole package, and blocks its thread meanwhile. Throws an ArchiveError at the first thing wrong. */
+/** Reads and checks the whole package, blocking the thread. Throws an ArchiveError at the first problem. */
 export async function scanPackage(path: string, limits: PackageLimits): Promise<ScannedPackage> {
   const { chunks, extension } = await decompress(readChunksBlocking(path));
   let metadata: Pick<ScannedPackage, 'info' | 'fields'> | undefined;
@@ -70,7 +70,10 @@ function checkCount(count: number, limits: PackageLimits): void {
 
 const spareBuffers: Buffer[] = [];
 
-/** Uses one buffer throughout, and keeps it for the next file. A read stream makes garbage faster than it is collected, and waits for the thread pool. */
+/**
+ * Reads synchronously into one buffer, which is reused for the next file. A read stream would allocate faster
+ * than V8 collects, and would wait for the thread pool.
+ */
 async function* readChunksBlocking(path: string): AsyncGenerator<Buffer> {
   const file = openSync(path, 'r');
   const buffer = spareBuffers.pop() ?? Buffer.allocUnsafe(READ_BYTES);
@@ -104,6 +107,6 @@ function checkPath(path: string): void {
 
 function noPkginfo(): ArchiveError {
   return new ArchiveError(
-    'The archive has no .PKGINFO file at its top, so it is no package. Build it with makepkg.',
+    'The archive has no .PKGINFO file at its top, so it is not a package. Build it with makepkg.',
   );
 }

@@ -2,7 +2,7 @@ import { archProblem, packageNameProblem } from '../names.js';
 import { formatSize, quote } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError } from './archive-error.js';
 
-/** Every value of each key, in order. Values are bytes, one character for each, as they need not be UTF-8. */
+/** Every value of each key, in order. Values are latin1 strings of the raw bytes, which may not be UTF-8. */
 export type PkginfoFields = Map<string, string[]>;
 
 export interface PackageInfo {
@@ -19,7 +19,7 @@ export interface PackageInfo {
 
 /** pacman gives up on a whole database that has a line of 512 KiB. */
 const LONGEST_LINE = 128 * 1024;
-/** Name and version must fit in a URL. No file system takes a tenth of this. */
+/** The name and version must fit in a URL. File systems allow less than a tenth of this anyway. */
 const LONGEST_IDENTITY = 4000;
 
 /** What `[[:space:]]` matches in a UTF-8 locale, as bytes. */
@@ -38,7 +38,7 @@ export function parsePkginfo(content: Buffer): PkginfoFields {
     const trimmed = line.replace(/^[ \t]+|(?<![ \t])[ \t]+$/g, '');
     const [start = '', key = ''] = /^([^ =]*) *=? */.exec(trimmed) ?? [];
     if (key === '' || key.startsWith('#')) continue;
-    // The shell takes a `=` after a lone word for a separator.
+    // The shell's `read` drops a trailing `=` after a single word, as a separator.
     const value = trimmed.slice(start.length).replace(/^([^ =]*) *=$/, '$1');
     if (!fields.has(key)) fields.set(key, []);
     fields.get(key)?.push(value.replace(WHITE_SPACE, ' '));

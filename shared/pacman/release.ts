@@ -6,7 +6,7 @@ export const releaseOf = (version: string): string => version.slice(version.last
 
 const withoutRelease = (version: string): string => version.replace(/-[^-]*$/, '');
 
-/** Whether two versions differ in their release at most. */
+/** Whether two versions are equal apart from their pkgrel. */
 export function sameUpstream(a: string, b: string): boolean {
   return compareVersions(withoutRelease(a), withoutRelease(b)) === 0;
 }

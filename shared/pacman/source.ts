@@ -8,7 +8,7 @@ export interface Source {
   url: string;
   /** The fragment's `branch`, or empty. */
   branch: string;
-  /** A tag, commit or revision holds the source still. */
+  /** The source is fixed to a tag, commit or revision, or is not from a VCS. */
   pinned: boolean;
 }
 

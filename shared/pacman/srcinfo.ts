@@ -16,7 +16,7 @@ export interface Srcinfo {
   /** `[epoch:]pkgver-pkgrel` */
   version: string;
   archs: string[];
-  /** Only those for this architecture, so none if the recipe does not list it. */
+  /** The packages for this architecture. There are none if the recipe does not list it. */
   packages: DeclaredPackage[];
   /** What must be installed to build: the base's `depends` and `makedepends`. */
   buildDepends: string[];
@@ -34,8 +34,9 @@ const CHECKSUM_KEYS = ['ck', 'md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha51
 );
 
 /**
- * Reads what `makepkg --printsrcinfo` printed. The text is a recipe's output, so values that go on
- * into commands and URLs are checked. Lines that are no `key = value` are its chatter, and are ignored.
+ * Parses the output of `makepkg --printsrcinfo`. The recipe controls that text, so values that end up in
+ * commands and URLs are checked. Lines that are not `key = value` are the recipe's own output, and are
+ * ignored.
  */
 export function parseSrcinfo(text: string, arch: string): Srcinfo {
   const [base, ...packages] = splitSections(text);
@@ -97,7 +98,7 @@ function splitSections(text: string): Section[] {
 
 function refuse(what: string, value: string): UserError {
   return new UserError(
-    `The recipe declares the ${what} "${truncate(value, 80)}", which is not valid. Mend the PKGBUILD.`,
+    `The recipe declares the ${what} "${truncate(value, 80)}", which is not valid. Fix the PKGBUILD.`,
   );
 }
 

@@ -2,8 +2,8 @@ import { formatSize } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError, damaged } from './archive-error.js';
 import { ByteReader } from './byte-reader.js';
 
-// Lists a tar archive as libarchive, and so pacman, sees it. tar-stream won't do here: it loses the
-// bytes of a name that is not UTF-8, and takes an archive that was cut between entries for a whole one.
+// Lists a tar archive as libarchive, and so pacman, sees it. tar-stream can't be used: it loses the bytes of
+// a name that is not UTF-8, and accepts an archive that was cut off between two entries.
 
 export interface TarEntry {
   /** The name's bytes, one character for each (latin1). */
@@ -90,7 +90,7 @@ function parseHeader(block: Buffer, isFirst: boolean): Header | undefined {
   }
 
   const name = textAt(block, 0, 100);
-  // Only POSIX's format has a prefix; GNU's has a space in place of this zero.
+  // Only the POSIX format has a prefix. Its magic is "ustar" and a zero, where GNU's has a space.
   const hasPrefix = block[345] !== 0 && textAt(block, 257, 6) === 'ustar';
   const type = String.fromCharCode(block[156] as number);
   const size = numberAt(block, 124, 12);

@@ -1,4 +1,4 @@
-// pacman's order of versions. The tests hold it against `vercmp`, oddities included.
+// pacman's order of versions. The tests compare it with `vercmp`, including its quirks.
 
 /** -1 if `a` is older than `b`, 1 if it is newer, and 0 if pacman takes them for the same. */
 export function compareVersions(a: string, b: string): number {

@@ -28,7 +28,7 @@ export async function createFromScaffold(
 
   const twice = names.find((name, index) => names.indexOf(name) !== index);
   if (twice)
-    throw new UsageError(`The template ${scaffold.name} makes ${twice} twice. Mend ${scaffold.source}.`);
+    throw new UsageError(`The template ${scaffold.name} makes ${twice} twice. Fix ${scaffold.source}.`);
   const taken: string[] = [];
   for (const path of names.map((name) => join(folder, name))) {
     if (await lstat(path).catch(() => undefined)) taken.push(path);
@@ -42,7 +42,7 @@ export async function createFromScaffold(
   return names;
 }
 
-/** A folder in `paths` gives its content, and a file gives itself. */
+/** Of a folder in `paths`, the content is copied. A file is copied under its own name. */
 async function readEntries(scaffold: Scaffold, values: Values): Promise<Entry[]> {
   const secrets = [...values].filter(([name]) => scaffold.variables[name]?.secret).map(([, value]) => value);
   const entries: Entry[] = [];

@@ -18,12 +18,12 @@ function isPattern(text: string): boolean {
 
 const variable = z.strictObject({
   help: z.string().default(''),
-  /** Absent for a variable that must be given. It may name earlier variables. */
+  /** Absent for a required variable. It may refer to earlier variables. */
   default: z.union([z.string(), z.number(), z.boolean()]).transform(String).optional(),
   /** Random, unless it is given. */
   secret: z.boolean().default(false),
   /** A regular expression that the whole value must match. */
-  pattern: z.string().refine(isPattern, 'is no regular expression').optional(),
+  pattern: z.string().refine(isPattern, 'is not a regular expression').optional(),
   /** In an `.envsubst` file, the value becomes one quoted shell word. */
   quote: z.literal('shell').optional(),
 });
@@ -75,7 +75,7 @@ function readDeclarations(path: string): z.output<typeof declaration>[] {
   } catch (error) {
     if (codeOf(error) === 'ENOENT') return [];
     if (!(error instanceof TomlError)) throw new UsageError(`Cannot read ${path} (${messageOf(error)}).`);
-    throw new UsageError(`${path}, line ${error.line}: ${error.message.split('\n', 1)[0]}. Mend that line.`);
+    throw new UsageError(`${path}, line ${error.line}: ${error.message.split('\n', 1)[0]}. Fix that line.`);
   }
   const parsed = declarations.safeParse(table);
   if (parsed.success) return parsed.data.template;

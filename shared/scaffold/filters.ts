@@ -6,7 +6,7 @@ import { shellQuote } from '../util/text.js';
 import type { Scaffold } from './declarations.js';
 import { substitute, type Values } from './variables.js';
 
-/** A macro that names itself never ends. */
+/** The limits stop a recursive macro, which would never end. */
 const M4_LIMITS = { timeout: 30_000, maxBuffer: 64 * 1024 ** 2 };
 
 export const FILTER_SUFFIX = /(?<=[^/])\.(envsubst|m4)$/;
@@ -32,9 +32,8 @@ function runM4(path: string, values: Values): Promise<Buffer> {
     execFile('m4', args, options, (error, stdout, stderr) => {
       if (!error) return resolve(stdout);
       if (codeOf(error) === 'ENOENT') return reject(new UserError(`${path} needs m4. Install it.`));
-      // The error's own message has the arguments, and so any secret.
-      const why =
-        stderr.toString().trim() || 'it did not come to a good end. Look for a macro that names itself';
+      // The error's own message is not used, since it lists the arguments, which may hold a secret.
+      const why = stderr.toString().trim() || 'it ran too long or wrote too much. Look for a recursive macro';
       reject(new UserError(`m4 failed on ${path}: ${why}`));
     }).stdin?.end();
   });

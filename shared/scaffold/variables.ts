@@ -12,7 +12,7 @@ export function substitute(text: string, values: Values): string {
   );
 }
 
-/** What a variable is when the command line does not say: the environment's, or else its default. */
+/** A variable's value if the command line gives none: from the environment, or else its default. */
 export function currentValue(name: string, variable: Variable, env: NodeJS.ProcessEnv): string | undefined {
   return variable.secret ? undefined : env[name] || variable.default;
 }
@@ -45,14 +45,14 @@ export function resolveValues(
   const values: Values = new Map([['NAME', name]]);
   for (const [key, variable] of Object.entries(scaffold.variables)) {
     const fallback = variable.secret ? randomBytes(32).toString('hex') : currentValue(key, variable, env);
-    // Only a default is filled in. What a person gave stays as it was typed.
+    // Variables are expanded only in a default. A value from the user stays as it was typed.
     const isDefault = fallback !== undefined && fallback === variable.default;
     const value = given.get(key) ?? (isDefault ? substitute(fallback, values) : fallback);
-    const mend = `Add ${key}=…${variable.help && ` (${variable.help})`}.`;
-    if (value === undefined) throw new UsageError(`${key} has no default. ${mend}`);
+    const fix = `Add ${key}=…${variable.help && ` (${variable.help})`}.`;
+    if (value === undefined) throw new UsageError(`${key} has no default. ${fix}`);
     if (variable.pattern !== undefined && !new RegExp(`^(?:${variable.pattern})$`).test(value)) {
       const shown = variable.secret ? '' : ` is "${value}", but`;
-      throw new UsageError(`${key}${shown} must match ${variable.pattern}. ${mend}`);
+      throw new UsageError(`${key}${shown} must match ${variable.pattern}. ${fix}`);
     }
     values.set(key, value);
   }

@@ -28,8 +28,8 @@ const seal = (parts: Part[]): Template =>
   Object.freeze({ parts: Object.freeze(parts.map((part) => Object.freeze(part))) });
 
 /**
- * The whole language is `{{ name }}`, and `{{ name start }}` … `{{ name end }}`. A name belongs to the
- * block that it stands in. `source` names the text in errors.
+ * The only tags are `{{ name }}` and `{{ name start }}` … `{{ name end }}`. A name is local to the block that
+ * contains it. `source` names the template in errors.
  */
 export function compileTemplate(text: string, source = 'template'): Template {
   const outer: OpenBlock[] = [];

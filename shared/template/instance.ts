@@ -73,7 +73,7 @@ export class Instance {
     for (const piece of this.#pieces()) {
       if (typeof piece === 'string') batch += piece;
       if (typeof piece === 'string' && batch.length < BATCH_LENGTH) continue;
-      // A reader may take its time, so what comes before it goes out first.
+      // A reader may be slow, so the text before it is sent first.
       if (batch !== '') yield batch;
       batch = '';
       if (!isChunk(piece)) yield* piece;

@@ -48,7 +48,7 @@ const ENTITIES: Record<string, string> = {
   "'": '&#39;',
 };
 
-/** Fit for an element's text, or an attribute in quotes. */
+/** Escapes text for an element's content or a quoted attribute. */
 export const escapeHtml = (text: string): string =>
   text.replace(/[&<>"']/g, (character) => ENTITIES[character] as string);
 
@@ -60,7 +60,7 @@ async function* escapeReader(reader: Reader): Reader {
   for await (const chunk of reader) yield escapeChunk(chunk);
 }
 
-/** A value as it goes out. */
+/** A value's output, which is escaped unless the value is `raw`. */
 export function outputOf(value: Value): Chunk | Reader {
   if (value instanceof Raw) return value.content;
   return isChunk(value) ? escapeChunk(value) : escapeReader(value);

@@ -9,14 +9,14 @@ import { LiveLogs } from './live-logs.js';
 import { OutputFeed } from './output-feed.js';
 import { StatusView } from './status-view.js';
 
-/** A heartbeat may tell of a success before its log arrives. The log gets this long, as it says more. */
+/** How long a success in a heartbeat waits for its log, which has more detail and so is preferred. */
 const LOG_DELAY_SECONDS = 60;
 
-/** What is going on in the farm: takes the daemons' reports, and answers operators. */
+/** The farm's current work. It takes in what daemons report, and gives operators the status and output. */
 export class Activity {
   readonly statusView: StatusView;
   readonly feed: OutputFeed;
-  /** Told when a target starts to fail or recovers, inside the transaction that records it. */
+  /** Called when a target starts to fail or recovers, inside the transaction that records it. */
   onHealthChange: (health: BuildHealth) => void = () => {};
   readonly #daemons: Daemons;
   readonly #healthStore: BuildHealthStore;
@@ -34,7 +34,8 @@ export class Activity {
 
   recordHeartbeat(id: string, heartbeat: Heartbeat): void {
     this.#daemons.record(id, heartbeat);
-    // After a failed build by hand, the daemon knows of no failure, and so uploads no log of its next pass.
+    // A failed manual build is unknown to the daemon, which therefore uploads no log when it next finds the
+    // target up to date. Only its heartbeat shows the recovery.
     for (const health of this.#healthStore.failing()) {
       const { last_success } = this.#daemons.activityOf(health.target_id, health.arch);
       if (last_success <= health.ended || last_success > this.statusView.now() - LOG_DELAY_SECONDS) continue;

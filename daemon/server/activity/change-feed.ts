@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import type { JobChanges } from '../../../shared/api/activity.js';
 import { LongPolls } from './long-polls.js';
 
-/** Targets that are added one after another reach the daemon together, and so are ordered together. */
+/** Changes are batched, so that targets added in a row reach the daemon together and are built in order. */
 const BATCH_MS = 100;
-/** A daemon that was away for longer than so many cancels misses the first ones. */
+/** A daemon that is disconnected during more cancels than this misses the oldest ones. */
 const CANCELS_KEPT = 1000;
 
-/** The news that daemons wait for. It is kept in memory: a restart is itself news to them. */
+/** The changes that daemons long-poll for. They are not stored: after a restart, daemons read everything. */
 export class ChangeFeed extends LongPolls {
   readonly #bootId = randomUUID();
   #count = 0;
@@ -31,10 +31,10 @@ export class ChangeFeed extends LongPolls {
     ];
   }
 
-  /** Resolves when there is news after `cursor`, after `wait` milliseconds, or when `gone` aborts. */
+  /** Resolves when something changed after `cursor`, after `wait` milliseconds, or when `gone` aborts. */
   async after(cursor: string, wait: number, gone: AbortSignal): Promise<Omit<JobChanges, 'jobs'>> {
     if (cursor === this.#cursorAt(this.#count)) await this.wait(wait, gone);
-    // A daemon that has just started has no build that an earlier cancel could have meant.
+    // A daemon with no cursor has just started, so earlier cancels can't apply to any of its builds.
     let seen = cursor === '' ? this.#count : 0;
     if (cursor.startsWith(this.#bootId)) seen = Number(cursor.slice(this.#bootId.length + 1));
     const cancels = this.#cancels.filter(({ at }) => at > seen).map(({ cancel }) => cancel);

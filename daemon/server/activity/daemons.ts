@@ -3,7 +3,7 @@ import type { DaemonStatus } from '../../../shared/api/status.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
 
-/** Three missed heartbeats, and a little for the last one's way. */
+/** Three missed heartbeats, plus a few seconds for network delay. */
 export const SILENT_AFTER_MS = (3 * HEARTBEAT_SECONDS + 5) * 1000;
 const FORGOTTEN_AFTER_MS = 7 * 24 * 3_600_000;
 const PHASE_ORDER = ['idle', 'checking', 'waiting', 'queued', 'running'];
@@ -19,7 +19,7 @@ export type ReportedActivity = Omit<TargetActivity, 'target_id' | 'arch'>;
 
 const keyOf = (target: number, arch: string): string => `${target}/${arch}`;
 
-/** The last word of each daemon and worker. */
+/** The latest heartbeat of each daemon and worker. */
 export class Daemons {
   readonly #known = new Map<string, DaemonRecord>();
   readonly #state: State;
@@ -35,13 +35,13 @@ export class Daemons {
   record(id: string, heartbeat: Heartbeat): void {
     const now = Math.floor(this.#clock.now());
     this.#remember(id, heartbeat, now);
-    // After a restart, builds must not seem to have ended. Idle targets can wait for the next heartbeat.
+    // Busy targets are stored, so that they still show after a restart. Idle ones can wait for a heartbeat.
     const stored = { ...heartbeat, targets: heartbeat.targets.filter(({ phase }) => phase !== 'idle') };
     this.#state.withoutSync(() => {
       this.#state.run('INSERT OR REPLACE INTO daemons VALUES (?, ?, ?)', id, now, JSON.stringify(stored));
       for (const [other, known] of this.#known) {
         const { name, role } = known.heartbeat;
-        // A daemon with a new data_dir has a new id.
+        // A daemon gets a new id with a new data_dir, so drop the old record that has its name and role.
         const isReplaced =
           name === heartbeat.name && role === heartbeat.role && this.#stateOf(known) !== 'up';
         if (other === id || !(isReplaced || now - known.seenAt > FORGOTTEN_AFTER_MS)) continue;
@@ -60,7 +60,7 @@ export class Daemons {
       .sort((a, b) => a.role.localeCompare(b.role) || a.name.localeCompare(b.name));
   }
 
-  /** What the daemons say of a target, taken together. Of one that is gone, only `last_success` holds. */
+  /** Merges all daemons' reports of a target. A daemon that is not up contributes only `last_success`. */
   activityOf(target: number, arch: string): ReportedActivity {
     const all: ReportedActivity = { phase: 'idle', since: 0, worker: '', next_run: 0, last_success: 0 };
     for (const known of this.#known.values()) {
@@ -85,7 +85,7 @@ export class Daemons {
 
   #stateOf({ heartbeat, seenAt }: DaemonRecord): DaemonStatus['state'] {
     if (heartbeat.stopped) return 'stopped';
-    // After the clock was set back, the last heartbeat lies in the future.
+    // The difference is negative if the clock was set back after the last heartbeat.
     return Math.abs(this.#clock.now() - seenAt) > SILENT_AFTER_MS ? 'silent' : 'up';
   }
 }

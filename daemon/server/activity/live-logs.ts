@@ -2,10 +2,10 @@ import type { LiveChunk } from '../../../shared/api/activity.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { SILENT_AFTER_MS } from './daemons.js';
 
-/** Each build keeps the end of its output: this much, or its share of the total. */
+/** The tail that is kept of each build's output: `each`, or an equal share of `total` if that is less. */
 const KEPT_BYTES = { each: 2 * 1024 ** 2, total: 32 * 1024 ** 2 };
 
-/** The end of one running build's output, addressed by offsets in the whole. */
+/** The tail of one running build's output. Offsets count from the start of the whole output. */
 export class LiveLog {
   start = 0;
   end = 0;
@@ -48,7 +48,7 @@ export class LiveLog {
   }
 }
 
-/** The output of running builds. It is kept in memory alone, since the finished log is the record. */
+/** The output of running builds. It is only kept in memory, since the finished log is uploaded later. */
 export class LiveLogs {
   readonly #logs = new Map<string, LiveLog>();
   readonly #clock: Clock;
@@ -70,7 +70,7 @@ export class LiveLogs {
     return this.#logs.get(build);
   }
 
-  /** The one that began last. */
+  /** The output of the target's most recently started build. */
   latest(target: number, arch: string): LiveLog | undefined {
     return [...this.#logs.values()].findLast((log) => log.target === target && log.arch === arch);
   }

@@ -9,20 +9,20 @@ import { LongPolls } from './long-polls.js';
 import type { StatusView } from './status-view.js';
 
 const CHUNK_BYTES = 256 * 1024;
-/** Output and logs wake a follower at once. A change of phase is noticed within this time. */
+/** New output wakes a waiting client at once. A change of phase is found by polling at this interval. */
 const POLL_MS = 500;
 
 const count = z.number().int().nonnegative();
 const position = z.object({
-  /** Logs up to this id were there before the follower came. */
+  /** Logs up to this id existed before the client began to follow, and are ignored. */
   after: count,
-  /** A build that was under way when the follower asked for another. */
+  /** A build to ignore, because it was already running when the client asked for the next one. */
   skip: z.string(),
   /** What is being followed: a running build, and its log once there is one. */
   build: z.string(),
   log: count,
   offset: count,
-  /** The phase and worker that the follower was last told. */
+  /** The phase and worker in the last answer to this client. */
   told: z.string(),
 });
 type Position = z.output<typeof position>;
@@ -30,7 +30,7 @@ type Position = z.output<typeof position>;
 export type OutputChunk = Omit<BuildOutput, 'output'> & { output: Buffer };
 type Progress = Partial<Pick<OutputChunk, 'output' | 'missed' | 'restarted' | 'log'>>;
 
-/** Gives followers a target's next build, piece by piece. All that it knows of one is in the cursor. */
+/** Streams a target's build to the clients that follow it. The cursor holds all of a client's state. */
 export class OutputFeed extends LongPolls {
   readonly #logs: Logs;
   readonly #live: LiveLogs;
@@ -43,14 +43,14 @@ export class OutputFeed extends LongPolls {
     this.#statusView = statusView;
   }
 
-  /** A place before the running build's first byte or, with `next`, before that of the one after it. */
+  /** Gives a cursor at the start of the running build or, with `next`, of the build after it. */
   open(target: number, arch: string, next: boolean): OutputChunk {
     const skip = (next && this.#live.latest(target, arch)?.build) || '';
     const at = { after: this.#logs.lastId(), skip, build: '', log: 0, offset: 0, told: '' };
     return this.#chunkOf(target, arch, at, {});
   }
 
-  /** Resolves when there is news after `cursor`, after `wait` milliseconds, or when `gone` aborts. */
+  /** Resolves at new output or a new phase after `cursor`, after `ms` milliseconds, or when `gone` aborts. */
   async next(
     target: number,
     arch: string,
@@ -85,14 +85,14 @@ export class OutputFeed extends LongPolls {
     return { cursor, arch, phase, worker: reported.worker, ...nothing, ...progress };
   }
 
-  /** Moves `at` past what it returns. Undefined if there is nothing new. */
+  /** Reads what follows `at`, and moves `at` past it. Returns undefined if there is nothing new. */
   async #advance(target: number, arch: string, at: Position): Promise<Progress | undefined> {
     const stream = this.#live.find(at.build);
     at.log ||= this.#logs.idOfBuild(at.build) ?? 0;
     if (at.log) return await this.#readLog(at, stream);
     if (stream && stream.end > at.offset) return readStream(at, stream);
 
-    // A worker may die, or a passing fault end an attempt, with no log. The next attempt takes its place.
+    // An attempt leaves no log if its worker dies or it meets a transient error. Follow the next attempt.
     const log = stream && !stream.isOver ? undefined : this.#logs.firstAfter(at.after, target, arch, at.skip);
     const { build = '' } = this.#running(target, arch) ?? {};
     if (!log && ['', at.build, at.skip].includes(build)) return undefined;

@@ -12,7 +12,7 @@ import type { Daemons, ReportedActivity } from './daemons.js';
 const NEVER_BUILT = { version: '', outcome: '', log_id: 0, ended: 0, failures: 0, failing_since: 0 };
 const NEAREST_FIRST: TargetPhase[] = ['running', 'queued', 'waiting', 'checking', 'requested', 'idle'];
 
-/** Joins what daemons say, what was asked for and what the logs show into one view of the farm. */
+/** Combines the daemons' heartbeats, the queued requests and the build health into the farm's status. */
 export class StatusView {
   readonly #targets: Targets;
   readonly #jobs: Jobs;
@@ -42,7 +42,7 @@ export class StatusView {
     };
   }
 
-  /** One for each of its architectures. */
+  /** Gives a row for each of the target's architectures. */
   statusOf(target: Target): TargetStatus[] {
     const { id: target_id, repo, paused = false } = target;
     return target.arch.map(({ value: arch }) => {
@@ -65,7 +65,7 @@ export class StatusView {
     return isRequested ? { ...reported, phase: 'requested' } : reported;
   }
 
-  /** `wanted` or, if that is empty, the architecture that is nearest to having output. */
+  /** Returns `wanted` or, if that is empty, the architecture whose build is furthest along. */
   archToFollow(target: Target, wanted: string): string {
     const [best] = this.statusOf(target)
       .filter(({ arch }) => wanted === '' || arch === wanted)

@@ -12,10 +12,10 @@ import { type Alert, formatFor, webhookFor } from './formats.js';
 type AlertServices = Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>;
 
 const LOG_END = { lines: 30, bytes: 8192 };
-/** An older alert gets one more attempt, and is then dropped. */
+/** An alert older than this gets one more attempt, and is then dropped. */
 const PATIENCE_MS = 24 * 3_600_000;
 
-/** Sends alerts to `notify_url`, in order. They wait in the database, across restarts, until it takes them. */
+/** Sends alerts to `notify_url`, in order. Each stays in the database until it is delivered or dropped. */
 export class Alerts {
   readonly #stop = new AbortController();
   #sending: Promise<void> = Promise.resolve();
@@ -28,7 +28,7 @@ export class Alerts {
     this.#send();
   }
 
-  /** It may be called in a transaction: sending begins only after that is over. */
+  /** Safe to call in a transaction: sending is asynchronous, and so begins after the commit. */
   raise(health: BuildHealth): void {
     const { state, clock, targets } = this.#services;
     const target = targets.find(health.target_id);
@@ -83,7 +83,7 @@ export class Alerts {
     }
   }
 
-  /** Empty if the log is gone. */
+  /** The last lines of a log, or empty text if the log was removed. */
   async #endOfLog(id: number): Promise<string> {
     const path = this.#services.logs.contentPath(id);
     const end = path ? await readLastLines(path, LOG_END.bytes).catch(() => undefined) : undefined;

@@ -7,10 +7,10 @@ export interface Alert {
   target: { id: number; name: string; url: string; repo: string };
   arch: string;
   outcome: string;
-  /** That of the last good build. */
+  /** The version of the last successful build. */
   version: string;
   time: number;
-  /** How many builds in a row have failed, or had before the recovery. */
+  /** The number of consecutive failures. For a recovery, it counts those before it. */
   failures: number;
   /** 0 if there is no log. */
   log_id: number;
@@ -26,12 +26,12 @@ export interface Webhook {
   query?: Record<string, string>;
 }
 
-/** Discord takes 2,000 characters, with the title. */
+/** Discord allows 2,000 characters in all, including the title. */
 const CHAT_LOG_LENGTH = 1400;
-/** ntfy makes an attachment of a message over 4,096 bytes. */
+/** ntfy turns a message of over 4,096 bytes into an attachment. */
 const NTFY_LOG_BYTES = 3800;
 
-/** The format that a service's own host expects. */
+/** Guesses the format from the webhook's host. */
 export function formatFor(url: string): AlertFormat {
   const { hostname, pathname } = new URL(url);
   if (hostname === 'hooks.slack.com') return 'slack';
@@ -42,7 +42,7 @@ export function formatFor(url: string): AlertFormat {
 export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
   const { event, target, arch, outcome, failures, log_id, log_end } = alert;
   const isFailing = event === 'failing';
-  // A name comes from a URL, and must not become a link or a mention.
+  // The name comes from a user's URL, so remove anything that a chat would read as a link or a mention.
   const name = truncate(target.name.replace(/[^\p{L}\p{N}@._+-]/gu, '?'), 100);
   const title = `${name} (${target.repo}, ${arch}) ${isFailing ? 'is failing' : 'has recovered'}`;
   const detail = isFailing
@@ -59,7 +59,7 @@ export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
       return {
         type: 'text/plain; charset=utf-8',
         body: `${detail}\n\n${endOf(log_end, NTFY_LOG_BYTES)}`.trimEnd(),
-        // As parameters, since a header holds only ASCII.
+        // ntfy also takes these as headers, but a header can only hold ASCII.
         query: {
           title,
           tags: isFailing ? 'x' : 'white_check_mark',

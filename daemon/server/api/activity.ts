@@ -73,12 +73,12 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
     const target = targets.demand(parameters.count('id'));
     const arch = activity.statusView.archToFollow(target, parameters.text('arch'));
     const cursor = parameters.text('cursor');
-    // A longer silence would drop the connection.
+    // The wait stays below client_timeout, at which the server drops a silent connection.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2) * 1000;
     const chunk = cursor
       ? await activity.feed.next(target.id, arch, cursor, wait, whenGone(reply.raw))
       : activity.feed.open(target.id, arch, parameters.flag('next'));
-    // Or the follower would ask again on this connection, and keep the server from stopping.
+    // During shutdown, close the connection, or the client's next request would keep the server running.
     if (activity.feed.isClosed) reply.header('connection', 'close');
     return envelope<BuildOutput>({ ...chunk, output: chunk.output.toString('base64') });
   });

@@ -13,13 +13,13 @@ import type { DatabaseKind, Snapshot } from '../repository/databases.js';
 import type { Repository } from '../repository/repository.js';
 import type { Services } from '../services.js';
 
-// `GET /:repo/:arch/:filename`, which is nearly all of the traffic. It is served ahead of Fastify,
-// whose router also refuses the bare `%` that a version may have and that pacman does not encode.
+// `GET /:repo/:arch/:filename` is nearly all of the traffic, so it bypasses Fastify for speed. Fastify's
+// router would also refuse a bare `%`, which a version may contain and pacman does not encode.
 
 const ROUTE = /^(?:https?:\/\/[^/]*)?\/+(?!api\/|-\/)([^/?]+)\/+([^/?]+)\/+([^/].*)$/i;
 /** What follows the repo's name in the name of a database. */
 const DATABASE = /^(?:@([0-9a-f]{16}))?\.(db|files)(?:\.tar\.gz)?(\.sig)?$/;
-/** Clients built on libalpm, which asks for a signature beside the URL that a redirect led it to. */
+/** Matches clients built on libalpm. After a redirect, they fetch the signature from the new URL. */
 const LIBALPM = /libalpm|pacman|pamac|paru/i;
 
 interface Download {
@@ -45,7 +45,7 @@ export function serveDownload(response: ServerResponse, { repository, metrics, l
   return true;
 }
 
-/** `rest` is the end of the URL as it came, with any query. An unsigned database is sent with no promise made. */
+/** `rest` is the raw URL after the architecture. Unsigned databases are sent synchronously, for speed. */
 function serve(download: Download, rest: string): Promise<void> | undefined {
   const { repo } = download.repoArch;
   const query = rest.indexOf('?');
@@ -82,7 +82,7 @@ async function servePackage({ response, repository, repoArch }: Download, name: 
     }
     return true;
   } catch (error) {
-    // It was deleted between the look-up and the read.
+    // The package was deleted between the look-up and the read, so this is a 404.
     if (codeOf(error) === 'ENOENT' && !queries.file(repoArch, filename)) return false;
     throw error;
   }
@@ -95,8 +95,9 @@ function currentSnapshot({ repository, repoArch }: Download, kind: DatabaseKind)
 }
 
 /**
- * A publish may fall between pacman's download of a signed database and of its signature. So pacman is
- * sent to a name that holds the revision, and gets the signature of that revision beside it.
+ * A publish may happen between pacman's downloads of a database and of its signature, which would then not
+ * match. So pacman is redirected to a name that includes the revision, and asks for that revision's
+ * signature.
  */
 function serveDatabase(download: Download, kind: DatabaseKind, revision?: string): Promise<void> | undefined {
   const { response, repoArch } = download;
@@ -109,7 +110,7 @@ function serveDatabase(download: Download, kind: DatabaseKind, revision?: string
   if (snapshot.revision !== revision) signatures.pin(snapshot, kind);
   return signatures.ofDatabase(snapshot, kind).then(() => {
     if (snapshot.revision === revision) return sendBuffer(response, snapshot.body, headers);
-    // Relative, so that it holds behind a proxy with a sub-path.
+    // The location is relative, so that it works behind a proxy with a sub-path.
     const location = `${repoArch.repo}@${snapshot.revision}.${kind}`;
     response.writeHead(302, { location, 'cache-control': 'no-store', 'content-length': 0 }).end();
   });
@@ -132,7 +133,7 @@ async function serveDatabaseSignature(
   sendSignature(download.response, await signature);
 }
 
-/** With a date, pacman would keep the signature that it has, even after a change of key. */
+/** Signatures have no Last-Modified, or pacman would keep its cached one after a change of key. */
 function sendSignature(response: ServerResponse, signature: Buffer): void {
   sendUndated(response, signature, 'application/pgp-signature');
 }

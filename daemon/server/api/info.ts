@@ -5,7 +5,7 @@ import { envelope } from '../http/answers.js';
 import { HttpError } from '../http/http-error.js';
 import type { Services } from '../services.js';
 
-/** The routes that need no key, downloads aside. */
+/** The routes that need no API key, apart from downloads and pages. */
 export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: Services): void {
   app.get('/health', async () => envelope('', 'Healthy.'));
 

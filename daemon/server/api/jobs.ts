@@ -18,10 +18,10 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
 
   app.get('/api/v1/jobs/changes', async ({ parameters }, reply) => {
     if (changeFeed.isClosed) throw new HttpError(503, 'The server is stopping.');
-    // A longer silence would get the connection dropped.
+    // The wait stays below client_timeout, at which the server drops a silent connection.
     const wait = Math.min(parameters.count('wait'), LONGEST_WAIT_SECONDS, config.client_timeout / 2);
-    const news = await changeFeed.after(parameters.text('cursor'), wait * 1000, whenGone(reply.raw));
-    return envelope({ ...news, jobs: jobs.pending('') } satisfies JobChanges);
+    const changes = await changeFeed.after(parameters.text('cursor'), wait * 1000, whenGone(reply.raw));
+    return envelope({ ...changes, jobs: jobs.pending('') } satisfies JobChanges);
   });
 
   app.post('/api/v1/targets/:id/cancel', async ({ parameters }) => {

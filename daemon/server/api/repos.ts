@@ -68,7 +68,7 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
 
   app.put('/api/v1/targets/:id/outputs', async ({ parameters }) => {
     for (const name of ['repo', 'arch']) parameters.required(name);
-    // An empty list removes every package, so that must not happen by omission.
+    // An empty list removes every package, so `names` may be empty but not absent.
     if (parameters.given('names') === undefined) parameters.required('names');
     const repoArch = repoArchOf(parameters);
     const names = parameters.word('names').split(',').filter(Boolean);
@@ -86,7 +86,7 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
   for (const path of ['/:repo', '/:repo/:arch', '/:repo/:arch/:name']) {
     app.delete<{ Params: { repo: string; arch?: string; name?: string } }>(path, async (request) => {
       const { repo, arch, name } = request.params;
-      // An unset variable in a script must not turn the removal of a package into that of a repo.
+      // If a script's variable is unset, `DELETE /repo/arch/$name` must not remove the whole architecture.
       if (name === undefined && request.url.split('?', 1)[0]?.endsWith('/')) {
         throw new HttpError(
           400,

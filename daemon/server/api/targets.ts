@@ -74,7 +74,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
   });
 }
 
-/** The given fields, over those of `base`, and checked. */
+/** Reads and checks a target's fields. One that the request leaves out keeps its value from `base`. */
 function readTarget(parameters: Params, base?: Target): TargetInput {
   const fields = readTargetFields((name) => parameters.given(name) ?? base?.[name]);
   const keepsArchs = base && parameters.given('arch') === undefined;

@@ -2,7 +2,7 @@ import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import type { Envelope, LogRecord, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
 
-/** How one version of Vieter's API spells the routes for targets and logs. */
+/** What differs between versions of Vieter's API in the routes for targets and logs. */
 export interface ApiVersion {
   targetsPath: string;
   logsPath: string;

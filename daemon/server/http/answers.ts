@@ -10,7 +10,7 @@ const DISK_FULL = "The server's disk is full, so nothing was changed. Free some 
 
 export const envelope = <T>(data: T, message = ''): Envelope<T> => ({ message, data });
 
-/** A request for a log line. The query is left out, as it may hold a URL with credentials. */
+/** Describes a request for the log. The query is left out, as it may hold a URL with credentials. */
 export const describeRequest = ({ method, url = '' }: IncomingMessage): string =>
   `${method} ${truncate(url.split('?', 1)[0] as string, 200)}`;
 
@@ -24,14 +24,14 @@ function sendError(response: ServerResponse, { status, message, headers }: HttpE
   response.end(body);
 }
 
-/** Logs a failure, and tells the client as much as it should know. */
+/** Logs a failure and answers it. The details of an unexpected error go only to the log. */
 export function sendFailure(response: ServerResponse, error: unknown, log: Logger): void {
   const httpError = asHttpError(error);
   const line = `${describeRequest(response.req)} failed (${httpError.status}): ${messageOf(error)}`;
   if (httpError.status >= 500) log.error({ stack: (error as Error | undefined)?.stack }, line);
   else if (response.req.method === 'POST' && httpError.status !== 401) log.warn(line);
   else log.debug(line);
-  // Only a broken connection can tell the client that a body which has begun is not whole.
+  // Once the headers are out, breaking the connection is the only way to signal an incomplete body.
   if (response.headersSent) response.destroy();
   else sendError(response, httpError);
 }

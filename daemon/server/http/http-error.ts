@@ -1,6 +1,6 @@
 import { UserError } from '../../../shared/errors.js';
 
-/** A request that is not carried out. The client gets the status and the message. */
+/** Thrown to reject a request. The client gets the status and the message. */
 export class HttpError extends UserError {
   readonly status: number;
   readonly headers: Record<string, string>;

@@ -15,14 +15,14 @@ import { CUT_OFF } from './request-body.js';
 
 /** Longer than a reverse proxy's usual minute, so that it is the proxy that closes an idle connection. */
 const KEEP_ALIVE_MS = 75_000;
-/** How long the rest of a refused body is read and dropped. Closing at once could lose the answer. */
+/** How long the rest of a rejected upload is read and discarded. Closing at once could lose the answer. */
 const LINGER_MS = 5000;
-/** More requests than one read of a socket can hold. */
+/** The limit on pipelined requests. It is more than one read of a socket can hold. */
 const DEEPEST_PIPELINE = 4096;
 /** How long requests under way may go on once the server is told to stop. */
 const DRAIN_MS = 5000;
 
-/** An HTTP/1.1 server that drops a client after `silenceMs` of silence, and never for being slow. */
+/** An HTTP/1.1 server that drops a client after `silenceMs` without traffic. Slow transfers may go on. */
 export function createListener(handle: RequestListener, silenceMs: number): Server {
   const waiting = new WeakMap<Socket, number>();
   const count = (socket: Socket, step: number): number => {
@@ -34,7 +34,7 @@ export function createListener(handle: RequestListener, silenceMs: number): Serv
     if (request.headers['content-length'] || request.headers['transfer-encoding'])
       response.on('finish', dropUnreadBody);
     if (response.socket) return void handle(request, response);
-    // Node would run pipelined requests side by side, but each must see what the one before it did.
+    // Node would run pipelined requests concurrently, but each must see the effects of the one before.
     if (count(request.socket, 1) > DEEPEST_PIPELINE) request.socket.destroy();
     response.once('socket', () => {
       count(request.socket, -1);
@@ -49,7 +49,7 @@ export function createListener(handle: RequestListener, silenceMs: number): Serv
     highWaterMark: 256 * 1024,
   };
   const server = createServer(options, accept);
-  // `100 Continue` is left to whoever reads the body, so that a refusal comes before the upload.
+  // The code that reads a body sends `100 Continue`, so a request can be rejected before its upload.
   server.on('checkContinue', accept);
   server.timeout = silenceMs;
   // A client may close its side after its last request, and still wait for the answers.
@@ -64,7 +64,7 @@ function dropUnreadBody(this: ServerResponse): void {
   request.resume();
 }
 
-/** Answers what is not HTTP, or not whole. */
+/** Answers a request that is not valid HTTP, or that was cut off. */
 export function refuseMalformed(error: Error, socket: Duplex): void {
   const known: Record<string, [number, string]> = {
     HPE_INVALID_EOF_STATE: [400, CUT_OFF],

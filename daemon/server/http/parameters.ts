@@ -37,18 +37,18 @@ export class Params {
     return value;
   }
 
-  /** For a name or version, which never has a space: one can only be a `+` that was not encoded. */
+  /** Reads a package name or a version. Neither can contain a space, so a space is an unencoded `+`. */
   word(name: string): string {
     return this.text(name).replaceAll(' ', '+');
   }
 
-  /** Comma-separated. */
+  /** Reads a comma-separated list, without duplicates. */
   list(name: string): string[] {
     const items = this.text(name).split(',');
     return [...new Set(items.map((item) => item.trim()))].filter(Boolean);
   }
 
-  /** Zero or more, and 0 if not set. */
+  /** Reads a whole number, which is 0 if it is not set. */
   count(name: string): number {
     const value = this.text(name);
     if (/^\d{0,15}$/.test(value)) return Number(value);
@@ -60,7 +60,7 @@ export class Params {
     return this.count(name);
   }
 
-  /** True when present, unless its value says no. */
+  /** A flag is true when it is present, unless its value is false, 0, no or off. */
   flag(name: string): boolean {
     const value = this.given(name);
     return value !== undefined && !/^(false|0|no|off)$/i.test(value);

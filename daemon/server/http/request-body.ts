@@ -12,8 +12,8 @@ export function sendContinue(response: ServerResponse): void {
 }
 
 /**
- * The body of the request that `response` answers, as a stream that ends only if the body is whole.
- * A client that waits for `100 Continue` gets it here, so call this after every other check.
+ * Streams the request's body, and throws if it is cut off or too large. This sends `100 Continue`, so call it
+ * after every other check.
  */
 export function readBody(response: ServerResponse, maxBytes: number): AsyncIterable<Buffer> {
   const request = response.req;
@@ -27,7 +27,7 @@ export function readBody(response: ServerResponse, maxBytes: number): AsyncItera
   async function* chunks(): AsyncGenerator<Buffer> {
     let size = 0;
     try {
-      // The connection must outlive a failure, to carry the answer.
+      // Keep the connection open after a failure, so that the error can be sent.
       for await (const chunk of request.iterator({ destroyOnReturn: false })) {
         size += chunk.length;
         if (size > maxBytes) throw tooLarge;
@@ -37,13 +37,13 @@ export function readBody(response: ServerResponse, maxBytes: number): AsyncItera
     } catch (error) {
       throw error === tooLarge ? error : new HttpError(400, CUT_OFF);
     }
-    // From here to the answer, the silence is the server's, and no reason to drop the client.
+    // The client now waits for the server, so the inactivity timeout must not drop it.
     response.once('timeout', () => {});
   }
   return chunks();
 }
 
-/** A whole body, for a route whose limit is its own and not `max_upload_size`. */
+/** Reads a whole body into memory, for a route that has its own limit in place of `max_upload_size`. */
 export async function readSmallBody(response: ServerResponse, limit: number): Promise<Buffer> {
   const isTooLarge = Number(response.req.headers['content-length']) > limit;
   const body = isTooLarge ? undefined : await readUpTo(readBody(response, Number.POSITIVE_INFINITY), limit);

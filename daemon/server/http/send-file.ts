@@ -14,7 +14,7 @@ export function sendBuffer(response: ServerResponse, body: Buffer, headers: File
   response.end(end - start === body.length ? body : body.subarray(start, end));
 }
 
-/** The file is opened first, so the download survives its removal. */
+/** The file is opened first, so the download continues if the file is deleted meanwhile. */
 export async function sendFile(response: ServerResponse, path: string, headers: FileHeaders): Promise<void> {
   const file = await open(path, 'r');
   try {
@@ -29,7 +29,7 @@ export async function sendFile(response: ServerResponse, path: string, headers: 
 function sendHead(response: ServerResponse, { tag, modified, type }: FileHeaders, size: number): Selection {
   const selection = select(response.req.headers, { tag, modified, size });
   const { status, start, end } = selection;
-  // Any name may get other content, so a cache must always ask.
+  // The content behind any name can change, so caches must always revalidate.
   const headers: OutgoingHttpHeaders = { etag: `"${tag}"`, 'cache-control': 'no-cache' };
   if (modified !== undefined) headers['last-modified'] = httpDate(modified);
   if (status !== 304) {
@@ -46,13 +46,13 @@ function sendHead(response: ServerResponse, { tag, modified, type }: FileHeaders
 
 let lastDate = { seconds: Number.NaN, text: '' };
 
-/** Formatting is slow, and most requests in a row are for one database. */
+/** Caches the last result, since formatting is slow and most requests are for the same database. */
 function httpDate(seconds: number): string {
   if (seconds !== lastDate.seconds) lastDate = { seconds, text: new Date(seconds * 1000).toUTCString() };
   return lastDate.text;
 }
 
-/** Reads into one buffer while the other is sent. A read stream would make garbage as fast as it sends. */
+/** Reads into one buffer while the other is sent. A read stream would allocate a buffer for each chunk. */
 async function copy(file: FileHandle, response: ServerResponse, start: number, end: number): Promise<void> {
   const chunkBytes = Math.min(CHUNK_BYTES, end - start);
   let [next, last] = [Buffer.allocUnsafe(chunkBytes), Buffer.allocUnsafe(chunkBytes)];

@@ -14,7 +14,7 @@ export async function copyLogs(
   const counts = zeroCounts();
   let textless = 0;
   for (const { id, path, ...fields } of sources) {
-    // A build has one log, so this name is what tells a second import that the log is here.
+    // Build ids are unique, so this id lets a second import see that the log is already here.
     const build = `vieter-${fields.target_id}-${id}-${fields.start_time}`;
     if (logs.idOfBuild(build)) {
       counts.present++;
@@ -30,7 +30,7 @@ export async function copyLogs(
       if (problem) throw new UnreadableFile(problem);
       await withSourceFile(path, add).catch((error: unknown) => {
         if (!(error instanceof UnreadableFile && error.isMissing)) throw error;
-        // Vieter makes the row first, so a broken upload leaves one with no text.
+        // Vieter stores the row before the text, so a failed upload left a row with no file.
         textless++;
         return add(Readable.from([]));
       });
@@ -41,6 +41,6 @@ export async function copyLogs(
       counts.failed++;
     }
   }
-  if (textless > 0) warn(`${plural(textless, 'log')} had no file in logs/, and came with no text.`);
+  if (textless > 0) warn(`${plural(textless, 'log')} had no file in logs/, and came in empty.`);
   return counts;
 }

@@ -14,7 +14,7 @@ export async function copyPackages(
 ): Promise<ImportCounts> {
   const { repository } = destination;
   const { databases } = repository;
-  // These come first, since an `any` package goes to the arches that its repo has.
+  // Create the databases first, since an `any` package goes to each architecture that its repo has.
   await repository.change(() => {
     for (const repoArch of source.repoArchs) {
       if (!repoProblem(repoArch.repo) && !archProblem(repoArch.arch) && !databases.has(repoArch))
@@ -40,18 +40,21 @@ export async function copyPackages(
   return counts;
 }
 
-/** The arch in a file's name. A file with a name of another form is treated as `any`, the careful guess. */
+/** The architecture in a file's name. An unusual name counts as `any`, which gets the strictest checks. */
 const archOf = ({ path }: SourcePackage): string => /-(\w+)\.pkg\.tar[^/]*$/.exec(path)?.[1] ?? 'any';
 
-/** An `any` package replaces its namesakes in every arch, so those go first, and the older before the newer. */
+/**
+ * An `any` package replaces the package of its name in every architecture, so `any` packages go first. Older
+ * versions go before newer ones.
+ */
 function inPublishingOrder(packages: SourcePackage[]): SourcePackage[] {
   const rank = (item: SourcePackage): number => (archOf(item) === 'any' ? 0 : 1);
   return packages.toSorted((a, b) => rank(a) - rank(b) || compareVersions(a.version, b.version));
 }
 
 /**
- * No for a version that was here once, or is older than one that is, so that an import undoes nothing.
- * Throws a HttpError if that leaves an arch without the package.
+ * False for a version that was published here before, or is older than the current one, so that an import
+ * undoes nothing. Throws if skipping it would leave an architecture without the package.
  */
 function isNewTo({ repository, config }: Destination, item: SourcePackage): boolean {
   const { repo, name, version } = item;

@@ -8,7 +8,7 @@ export interface Destination extends Stores {
   config: ServerConfig;
 }
 
-/** Opens the server's stores, under the server's own lock. It signs nothing: the server does that at its start. */
+/** Opens the server's stores under its lock. Nothing is signed: the server does that when it starts. */
 export async function withDestination<T>(
   config: ServerConfig,
   work: (destination: Destination) => Promise<T>,

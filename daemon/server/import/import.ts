@@ -16,7 +16,7 @@ export interface ImportRequest {
   folder: string;
   /** Vieter's pkg_dir. */
   pkgDir?: string;
-  /** Another name for a repo that was kept with repo-add. */
+  /** The name for a repo that was kept with repo-add, in place of its database's name. */
   repo?: string;
 }
 
@@ -29,8 +29,8 @@ export interface ImportReport {
 }
 
 /**
- * Adds to the server's folders what they lack of the source, and changes nothing that they have. The
- * source is only read. Each item is stored whole or not at all, so a second run finishes a broken one.
+ * Copies what the server lacks from the source, and changes nothing that the server has. The source is only
+ * read. Each item is stored atomically, so a second run finishes an interrupted one.
  */
 export async function runImport(
   request: ImportRequest,
@@ -47,7 +47,7 @@ export async function runImport(
     // Vieter keeps the logs of a target that was removed, and we don't.
     const known = new Set(source.targets.map(({ id }) => id));
     const orphans = source.logs.filter((log) => !known.has(log.target_id)).length;
-    if (orphans > 0) warn(`Leaving ${plural(orphans, 'log')} of targets that were removed from Vieter.`);
+    if (orphans > 0) warn(`Skipping ${plural(orphans, 'log')} of targets that were removed from Vieter.`);
     const wanted = source.logs.filter((log) => ids.has(log.target_id));
     const logs = await copyLogs(wanted, destination, warn);
     logs.failed += source.logs.length - wanted.length - orphans;
@@ -69,7 +69,7 @@ async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promi
       throw new UsageError(`${folder} is no folder. Give Vieter's data_dir, or a folder kept with repo-add.`);
     if (existsSync(databaseIn(folder))) {
       if (repo !== undefined) throw new UsageError("Vieter's repos keep their names. Leave --repo out.");
-      // That is where Vieter's image has it.
+      // Vieter's image keeps its packages in data_dir/pkgs.
       return await readVietersData(folder, resolve(pkgDir ?? join(folder, 'pkgs')));
     }
     if (pkgDir !== undefined)
@@ -81,7 +81,7 @@ async function readSource({ folder: given, pkgDir, repo }: ImportRequest): Promi
   }
 }
 
-/** A config file from Vieter's time still names the folders that are being read. */
+/** Refuses to write inside the source, which would happen with a config file left over from Vieter. */
 function refuseOverlap({ folders }: ImportSource, config: ServerConfig): void {
   const written = { data_dir: config.data_dir, pkg_dir: pkgDirOf(config) };
   for (const [key, path] of Object.entries(written)) {
@@ -95,7 +95,7 @@ function refuseOverlap({ folders }: ImportSource, config: ServerConfig): void {
   }
 }
 
-/** With links resolved, as far as the path exists. */
+/** Resolves symbolic links in the part of the path that exists. */
 function realPath(path: string): string {
   return existsSync(path) ? realpathSync(path) : join(realPath(dirname(path)), basename(path));
 }

@@ -5,7 +5,9 @@ import { repoProblem } from '../../../shared/names.js';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
 import { type ImportSource, isFileName } from './source.js';
 
-/** The packages that the databases in `folder` list. Each database is a repo of its name, or of `renamed`. */
+/**
+ * Lists the packages of the databases in `folder`. Each database becomes the repo of its name, or `renamed`.
+ */
 export async function readRepoAddFolder(folder: string, renamed: string | undefined): Promise<ImportSource> {
   const databases = databasesIn(folder);
   if (databases.size === 0) {
@@ -29,7 +31,7 @@ export async function readRepoAddFolder(folder: string, renamed: string | undefi
   for (const [own, path] of databases) {
     const repo = renamed ?? own;
     const problem = repoProblem(repo);
-    if (problem) throw new UsageError(`${problem} --repo sets it.`);
+    if (problem) throw new UsageError(`${problem} Give another name with --repo.`);
     try {
       for await (const { name, version, filename } of readDatabase(createReadStream(path))) {
         if (isFileName(filename))
@@ -44,7 +46,7 @@ export async function readRepoAddFolder(folder: string, renamed: string | undefi
   return source;
 }
 
-/** By repo. NAME.db is a link that a copy may have lost or broken, so the archive comes first. */
+/** Maps each repo to its database. NAME.db is a link that copying may break, so the archive is preferred. */
 function databasesIn(folder: string): Map<string, string> {
   const databases = new Map<string, string>();
   for (const file of readdirSync(folder).sort()) {

@@ -2,7 +2,7 @@ import { constants, type ReadStream } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { codeOf, messageOf, UserError } from '../../../shared/errors.js';
 
-/** Trouble with one file of the source, which is no reason to give up on the others. */
+/** One file of the source can't be read. The import goes on with the others. */
 export class UnreadableFile extends UserError {
   constructor(
     message: string,
@@ -22,7 +22,7 @@ export async function withSourceFile<T>(path: string, use: (content: ReadStream)
     );
   });
   try {
-    if (!(await handle.stat()).isFile()) throw new UnreadableFile(`${path} is no plain file.`);
+    if (!(await handle.stat()).isFile()) throw new UnreadableFile(`${path} is not a regular file.`);
     return await use(handle.createReadStream({ highWaterMark: 1024 ** 2 }));
   } finally {
     await handle.close();

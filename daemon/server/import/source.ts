@@ -1,7 +1,7 @@
 import type { LogRecord, RepoArch } from '../../../shared/api/types.js';
 import type { TargetInput } from '../store/targets.js';
 
-// What a source holds, in one shape for Vieter's data and for repo-add's. Nothing in it is checked yet.
+// The content of an import's source, whether that is Vieter or repo-add. None of it is checked yet.
 
 export type SourceTarget = TargetInput & { id: number };
 
@@ -23,7 +23,7 @@ export interface ImportSource {
   folders: string[];
   targets: SourceTarget[];
   logs: SourceLog[];
-  /** Databases that clients may sync, also if they are empty. */
+  /** The databases to create, including empty ones, since clients may sync those too. */
   repoArchs: RepoArch[];
   packages: SourcePackage[];
   /** Entries that could not be read, each as a sentence. */
@@ -38,7 +38,7 @@ export interface ImportCounts {
   failed: number;
 }
 
-/** Takes a sentence about something that was not imported as it was. */
+/** Reports, in a sentence, something that was left out or changed. */
 export type Warn = (text: string) => void;
 
 export const zeroCounts = (): ImportCounts => ({ imported: 0, present: 0, failed: 0 });

@@ -34,7 +34,7 @@ const logRow = z.object({
 
 type Records = Pick<ImportSource, 'targets' | 'logs' | 'problems'>;
 
-/** Reads a copy, since SQLite writes beside a file that it opens, and into one that a crash left. */
+/** Reads a copy, since SQLite may write to a file that it opens, and the source must stay unchanged. */
 export async function readVietersDatabase(dataDir: string): Promise<Records> {
   const path = databaseIn(dataDir);
   const scratch = await mkdtemp(join(tmpdir(), 'vieter-import-'));
@@ -65,9 +65,7 @@ function readRecords(database: Database, dataDir: string): Records {
       const { data, error } = schema.safeParse({ target_id: row.repo_id, ...row });
       if (!error) return [data];
       const column = String(error.issues[0]?.path[0]);
-      problems.push(
-        `Row ${row.id} of ${table} has a ${column} that makes no sense. Mend it in vieter.sqlite.`,
-      );
+      problems.push(`Row ${row.id} of ${table} has an invalid ${column}. Fix it in vieter.sqlite.`);
       return [];
     });
 

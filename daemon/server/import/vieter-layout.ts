@@ -6,7 +6,7 @@ import { UsageError } from '../../../shared/errors.js';
 //   data_dir/vieter.sqlite                        targets, and the list of logs
 //   data_dir/logs/TARGET/ARCH/START               each log's text
 //   data_dir/repos/REPO/ARCH/NAME-VERSION/desc    each package's database entry
-//   pkg_dir/REPO/ARCH/FILE                        its file; at first, with no ARCH
+//   pkg_dir/REPO/ARCH/FILE                        its file; early versions have no ARCH folder
 
 export const databaseIn = (dataDir: string): string => join(dataDir, 'vieter.sqlite');
 
@@ -27,8 +27,8 @@ export function foldersIn(folder: string): string[] {
 }
 
 /**
- * Stops a service whose folders are still Vieter's. It would serve empty repos, and mix its files with
- * those that are the way back. Call it before anything is written.
+ * Throws if the folders still hold Vieter's data. The server would show empty repos, and write among the
+ * files that a return to Vieter needs. Call it before anything is written.
  */
 export function refuseVietersData(config: { data_dir: string; pkg_dir?: string }): void {
   const { data_dir, pkg_dir } = config;
@@ -53,7 +53,7 @@ function holdsVietersPackages(pkgDir: string): boolean {
       if (depth > 0 && readdirSync(folder).some((name) => name.includes('.pkg.tar'))) return true;
       return depth < 2 && foldersIn(folder).some((name) => look(join(folder, name), depth + 1));
     } catch {
-      // It is absent, or not ours to read, as lost+found is.
+      // The folder is absent or unreadable, as lost+found is.
       return false;
     }
   };

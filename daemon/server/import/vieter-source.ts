@@ -5,12 +5,12 @@ import { type ImportSource, isFileName, type SourcePackage } from './source.js';
 import { readVietersDatabase } from './vieter-database.js';
 import { foldersIn } from './vieter-layout.js';
 
-/** Takes the packages from Vieter's entries, as its pkg_dir may hold files that it no longer serves. */
+/** Lists packages from Vieter's database entries, as its pkg_dir may hold files that it no longer serves. */
 export async function readVietersData(dataDir: string, pkgDir: string): Promise<ImportSource> {
   const records = await readVietersDatabase(dataDir);
   const logFolder = join(dataDir, 'logs');
   if (records.logs.length > 0 && !existsSync(logFolder)) {
-    // They would arrive with no text, which no later import would fill in.
+    // The logs would be imported empty, and a later import would not fill them in.
     records.logs = [];
     records.problems.push(
       `The logs are left out, since there is no folder ${logFolder}. Put it there, and import again.`,
@@ -43,7 +43,7 @@ export async function readVietersData(dataDir: string, pkgDir: string): Promise<
   return { ...records, folders: [dataDir, pkgDir], repoArchs, packages: [...packages.values()] };
 }
 
-/** What a `desc` says its package is. */
+/** Reads a package's name, version and file name from its `desc`. */
 export function parseEntry(desc: string): { name: string; version: string; filename: string } {
   const [name, version, filename] = ['NAME', 'VERSION', 'FILENAME'].map(
     (section) => new RegExp(`(?:^|\\n\\n)%${section}%\\n([^\\n]+)`).exec(desc)?.[1],

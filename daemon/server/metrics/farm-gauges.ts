@@ -44,7 +44,7 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: R
       succeeded.set({ target: target_id, name, repo, arch }, target.last_success);
       failures.set({ target: target_id, name, repo, arch }, target.failures);
     }
-    // Of two with one name, the one seen last counts.
+    // If two daemons have the same name, the one that was seen last sets the gauge.
     const byLastSeen = daemons.toSorted((a, b) => a.last_seen - b.last_seen);
     for (const { name, role, state, image_made_at } of byLastSeen) {
       up.set({ name, role }, Number(state === 'up'));

@@ -7,7 +7,7 @@ import type { Paging } from '../store/state.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
-// What several pages have.
+// The parts that several pages share.
 
 const PAGE_SIZE = 100;
 const PLOT = { bars: 16, step: 7, height: 24 };
@@ -26,7 +26,7 @@ export const badge = (word: string): Instance => view('badge', { tone: toneOf(wo
 export const durationOf = (log: LogRecord): string =>
   formatDuration(Math.max(0, log.end_time - log.start_time) * 1000);
 
-/** A time in words, or a dash for 0. */
+/** A time such as "3 min ago", or a dash for 0. */
 export function relativeTime(
   context: PageContext,
   time: number,
@@ -61,7 +61,7 @@ export function recentLogs(context: PageContext, target: number, arch: string, p
   return context.services.logs.list(filter, page, 'desc');
 }
 
-/** A bar for each recent build, as tall as it was long. */
+/** A chart with a bar for each recent build. A bar's height shows the build's duration. */
 export function plot(context: PageContext, { target_id, arch }: TargetStatus): Instance | undefined {
   const logs = recentLogs(context, target_id, arch, { limit: 2 * PLOT.bars, offset: 0 })
     .filter(({ outcome }) => outcome !== 'skipped')

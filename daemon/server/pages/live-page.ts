@@ -8,7 +8,7 @@ import type { PageContext } from './context.js';
 import { logToHtml } from './log-html.js';
 import { view } from './templates.js';
 
-/** An event goes out at least this often, so that no proxy takes the stream for dead. */
+/** An event is sent at least this often, so that proxies don't close the stream as idle. */
 const LONGEST_SILENCE_MS = 20_000;
 
 function statusFor(context: PageContext): TargetStatus {
@@ -18,7 +18,7 @@ function statusFor(context: PageContext): TargetStatus {
   return activity.statusView.statusOf(target).find((status) => status.arch === arch) as TargetStatus;
 }
 
-/** The running build or the next one. Its script fills it from `liveEvents`. */
+/** Shows the running build, or the next one. The page's script gets the output from `liveEvents`. */
 export function livePage(context: PageContext): void {
   const status = statusFor(context);
   const { target_id, name, arch } = status;
@@ -62,7 +62,7 @@ export async function liveEvents(context: PageContext): Promise<void> {
       chunk = await feed.next(target_id, arch, chunk.cursor, wait, gone);
     }
   }
-  // nginx holds an answer back unless it is told not to.
+  // Without x-accel-buffering, nginx would buffer the events.
   reply.headers({ 'content-type': 'text/event-stream', 'x-accel-buffering': 'no', connection: 'close' });
   context.stream(Readable.from(events(), { objectMode: false }));
 }

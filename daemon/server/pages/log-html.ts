@@ -7,7 +7,7 @@ const COLOUR_CODES = /\u001b\[([\d;]*)m/;
 /** A longer line is passed on in parts. */
 const LONGEST_HELD_BYTES = 64 * 1024;
 
-/** A class for each aspect of the text's look, or empty. The policy allows no inline style. */
+/** A CSS class for each aspect of the text's style, or empty. The CSP forbids inline styles. */
 type Look = Record<'weight' | 'slant' | 'line' | 'colour' | 'ground', string>;
 
 const PLAIN: Look = { weight: '', slant: '', line: '', colour: '', ground: '' };
@@ -24,7 +24,7 @@ const SWITCHES: Record<number, Partial<Look>> = {
   49: { ground: '' },
 };
 
-/** Turns a build's output into HTML, piece by piece. Each piece closes its own tags; colours carry over. */
+/** Converts output to HTML, chunk by chunk. Each chunk closes its tags, and colours carry over to the next. */
 export function logToHtml(): (chunk: Buffer) => string {
   const filter = terminalFilter(true);
   const look = { ...PLAIN };
@@ -40,7 +40,9 @@ export function logToHtml(): (chunk: Buffer) => string {
       .join('');
 }
 
-/** A finished log as HTML. It is cut at line ends, so that no URL escapes masking by being split. */
+/**
+ * Converts a finished log. Chunks end at line ends, so that a URL's credentials can't be split and unmasked.
+ */
 export async function* htmlOfLog(source: AsyncIterable<Buffer>): AsyncGenerator<string> {
   const convert = logToHtml();
   let held: Buffer = Buffer.alloc(0);
@@ -65,7 +67,7 @@ function apply(look: Look, codes: number[]): void {
   }
 }
 
-/** Takes a colour of 256, or of red, green and blue, from `codes`. Returns the nearest of the basic eight. */
+/** Consumes a 256-colour or RGB colour from `codes`, and returns the nearest of the basic eight. */
 function extendedColour(codes: number[]): number {
   const nearest = (levels: number[]): number =>
     levels.reduce((sum, level, bit) => sum + (level * 2 > Math.max(...levels) ? 2 ** bit : 0), 0);

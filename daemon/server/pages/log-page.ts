@@ -11,7 +11,7 @@ import type { PageContext } from './context.js';
 import { htmlOfLog } from './log-html.js';
 import { view } from './templates.js';
 
-/** A browser takes seconds to lay out more, and the end is what says why a build failed. */
+/** Only this much of a log's end is shown. More takes seconds to lay out, and the end has the error. */
 const SHOWN_BYTES = 1024 ** 2;
 
 export async function logPage(context: PageContext): Promise<void> {

@@ -10,7 +10,7 @@ type RowFields = (target: TargetStatus) => Fields;
 
 const MOST_ROWS = { busy: 25, next: 5 };
 
-/** Anyone sees the repositories. The farm's work needs a sign-in. */
+/** The list of repositories is public. Builds and daemons are shown only after a sign-in. */
 export function overviewPage(context: PageContext): void {
   const page = view('overview');
   if (context.session) addFarm(context, page.block('farm'));

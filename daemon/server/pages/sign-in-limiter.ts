@@ -1,15 +1,15 @@
 import { LRUCache } from 'lru-cache';
 import type { Clock } from '../../../shared/util/clock.js';
 
-/** `burst` wrong keys are free, and then one every `interval` milliseconds. */
+/** `burst` wrong keys are allowed at once, and then one every `interval` milliseconds. */
 const FROM_ONE_ADDRESS = { burst: 5, interval: 60_000 };
-/** Whoever has an IPv6 network has any number of addresses. */
+/** There is a global limit too, since one IPv6 network has any number of addresses. */
 const FROM_ALL = { burst: 100, interval: 3000 };
 const EVERYONE = '*';
 
-/** Limits wrong guesses at the key. */
+/** Rate-limits sign-ins that have the wrong key. */
 export class SignInLimiter {
-  /** When each one's guesses so far will all be forgiven. */
+  /** For each address, the time at which its failed attempts no longer count. */
   readonly #clearAt = new LRUCache<string, number>({ max: 1000 });
   readonly #clock: Clock;
 

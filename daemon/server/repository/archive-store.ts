@@ -17,13 +17,13 @@ export interface Upload {
 }
 
 /**
- * Package files, named by their content: no name that a client chose is ever a path, and an `any`
- * package is stored once. `place` and `collect` must not overlap.
+ * Stores package files under their checksums, so that no name from a client becomes a path, and an `any`
+ * package is stored once. Calls of `store` and `collect` must not overlap.
  */
 export class ArchiveStore {
   readonly #stored: string;
   readonly #incoming: string;
-  /** `stored`, held open because each publish flushes it. */
+  /** The folder `#stored`. It stays open because each publish syncs it. */
   #folder: FileHandle | undefined;
   readonly #state: State;
   readonly #pkgDir: string;
@@ -51,7 +51,7 @@ export class ArchiveStore {
     return join(this.#stored, sha256);
   }
 
-  /** Saves `content` for the length of `use`, which may read it while `flush` takes it to disk. */
+  /** Saves `content` in a temporary file until `use` ends. `use` may read the file while `flush` syncs it. */
   async receive<T>(
     content: AsyncIterable<Buffer>,
     use: (upload: Upload, flush: () => Promise<void>) => Promise<T>,
@@ -75,7 +75,7 @@ export class ArchiveStore {
     }
   }
 
-  /** Moves a flushed upload to its place. Unless a release then refers to it, `collect` removes it. */
+  /** Moves a flushed upload into the store. `collect` removes it unless a published file then refers to it. */
   async store({ path, sha256 }: Upload): Promise<void> {
     this.#state.withoutSync(() => this.#state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
     await rename(path, this.pathOf(sha256));
@@ -87,7 +87,7 @@ export class ArchiveStore {
     this.#state.run(sql, sha256, size, arch, description, entry.desc, entry.dbMember, entry.filesMember);
   }
 
-  /** Removes the loose files that no release needs. It never removes a file that it has no record of. */
+  /** Deletes the files in `loose_archives` that no published file needs. Unknown files are never deleted. */
   async collect(): Promise<void> {
     const loose = this.#state.all<{ sha256: string; isNeeded: number }>(
       `SELECT sha256, EXISTS (SELECT 1 FROM releases WHERE sha256 = loose.sha256 AND state != 'gone') AS isNeeded
@@ -105,7 +105,7 @@ export class ArchiveStore {
 
 const sizeOf = (chunks: Buffer[]): number => chunks.reduce((sum, { length }) => sum + length, 0);
 
-/** Each write is a trip to the thread pool, so chunks travel together. */
+/** Groups chunks, since each write costs a trip to the thread pool. */
 async function* inBatches(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer[]> {
   const batch: Buffer[] = [];
   for await (const chunk of content) {
@@ -117,6 +117,6 @@ async function* inBatches(content: AsyncIterable<Buffer>): AsyncGenerator<Buffer
 
 async function writeAll(handle: FileHandle, chunks: Buffer[]): Promise<void> {
   const { bytesWritten } = await handle.writev(chunks);
-  // A disk that fills up gives a short write first, and its error only at the next.
+  // A full disk first causes a short write. Writing the rest brings out the error.
   if (bytesWritten < sizeOf(chunks)) await handle.writeFile(Buffer.concat(chunks).subarray(bytesWritten));
 }

@@ -13,10 +13,10 @@ import type { Databases } from './databases.js';
 import type { Owners } from './owners.js';
 import type { PackageFile, PublishedFile, PublishedFiles } from './published-files.js';
 
-/** Says that an upload is the farm's own. */
+/** The target that built an upload. A manual upload has none. */
 export interface Publisher {
   targetId: number;
-  /** Whether a withdrawn version may come back. */
+  /** Whether a version that a rollback withdrew may be published again. */
   force: boolean;
 }
 
@@ -45,8 +45,8 @@ export class Changes {
   }
 
   /**
-   * Returns the arches that now have the file. A conflict is returned, not thrown, because what was
-   * done before it must be committed.
+   * Returns the architectures that now have the file. A conflict is returned rather than thrown, so that the
+   * transaction still commits what `#copyToOtherArchs` did.
    */
   publish(repo: string, file: PackageFile, packageArch: string, publisher?: Publisher): string[] | HttpError {
     const archs =
@@ -56,14 +56,14 @@ export class Changes {
     const conflict = publisher && this.#findConflict(repo, file, archs, publisher);
     if (conflict) return conflict;
 
-    // New arches are filled first, so that none takes an earlier version of this package from another.
+    // Create all databases first, or a new one would copy an earlier version of this package from another.
     for (const arch of archs) this.#ensureDatabase({ repo, arch }, file.name);
     for (const arch of archs) this.#files.add({ repo, arch }, file);
     if (publisher) this.#owners.claim(repo, file.name, publisher.targetId);
     return archs;
   }
 
-  /** Without a version, takes the last one published before the current that was not withdrawn. */
+  /** With an empty `version`, picks the latest one before the current version that was not withdrawn. */
   rollback(repoArch: RepoArch, name: string, version: string): Rollback {
     const current = this.#demandCurrent(repoArch, name);
     if (version === current.version) return { name, version, withdrawn: '' };
@@ -95,7 +95,7 @@ export class Changes {
     this.#owners.freeAbsent(repoArch.repo);
   }
 
-  /** Without `only`, removes every arch. One that a target names stays, empty. */
+  /** Removes the architecture `only`, or all. One that a target builds for keeps an empty database. */
   removeArchs(repo: string, only?: string): void {
     const archs = this.#databases.archsOf(repo).filter((arch) => only === undefined || arch === only);
     if (archs.length === 0) throw noSuchRepo(repo, only);
@@ -106,7 +106,7 @@ export class Changes {
     this.#owners.freeAbsent(repo);
   }
 
-  /** Makes `names` the target's packages in `place`, and returns the names that this removed. */
+  /** Makes `names` the target's whole set of packages in `repoArch`, and returns the names that it removed. */
   setOutputs(target: Target, repoArch: RepoArch, names: string[]): string[] {
     const { repo } = repoArch;
     for (const name of names) {
@@ -118,9 +118,10 @@ export class Changes {
       if (!current) continue;
       removed.push(name);
       for (const { arch, state, sha256 } of this.#files.named(repo, name)) {
-        // An `any` package is also in arches that the target isn't built for, and so never reports on.
-        const isReported = arch !== repoArch.arch && target.arch.some(({ value }) => value === arch);
-        if (state !== 'current' || sha256 !== current.sha256 || isReported) continue;
+        // An `any` package is also in architectures that the target isn't built for. No build would ever
+        // remove it from those, so it is removed here.
+        const hasOwnBuild = arch !== repoArch.arch && target.arch.some(({ value }) => value === arch);
+        if (state !== 'current' || sha256 !== current.sha256 || hasOwnBuild) continue;
         this.#files.drop({ repo, arch }, name, 'expiring');
       }
     }
@@ -128,7 +129,9 @@ export class Changes {
     return removed;
   }
 
-  /** Gives each place that a target names a database, and takes away those that only it had asked for. */
+  /**
+   * Call it when a target changes. It creates the target's databases, and removes old ones that are unused.
+   */
   syncDatabases(before: Target | undefined, after: Target | undefined): void {
     for (const repoArch of repoArchsOf(after)) this.#ensureDatabase(repoArch);
     for (const repoArch of repoArchsOf(before)) {
@@ -138,7 +141,7 @@ export class Changes {
     }
   }
 
-  /** A new arch starts with the repo's `any` packages, but for the one that is about to be published. */
+  /** A new database starts with the repo's `any` packages, apart from `except`, which is being published. */
   #ensureDatabase(repoArch: RepoArch, except?: string): void {
     if (this.#databases.has(repoArch)) return;
     this.#databases.touch(repoArch);
@@ -179,7 +182,7 @@ export class Changes {
     );
   }
 
-  /** When two arches' daemons build one `any` package, the first upload serves for both. */
+  /** If two architectures build the same `any` package, the first upload is used for both. */
   #copyToOtherArchs(first: PublishedFile, archs: string[], history: PublishedFile[]): void {
     for (const arch of archs) {
       const repoArch = { repo: first.repo, arch };

@@ -18,14 +18,14 @@ export interface Snapshot {
 const SNAPSHOT_LIFE_MS = 10 * 60_000;
 const keyOf = ({ repo, arch }: RepoArch): string => `${repo}/${arch}`;
 
-/** Which databases there are, and their bytes. No database is a file: each is joined from the state. */
+/** Tracks the pacman databases. They are not files: each is assembled from the entries stored in SQLite. */
 export class Databases {
   readonly #snapshots = new LRUCache<string, Snapshot>({
     ttl: SNAPSHOT_LIFE_MS,
     ttlAutopurge: true,
     ttlResolution: 1000,
   });
-  /** Places whose date no client can have seen yet. */
+  /** The databases that have not been served since their date last changed. */
   readonly #unseen = new Set<string>();
   readonly #state: State;
   readonly #clock: Clock;
@@ -43,10 +43,12 @@ export class Databases {
     return this.archsOf(repoArch.repo).includes(repoArch.arch);
   }
 
-  /** Notes that a database came, changed or, with `present` false, went. Call it inside that transaction. */
+  /**
+   * Records that a database was created, changed or, with `present` false, removed. Call it in `transaction`.
+   */
   touch(repoArch: RepoArch, present = true): void {
-    // pacman goes by the date, in whole seconds, so one that a client may hold is never used again,
-    // even if that puts the next a little ahead of the clock.
+    // pacman detects a change by the date, in whole seconds. A date that was served is therefore never
+    // reused, even if the next one is then ahead of the clock.
     this.#state.run(
       `INSERT INTO databases VALUES (:repo, :arch, :present, :revision, :now)
        ON CONFLICT DO UPDATE SET present = :present, revision = :revision, modified = max(:now, modified + :step)`,
@@ -67,7 +69,7 @@ export class Databases {
     try {
       return this.#state.transaction(work);
     } catch (error) {
-      // The dates went back to ones that may have been seen.
+      // The rollback restored earlier dates, which may have been served.
       this.#unseen.clear();
       throw error;
     }

@@ -4,7 +4,7 @@ import { ArchiveError, ArchiveLimitError } from '../../../shared/pacman/archive-
 import type { Upload } from './archive-store.js';
 import { type Inspection, inspect } from './inspect.js';
 
-/** An error loses its class between threads, so its kind travels beside it. */
+/** An error loses its class between threads, so its kind is sent along with the message. */
 export type ThreadAnswer = Inspection | { failure: 'limit' | 'archive' | 'other'; message: string };
 
 async function answer(upload: Upload): Promise<ThreadAnswer> {

@@ -7,12 +7,12 @@ import type { Upload } from './archive-store.js';
 import type { Inspection } from './inspect.js';
 import type { ThreadAnswer } from './inspector-thread.js';
 
-/** More than one, so that a huge package holds up no other. Each costs about 20 MB. */
+/** Several threads, so that one huge package doesn't block the others. Each costs about 20 MB. */
 const MOST_THREADS = 3;
 const IDLE_THREAD_MS = 60_000;
 const ERRORS = { limit: ArchiveLimitError, archive: ArchiveError, other: Error };
 
-/** Inspects uploads in other threads, so that downloads go on. Threads come and go with the work. */
+/** Inspects uploads in worker threads, so that downloads are not blocked. Idle threads are stopped. */
 export class Inspector {
   readonly #queue = new PQueue({ concurrency: MOST_THREADS });
   readonly #threads = new Set<Worker>();
@@ -26,7 +26,7 @@ export class Inspector {
   }
 
   async inspect(upload: Upload): Promise<Inspection> {
-    // A thread can only load compiled code.
+    // A worker thread can't load TypeScript, so tests that run the source inspect in this thread.
     if (import.meta.url.endsWith('.ts')) return (await import('./inspect.js')).inspect(upload, this.#limits);
 
     const answer = await this.#queue.add(() => this.#ask(upload));
@@ -34,7 +34,7 @@ export class Inspector {
     return answer;
   }
 
-  /** Inspections under way fail. */
+  /** Stops all threads. Running inspections fail. */
   async close(): Promise<void> {
     clearTimeout(this.#idleTimer);
     this.#closing.abort();
@@ -56,7 +56,7 @@ export class Inspector {
   #startThread(): Worker {
     const thread = new Worker(new URL('./inspector-thread.js', import.meta.url), {
       workerData: this.#limits,
-      // Garbage may pile up to this, on top of the main thread's.
+      // Limits the garbage that each thread adds to the server's memory.
       resourceLimits: { maxYoungGenerationSizeMb: 8 },
     });
     this.#threads.add(thread);

@@ -1,6 +1,6 @@
 import type { State } from '../store/state.js';
 
-/** Which target may publish a name in a repo. A claim ends when its target goes or moves to another repo. */
+/** Which target owns each package name in a repo. A claim ends when its target is removed or changes repo. */
 export class Owners {
   readonly #state: State;
 
@@ -18,7 +18,7 @@ export class Owners {
     return this.#state.column(sql, repo, targetId);
   }
 
-  /** Does nothing if the name has an owner, or if the target is no longer one of this repo. */
+  /** Does nothing if the name has an owner, or if the target no longer publishes to this repo. */
   claim(repo: string, name: string, targetId: number): void {
     const sql = 'INSERT OR IGNORE INTO owners SELECT repo, ?, id FROM targets WHERE id = ? AND repo = ?';
     this.#state.run(sql, name, targetId, repo);

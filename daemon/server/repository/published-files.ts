@@ -3,7 +3,7 @@ import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
 import type { Databases } from './databases.js';
 
-/** A package file, as a repo knows it. */
+/** What identifies a package file. */
 export interface PackageFile {
   name: string;
   version: string;
@@ -12,8 +12,8 @@ export interface PackageFile {
 }
 
 /**
- * A package file in one repo and arch. It is `current` while in the database, then `kept` for a
- * rollback, then `expiring` while it is served only for the sake of older databases, then `gone`.
+ * A package file in one repo-arch. It is `current` while it is in the database, then `kept` for rollbacks,
+ * then `expiring` while clients with an older database may still ask for it, and finally `gone`.
  */
 export interface PublishedFile extends PackageFile, RepoArch {
   /** Higher for what was published later. */
@@ -22,7 +22,7 @@ export interface PublishedFile extends PackageFile, RepoArch {
   withdrawn: 0 | 1;
 }
 
-/** The steps of a release's life. Those that change a database belong inside `Databases.transaction`. */
+/** The table `releases`. Call the methods that change a database inside `Databases.transaction`. */
 export class PublishedFiles {
   readonly #state: State;
   readonly #databases: Databases;
@@ -36,7 +36,7 @@ export class PublishedFiles {
     this.#clock = clock;
   }
 
-  /** Every release of a name in a repo, in all arches, the last published first. */
+  /** Every file that was published under a package name, in all architectures, newest first. */
   named(repo: string, name: string): PublishedFile[] {
     return this.#state.all('SELECT * FROM releases WHERE repo = ? AND name = ? ORDER BY id DESC', repo, name);
   }
@@ -57,7 +57,7 @@ export class PublishedFiles {
     );
   }
 
-  /** Whether nothing was ever published in `place`, or all of it was deleted. */
+  /** Whether `repoArch` has no files, because none was published or all were deleted. */
   isUnused(repoArch: RepoArch): boolean {
     const sql = "SELECT 1 FROM releases WHERE repo = :repo AND arch = :arch AND state != 'gone'";
     return !this.#state.get(sql, repoArch);
@@ -73,7 +73,7 @@ export class PublishedFiles {
       'DELETE FROM releases WHERE repo = :repo AND arch = :arch AND filename = :filename RETURNING published_at',
       row,
     );
-    // It is the file's Last-Modified, so other bytes under one name never have the same.
+    // This time is the file's Last-Modified, so it must advance when a file name gets new content.
     const now = Math.max(Math.floor(this.#clock.now() / 1000), before + 1);
     this.#state.run(
       `INSERT INTO releases (repo, arch, name, version, filename, sha256, state, published_at)
@@ -84,7 +84,7 @@ export class PublishedFiles {
     this.#afterChange(repoArch, name);
   }
 
-  /** Makes `kept` current in place of `current`. A step back withdraws `current`; returns whether it did. */
+  /** Makes `kept` the current file. Going to an older version withdraws `current`, and returns true. */
   swap(current: PublishedFile, kept: PublishedFile): boolean {
     const isStepBack = kept.id < current.id && kept.version !== current.version;
     this.#retire(current, 'kept');
@@ -113,7 +113,7 @@ export class PublishedFiles {
     this.#trim('true', {});
   }
 
-  /** Ends the releases that have been expiring for `graceMs`. Returns when the next one will have, if any. */
+  /** Marks files as gone once they have been expiring for `graceMs`. Returns when the next is due, if any. */
   expire(graceMs: number): number | undefined {
     const sql = "UPDATE releases SET state = 'gone' WHERE state = 'expiring' AND replaced_at <= ?";
     this.#state.run(sql, this.#clock.now() - graceMs);
@@ -138,7 +138,7 @@ export class PublishedFiles {
     this.#databases.touch({ repo, arch });
   }
 
-  /** Withdrawn releases are counted apart, or a run of bad ones would push out the last good one. */
+  /** Withdrawn files are counted separately, so that several bad versions can't push out the last good one. */
   #trim(condition: string, parameters: object): void {
     this.#state.run(
       `UPDATE releases SET state = 'expiring' WHERE id IN (

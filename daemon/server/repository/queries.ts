@@ -12,7 +12,7 @@ import type { PublishedFile } from './published-files.js';
 const VERSION_COLUMNS = 'name, version, archives.arch, description, filename, size, sha256, published_at';
 const IN_REPO_ARCH = 'releases JOIN archives USING (sha256) WHERE repo = :repo AND releases.arch = :arch';
 
-/** Answers questions about the repos, and changes nothing. */
+/** Read-only queries about repos and their packages. */
 export class RepoQueries {
   readonly #state: State;
   readonly #owners: Owners;
@@ -49,7 +49,7 @@ export class RepoQueries {
     );
   }
 
-  /** Undefined if the name was never there. */
+  /** Undefined if no package of that name was ever published there. */
   details(repoArch: RepoArch, name: string): PackageDetails | undefined {
     const all = this.#state.all<PublishedFile>(
       'SELECT * FROM releases WHERE repo = :repo AND arch = :arch AND name = :name ORDER BY id',

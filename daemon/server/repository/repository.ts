@@ -21,7 +21,7 @@ export type RepositoryOptions = { key?: SigningKey; log: Logger; clock: Clock };
 
 const PRUNE_RETRY_MS = 60_000;
 
-/** All the repos, and their one writer. A change stores its file, then commits, then prunes. */
+/** All the repos. Changes run one at a time: each stores its file, commits, and then deletes old files. */
 export class Repository {
   readonly archives: ArchiveStore;
   readonly queries: RepoQueries;
@@ -55,14 +55,14 @@ export class Repository {
     });
   }
 
-  /** Clears away what a crash left, and starts on the packages that lack a signature. */
+  /** Cleans up after a crash, and starts signing the packages that have no signature. */
   async open(): Promise<void> {
     await this.archives.open();
     await this.change(() => this.#files.trimAll());
     this.#backlog = this.signatures?.signBacklog(this.#log);
   }
 
-  /** When this resolves, the package is on disk in every arch that it goes to. If it fails, in none. */
+  /** Publishes atomically: the package ends up on disk in all of its architectures, or in none. */
   publish(repo: string, content: AsyncIterable<Buffer>, publisher?: Publisher): Promise<PublishedPackage> {
     return this.archives.receive(content, async (upload, flush) => {
       if (upload.size === 0)
@@ -84,7 +84,7 @@ export class Repository {
     });
   }
 
-  /** Runs `work` as one transaction, in its turn, with `upload` in its place beforehand. */
+  /** Waits for earlier changes, moves `upload` into the store, and runs `work` as one transaction. */
   change<T>(work: (changes: Changes) => T, upload?: Upload): Promise<T> {
     return this.#writer.add(async () => {
       try {
@@ -105,7 +105,7 @@ export class Repository {
     await this.archives.close();
   }
 
-  /** Never fails, since the change before it is already made. */
+  /** Deletes expired files. It never throws, since the change before it is already committed. */
   async #prune(): Promise<void> {
     let next: number | undefined;
     try {

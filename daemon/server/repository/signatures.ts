@@ -10,12 +10,12 @@ import type { ArchiveStore } from './archive-store.js';
 import type { DatabaseKind, Snapshot } from './databases.js';
 import type { SigningKey } from './signing-key.js';
 
-/** A client follows a redirect at once, so a snapshot need not wait long for it. */
+/** A snapshot is only kept briefly, since a client follows its redirect at once. */
 const PINNED = { ttl: 60_000, maxSize: 64 * 1024 ** 2 };
-/** A client asks for the signature only after its download, however slow. Each takes some 300 bytes. */
+/** Many are kept, since a slow client asks for its signature long after the redirect. Each is 300 bytes. */
 const MOST_DATABASE_SIGNATURES = 4096;
 
-/** Signatures of packages, which are stored, and of databases, which are made when asked for. */
+/** Package signatures are stored. Database signatures are made on demand, and cached. */
 export class Signatures {
   readonly #ofDatabases = new LRUCache<string, Promise<Buffer>>({ max: MOST_DATABASE_SIGNATURES });
   readonly #pinned = new LRUCache<string, Snapshot>({
@@ -37,7 +37,7 @@ export class Signatures {
 
   async signFile(path: string): Promise<Buffer> {
     const file = createReadStream(path);
-    // By default the web stream would read ahead by as many chunks as `file` does bytes.
+    // By default, the web stream would take the file's high-water mark in bytes for a number of chunks.
     const chunks = Readable.toWeb(file, { strategy: { highWaterMark: 1 } });
     file.on('data', (chunk) => noteGarbage(chunk as Buffer));
     const stop = (): void => void file.destroy(new Error('the server is stopping'));
@@ -50,7 +50,7 @@ export class Signatures {
     }
   }
 
-  /** Keeps the first signature by this key, since a client may have it. Ignores a file that has gone. */
+  /** Stores a signature, unless the file is gone or has one by this key, which a client may have cached. */
   record(sha256: string, signature: Buffer): void {
     this.#state.run(
       `INSERT INTO signatures SELECT sha256, :id, :signature FROM archives WHERE sha256 = :sha256
@@ -59,7 +59,7 @@ export class Signatures {
     );
   }
 
-  /** Signs the package now if it is from before the key. */
+  /** Returns the stored signature, or signs the package now if this key has not signed it yet. */
   async ofPackage(sha256: string): Promise<Buffer> {
     const sql = 'SELECT signature FROM signatures WHERE sha256 = ? AND key_id = ?';
     const known = this.#state.column<Buffer>(sql, sha256, this.key.id)[0] ?? this.#underWay.get(sha256);
@@ -75,7 +75,10 @@ export class Signatures {
     }
   }
 
-  /** Signs all that is from before the key. The largest go first: pacman would not wait for those. */
+  /**
+   * Signs every package that this key has not signed. The largest go first, because pacman would time out if
+   * those were signed on demand.
+   */
   async signBacklog(log: Logger): Promise<void> {
     const backlog = this.#state.column<string>(
       `SELECT sha256 FROM archives LEFT JOIN signatures USING (sha256) WHERE key_id IS NOT ? ORDER BY size DESC`,
@@ -94,7 +97,7 @@ export class Signatures {
     if (signed > 0) log.info(`Signed ${plural(signed, 'package')} from before this signing_key`);
   }
 
-  /** Signs a snapshot, once. The signature can then be had by its revision after the database has moved on. */
+  /** Signs a snapshot once. `ofRevision` still finds the signature after the database has changed. */
   ofDatabase({ revision, body }: Snapshot, kind: DatabaseKind): Promise<Buffer> {
     const name = `${revision}.${kind}`;
     let signature = this.#ofDatabases.get(name);
@@ -110,7 +113,7 @@ export class Signatures {
     return this.#ofDatabases.get(`${revision}.${kind}`);
   }
 
-  /** Holds a snapshot for a client that is being sent to it. */
+  /** Keeps a snapshot available for a client that is being redirected to it. */
   pin(snapshot: Snapshot, kind: DatabaseKind): void {
     this.#pinned.set(`${snapshot.revision}.${kind}`, snapshot);
   }

@@ -4,10 +4,10 @@ import { messageOf, UsageError } from '../../../shared/errors.js';
 import { formatLocalTime } from '../../../shared/util/local-time.js';
 
 export interface SigningKey {
-  /** Of the key or subkey that signs. A stored signature by another is made anew. */
+  /** The fingerprint of the key or subkey that signs. A stored signature by another key is replaced. */
   id: string;
   fingerprint: string;
-  /** Armoured. */
+  /** In ASCII armour. */
   publicKey: string;
   /** A detached, binary signature. The content is never whole in memory. */
   sign(content: Buffer | ReadableStream<Uint8Array>): Promise<Buffer>;
@@ -60,8 +60,8 @@ async function signDetached(
     );
   }
   const message = await openpgp.createMessage({ binary });
-  // In any other format, the library gathers the whole stream in memory. In this one it hashes the
-  // stream as the caller reads it.
+  // With the format `object`, the library hashes the stream as it is read. With any other, it would buffer
+  // the whole stream in memory.
   const signature = await openpgp.sign({ message, signingKeys: key, detached: true, format: 'object' });
   const written = signature.write() as Uint8Array | ReadableStream<Uint8Array>;
   const [bytes] = await Promise.all([

@@ -1,27 +1,29 @@
 import type { State } from './state.js';
 
-/** How a target's builds for one architecture have gone. It outlives their logs. */
+/** A summary of a target's builds for one architecture. It stays when their logs are removed. */
 export interface BuildHealth {
   target_id: number;
   arch: string;
-  /** These three are of the last build that was not cancelled. `log_id` is 0 once its log is gone. */
+  /**
+   * This and the next two describe the last build that was not cancelled. It is 0 once that log is removed.
+   */
   log_id: number;
   outcome: string;
   ended: number;
-  /** In a row, up to and with that build. */
+  /** The number of consecutive failures, including that build. */
   failures: number;
-  /** The same, before it. */
+  /** The number of consecutive failures before that build. */
   failures_before: number;
   failing_since: number;
   last_success: number;
-  /** That of the last good build. */
+  /** The version of the last successful build. */
   version: string;
 }
 
 const SELECT = `SELECT target_id, arch, outcome, ended, failures, failures_before, failing_since, last_success,
   version, coalesce((SELECT id FROM logs WHERE id = log_id), 0) AS log_id FROM standings`;
 
-/** A trigger keeps these in step with each new log, however that arrives. */
+/** The table `standings`, which an SQL trigger updates for each new log. */
 export class BuildHealthStore {
   readonly #state: State;
 
@@ -37,7 +39,9 @@ export class BuildHealthStore {
     return this.#state.all(`${SELECT} WHERE failures > 0`);
   }
 
-  /** For a target that was found up to date, which leaves no log. */
+  /**
+   * Records that a failing target was found up to date. No log is uploaded then, so the trigger can't do it.
+   */
   markRecovered({ target_id, arch }: BuildHealth, time: number): void {
     this.#state.run(
       `UPDATE standings SET outcome = 'skipped', log_id = 0, ended = :time, last_success = :time,

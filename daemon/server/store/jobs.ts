@@ -10,8 +10,8 @@ export class Jobs {
   }
 
   /**
-   * A repeated request replaces the pending one under a new id, so that a daemon which acknowledges
-   * the old id does not drop it. It stays forced if either was.
+   * A repeated request replaces the pending one under a new id, so that a daemon that acknowledges the old id
+   * does not drop the new request. It is forced if either request was.
    */
   queue(targetId: number, archs: string[], force: boolean): QueuedJob[] {
     return this.#state.transaction(() =>

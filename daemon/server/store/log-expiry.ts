@@ -10,8 +10,8 @@ import type { Logs } from './logs.js';
 const DAY_SECONDS = 24 * 60 * 60;
 
 /**
- * Removes old logs at each time of `log_removal_schedule`, and at the start, for a machine that is
- * never on at those times. Returns the function that stops it.
+ * Removes old logs on `log_removal_schedule`, and also at start-up, in case the machine is always off at
+ * those times. Returns a function that stops it.
  */
 export function startLogExpiry(logs: Logs, config: ServerConfig, log: Logger, clock: Clock): () => void {
   if (config.max_log_age === 0) return () => {};

@@ -2,13 +2,13 @@ import { open } from 'node:fs/promises';
 
 export interface Slice {
   bytes: Buffer;
-  /** Where they start in the file. */
+  /** The offset of `bytes` in the file. */
   start: number;
-  /** That of the whole file. */
+  /** The size of the whole file. */
   size: number;
 }
 
-/** Up to `length` bytes from `offset` or, with none, the last ones. */
+/** Reads up to `length` bytes from `offset` or, without an offset, from the end of the file. */
 export async function readSlice(path: string, length: number, offset?: number): Promise<Slice> {
   const file = await open(path);
   try {

@@ -22,7 +22,7 @@ export interface LogFilter {
 const PARTIAL = '.part';
 const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, version';
 
-/** Build logs: a row each, and a file that is on disk before the row and goes after it. */
+/** Each build log is a row and a file. The file is written before the row, and deleted after it. */
 export class Logs {
   readonly #state: State;
   readonly #folder: string;
@@ -140,14 +140,14 @@ export class Logs {
     return files.length;
   }
 
-  /** Removing a target takes its logs' rows. Ask this before, and call `removeFiles` after. */
+  /** Removing a target deletes its logs' rows. Call this before that, and `removeFiles` afterwards. */
   filesOf(targetId: number): string[] {
     return this.#state.column('SELECT file FROM logs WHERE target_id = ?', targetId);
   }
 
   /**
-   * Removes the uploads that a crash cut off. Call it before any upload. A whole file with no row stays:
-   * the state may have been moved aside, and be put back.
+   * Removes uploads that a crash cut off. Call it before any upload. A complete file with no row is kept,
+   * since the operator may have moved the SQLite file away, and may put it back.
    */
   async sweep(): Promise<void> {
     const files = await readdir(this.#folder);

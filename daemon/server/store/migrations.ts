@@ -1,6 +1,6 @@
 /**
- * The stored format's version is the number of these that have run. Add to the end, and never change
- * one that was released. The version also covers the layout of files in data_dir and pkg_dir.
+ * The stored format's version is the number of migrations that have run. It also covers the layout of
+ * data_dir and pkg_dir. Add new ones at the end, and never change one that was released.
  */
 export const MIGRATIONS: string[] = [
   `
@@ -48,7 +48,7 @@ export const MIGRATIONS: string[] = [
   CREATE INDEX logs_by_target ON logs (target_id);
   CREATE INDEX logs_by_start ON logs (start_time);
 
-  -- How each target's builds have gone, which must outlive their logs.
+  -- Each target's build health, which stays when its logs are removed.
   CREATE TABLE standings (
     target_id INTEGER NOT NULL REFERENCES targets ON DELETE CASCADE,
     arch TEXT NOT NULL,
@@ -63,7 +63,7 @@ export const MIGRATIONS: string[] = [
     PRIMARY KEY (target_id, arch)
   ) STRICT;
 
-  -- A log that arrives late does not undo a later one, unless that one's clock was ahead.
+  -- A log that arrives late does not replace a newer result, unless that result is dated in the future.
   CREATE TRIGGER log_added AFTER INSERT ON logs WHEN new.outcome != 'cancelled'
   BEGIN
     INSERT INTO standings (target_id, arch) VALUES (new.target_id, new.arch) ON CONFLICT DO NOTHING;
@@ -79,13 +79,13 @@ export const MIGRATIONS: string[] = [
     WHERE target_id = new.target_id AND arch = new.arch AND (ended <= new.end_time OR ended > unixepoch());
   END;
 
-  -- In these two, times are milliseconds and the text is JSON.
+  -- In these two tables, times are milliseconds and the text is JSON.
   CREATE TABLE daemons (id TEXT PRIMARY KEY, seen_at INTEGER NOT NULL, heartbeat TEXT NOT NULL) STRICT;
   CREATE TABLE alerts (id INTEGER PRIMARY KEY, raised_at INTEGER NOT NULL, alert TEXT NOT NULL) STRICT;
 
   CREATE TABLE sessions (digest TEXT PRIMARY KEY, expires_at INTEGER NOT NULL) STRICT;
 
-  -- A row outlives its database, so that one made again under the same name is never dated earlier.
+  -- A removed database keeps its row, so that a new one of the same name never gets an earlier date.
   CREATE TABLE databases (
     repo TEXT NOT NULL,
     arch TEXT NOT NULL,
@@ -112,10 +112,10 @@ export const MIGRATIONS: string[] = [
     signature BLOB NOT NULL
   ) STRICT;
 
-  -- Files that may be in pkg_dir and that may no longer be needed: on their way in, or out.
+  -- Files in pkg_dir that may be unused, because they were just uploaded or just retired.
   CREATE TABLE loose_archives (sha256 TEXT PRIMARY KEY) STRICT;
 
-  -- Every file name that a repo and arch have ever had, in the order of publishing.
+  -- The published files: every file name that a repo and arch have ever had, in the order of publishing.
   CREATE TABLE releases (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     repo TEXT NOT NULL,

@@ -18,7 +18,7 @@ export class State extends Database {
     }
   }
 
-  /** A transaction that outlives a killed process, but not a power cut, and so costs no wait for the disk. */
+  /** A transaction that does not wait for the disk. It survives a killed process, but not a power cut. */
   withoutSync<T>(work: () => T): T {
     this.exec('PRAGMA synchronous = NORMAL');
     try {
@@ -36,7 +36,7 @@ export class State extends Database {
       );
     }
     this.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON');
-    // The kernel caches the file too, and an idle server should be small.
+    // A small cache keeps an idle server small, and the kernel caches the file anyway.
     this.exec('PRAGMA cache_size = -2000');
     if (version === migrations.length) return;
     this.transaction(() => {

@@ -50,7 +50,7 @@ export class Targets {
       .map((row) => this.#withArchs(row));
   }
 
-  /** An import gives `wantedId`, which must be free. */
+  /** An import passes `wantedId` to keep a target's id, which must be unused. */
   add({ archs, ...fields }: TargetInput, wantedId: number | null = null): number {
     return this.#state.transaction(() => {
       const sql = `INSERT INTO targets (id, ${COLUMNS}) VALUES (:wantedId, ${VALUES})`;
@@ -71,7 +71,7 @@ export class Targets {
     this.#state.run('UPDATE targets SET paused = ? WHERE id = ?', Number(paused), id);
   }
 
-  /** Takes its queued jobs, its logs' rows and its claims on package names with it. */
+  /** Also deletes the target's queued jobs, its logs' rows and its claims on package names. */
   remove(id: number): void {
     this.#state.run('DELETE FROM targets WHERE id = ?', id);
   }

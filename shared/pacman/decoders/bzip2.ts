@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 
-// The library's stream decodes all that it is given, with no bound on the output, so this calls its
-// block decoder instead. Neither part has published types.
+// The library's public stream ignores backpressure, so a small upload could expand to gigabytes in memory.
+// This calls its private block decoder instead, and package.json therefore names one exact version.
 type Bits = ((count: number) => number) & { bytesRead: number };
 interface BlockDecoder {
   /** Reads a stream's header, and returns its block size in units of 100,000 bytes. */
@@ -19,7 +19,7 @@ const require = createRequire(import.meta.url);
 const library: BlockDecoder = require('unbzip2-stream/lib/bzip2.js');
 const readBits: (next: () => Buffer) => Bits = require('unbzip2-stream/lib/bit_iterator.js');
 
-/** The decoder can't wait for input, so it is called only with more at hand than a block can take. */
+/** The decoder can't wait for input, so it is only called when more than a whole block is buffered. */
 const LOOK_AHEAD_BYTES = 2 * 1024 ** 2;
 const OUTPUT_BYTES = 256 * 1024;
 
