@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { startDistribution } from '../../support/distribution.js';
 import { BASE_IMAGE } from '../../support/docker.js';
+import { fakeRecipe } from '../../support/fake-recipe.js';
 import { startFarm } from '../../support/farm.js';
 import { makePackage, publishNew } from '../../support/packages.js';
 import { must } from '../../support/process.js';
@@ -10,11 +11,11 @@ test('downloads are shared between builds, bounded, and of no use to a poisoner'
   const distribution = await startDistribution();
   const farm = await startFarm(distribution.settings);
   farm.atEnd(distribution.close);
-  await distribution.release(recipe('tool'));
+  await distribution.release(fakeRecipe('tool', { split: { tool: {}, other: {} } }));
   const build = async (version, settings = {}) => {
     farm.git.commit(
       'user',
-      recipe('user', 'makedepends=(tool)\nbuild() { grep -x 1.0 /usr/share/tool.txt; }', version),
+      recipe('user', 'makedepends=(tool other)\nbuild() { grep -x 1.0 /usr/share/tool.txt; }', version),
     );
     expect((await farm.once(settings)).outcomes).toEqual({ user: `published ${version}-1` });
   };
@@ -27,9 +28,9 @@ test('downloads are shared between builds, bounded, and of no use to a poisoner'
   await build('2');
   expect(distribution.downloads('tool')).toBe(1);
 
-  // As a recipe with root could: another valid package under the wanted name.
-  const file = 'tool-1.0-1-x86_64.pkg.tar.zst';
-  await inCache(`cat >${file} && rm -f ${file}.sig && mkfifo ${file}.sig`, await makePackage('tool'));
+  // As a recipe with root could: another valid package under a wanted name, and a file whose reader hangs.
+  const [tool, other] = ['tool', 'other'].map((name) => `${name}-1.0-1-x86_64.pkg.tar.zst`);
+  await inCache(`cat >${tool} && rm ${other} && mkfifo ${other}`, await makePackage('tool'));
   await build('3');
   expect(distribution.downloads('tool')).toBe(2);
 

@@ -49,7 +49,7 @@ test('a full disk and a damaged state file are reported, and outlasted', async (
   const farm = await startFarm({ data_dir: disk });
   farm.atEnd(() => run('umount', ['--lazy', disk]));
   const id = await farm.add('a', recipe('a'));
-  mkdirSync(join(disk, 'cron'));
+  mkdirSync(join(disk, 'cron'), { recursive: true });
   writeFileSync(join(disk, 'cron/state.sqlite'), 'garbage '.repeat(1000));
 
   const daemon = farm.cron();
@@ -70,7 +70,7 @@ test('a full disk and a damaged state file are reported, and outlasted', async (
 });
 
 test("a full disk in the container, and a source's host that hangs, are named, and retried unless in a compile", async () => {
-  const farm = await startFarm({ remote_timeout: 2, max_concurrent_builds: 2 });
+  const farm = await startFarm({ remote_timeout: 5, max_concurrent_builds: 2 });
   const silent = await serve(() => {}, process.env.RIG_GATEWAY);
   farm.atEnd(silent.close);
   const fetching = `source=(${silent.address}/data)\nsha256sums=(SKIP)\ndownload_file() { echo data >/dev/full || exit 1; }`;
