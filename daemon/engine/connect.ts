@@ -2,6 +2,7 @@ import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import Docker from 'dockerode';
 import { codeOf, messageOf } from '../../shared/errors.js';
+import { trustedCertificates } from '../../shared/http/certificates.js';
 import { printable } from '../../shared/util/text.js';
 import type { Endpoint } from './endpoint/endpoint.js';
 import { EngineFault } from './engine.js';
@@ -31,8 +32,9 @@ function optionsFor({ address, tls }: Endpoint): Docker.DockerOptions & { agent:
   // dockerode puts `version` in front of every path, and has no other option that does.
   const where = { host: address.host, port: address.port, version: address.basePath };
   if (!tls) return { ...where, agent: new HttpAgent(POOL) };
-  const { verify, ...files } = tls;
-  const agent = new HttpsAgent({ ...POOL, ...files, rejectUnauthorized: verify });
+  // As for docker, an engine's own CA is the only one that is trusted, if it has one.
+  const { verify, cert, key, ca = trustedCertificates(process.env) } = tls;
+  const agent = new HttpsAgent({ ...POOL, ca, cert, key, rejectUnauthorized: verify });
   return { ...where, protocol: 'https', agent };
 }
 

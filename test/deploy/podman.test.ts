@@ -1,11 +1,14 @@
-import { expect, onTestFinished, test } from 'vitest';
-import { startFarm } from '../../support/farm.js';
-import { startPodman } from '../../support/podman.js';
-import { appRecipe, libraryRecipe, recipe } from '../../support/recipes.js';
+import { expect, test } from 'vitest';
+import { doctorChecks } from '../support/doctor.js';
+import { startFarm } from '../support/farm.js';
+import { startPodman } from '../support/podman.js';
+import { must } from '../support/process.js';
+import { appRecipe, libraryRecipe, recipe } from '../support/recipes.js';
+import { startPrivateRegistry } from '../support/registry.js';
+import { temporaryFolder } from '../support/temporary.js';
 
 test('Podman builds in order, keeps the limits, tells the outcomes apart, and is left clean', async () => {
   const engine = await startPodman();
-  onTestFinished(engine.remove, 120_000);
   const farm = await startFarm({ build_memory: '128 MiB', build_cpus: 64, build_open_files: 512 });
   farm.env.DOCKER_HOST = engine.host;
   const owned = async (...list) =>
@@ -52,4 +55,21 @@ test('Podman builds in order, keeps the limits, tells the outcomes apart, and is
   expect(await owned('images')).toHaveLength(1);
   expect(await owned('images')).not.toEqual(images);
   expect(await owned('volume', 'ls')).toEqual(volumes.filter((name) => !name.includes(`-target-${broken}-`)));
+});
+
+test('Podman pulls a private image with what `podman login` stored, and a refusal names the fix', async () => {
+  const { host: DOCKER_HOST } = await startPodman();
+  const registry = await startPrivateRegistry();
+  const base_image = await registry.pushTinyImage();
+  const XDG_RUNTIME_DIR = temporaryFolder();
+  const pull = async () =>
+    (await doctorChecks({ DOCKER_HOST, XDG_RUNTIME_DIR }, { base_image }))['base image'];
+  expect(await pull()).toContain(`Run \`docker login ${registry.host}\``);
+
+  const login = ['login', '--tls-verify=false', '--username=me', '--password-stdin', registry.host];
+  await must('podman', ['--url', DOCKER_HOST, ...login], {
+    input: registry.password,
+    env: { ...process.env, XDG_RUNTIME_DIR },
+  });
+  expect(await pull()).toBe(`ok: ${base_image} was pulled`);
 });
