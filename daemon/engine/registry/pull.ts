@@ -5,9 +5,12 @@ import { followProgress } from '../streams.js';
 import { findLogin, type RegistryLogin } from './logins.js';
 import { DOCKER_HUB, locateImage, splitReference } from './reference.js';
 
-/** Engines pass on a registry's refusal under several status codes, so only the words tell. */
+/**
+ * Engines pass on a registry's refusal under several status codes, so only the words tell. A refusal by
+ * the engine's proxy or file system has some of the same words, and no login would help with it.
+ */
 const LOGIN_REFUSED =
-  /unauthorized|access denied|denied:|forbidden|authentication required|authorization failed|no basic auth|invalid username/i;
+  /unauthorized|access denied|(?<!permission )denied:|403 forbidden|(?<!proxy )authentication required|authorization failed|no basic auth|invalid username/i;
 
 /** Pulls an image, with the user's login to its registry if there is one. */
 export async function pull(docker: Docker, reference: string, abortSignal: AbortSignal): Promise<void> {
