@@ -1,10 +1,12 @@
 import { connect } from 'node:net';
 import type { Readable } from 'node:stream';
+import type { SecureContext } from 'node:tls';
 import { Agent, type Dispatcher, Pool, ProxyAgent } from 'undici';
+import { codeOf } from '../errors.js';
 import { unlessAborted } from '../util/abort.js';
 import { projectVersion } from '../util/project.js';
 import { basicAuthorization } from '../util/url.js';
-import { trustContext } from './certificates.js';
+import { refusesIssuer, trustContext } from './certificates.js';
 import { hostOf, type ProxyServer, portOf, proxyFor, urlWithLogin } from './proxies.js';
 import { RequestError } from './request-error.js';
 
@@ -49,6 +51,8 @@ export class HttpClient {
   readonly #probePausedUntil = new Map<string, number>();
   /** The errors of tunnels that never opened, after which a request is known to be unsent. */
   readonly #tunnelErrors = new WeakSet<Error>();
+  /** Unset while the CAs that come with Node have been enough. Loading the others takes 5 MB and up to 0.1 s. */
+  #secureContext: SecureContext | undefined;
   #closed = false;
 
   constructor(options: HttpClientOptions) {
@@ -121,6 +125,18 @@ export class HttpClient {
   }
 
   async #send(url: URL, request: HttpRequest, proxy: ProxyServer | undefined): Promise<HttpResponse> {
+    const trustedAll = this.#secureContext !== undefined;
+    try {
+      return await this.#sendOnce(url, request, proxy);
+    } catch (error) {
+      if (trustedAll || !refusesIssuer(codeOf(error) ?? '')) throw error;
+      // The handshake failed, so nothing of the request was sent.
+      this.#secureContext = trustContext();
+      return await this.#sendOnce(url, request, proxy);
+    }
+  }
+
+  async #sendOnce(url: URL, request: HttpRequest, proxy: ProxyServer | undefined): Promise<HttpResponse> {
     if (proxy && !(/^(https?|socks5h?):/.test(proxy.address) && URL.canParse(proxy.address)))
       throw RequestError.ofUnusableProxy(proxy);
     const { silence } = this.#options;
@@ -130,13 +146,13 @@ export class HttpClient {
     const path = url.pathname + url.search;
     const common = { method, body, signal, headersTimeout, bodyTimeout: silence };
     try {
-      if (!proxy) return await this.#agentFor(url).request({ ...common, origin: url.origin, path, headers });
+      if (!proxy) return await this.#agent().request({ ...common, origin: url.origin, path, headers });
       if (url.protocol === 'https:' || proxy.address.startsWith('socks'))
         return await this.#tunnelsOf(proxy).request({ ...common, origin: url.origin, path, headers });
 
       // Most proxies open tunnels to port 443 alone, so plain HTTP is handed over as curl does it.
       const via = new URL(proxy.address);
-      const response = await this.#agentFor(via).request({
+      const response = await this.#agent().request({
         ...common,
         ...{ origin: via.origin, servername: /^[\d.]+$|:/.test(via.hostname) ? '' : via.hostname },
         path: url.origin + path,
@@ -151,16 +167,13 @@ export class HttpClient {
     }
   }
 
-  #agentFor({ protocol }: URL): Dispatcher {
-    return this.#dispatcher(
-      protocol,
-      () => new Agent(protocol === 'https:' ? { connect: { secureContext: trustContext() } } : {}),
-    );
+  #agent(): Dispatcher {
+    return this.#dispatcher('direct', () => new Agent({ connect: { secureContext: this.#secureContext } }));
   }
 
   #tunnelsOf(proxy: ProxyServer): Dispatcher {
     return this.#dispatcher(urlWithLogin(proxy), () => {
-      const tls = { secureContext: trustContext() };
+      const tls = { secureContext: this.#secureContext };
       return new ProxyAgent({
         // undici always lets a SOCKS proxy resolve names, which curl calls socks5h.
         uri: urlWithLogin(proxy).replace(/^socks5h/, 'socks5'),
@@ -178,8 +191,9 @@ export class HttpClient {
     });
   }
 
-  #dispatcher(key: string, make: () => Dispatcher): Dispatcher {
+  #dispatcher(route: string, make: () => Dispatcher): Dispatcher {
     if (this.#closed) throw new Error('the client is closed');
+    const key = `${route} with ${this.#secureContext ? 'all' : 'public'} CAs`;
     const dispatcher = this.#dispatchers.get(key) ?? make();
     this.#dispatchers.set(key, dispatcher);
     return dispatcher;
