@@ -10,6 +10,8 @@ unset LC_ALL LC_CTYPE
 # Exit codes that the daemon tells apart.
 # shellcheck disable=SC2034
 readonly EXIT_NO_PKGBUILD=66 EXIT_UNRESOLVED=69 EXIT_NETWORK=75
+# It is empty unless share_proxy_and_ca is on.
+readonly PRIVATE_CA=/opt/vieter/settings/private-ca.crt
 
 fail() {
   printf '==> ERROR: %s\n' "$2" >&2
@@ -36,6 +38,8 @@ enter_recipe() {
   set -eu
   umask 022
   export HOME=/home/builder USER=builder LANG=C.UTF-8 PKGDEST=/build/out
+  # A Node that a recipe brings along does not read the system's trust store.
+  [[ ! -s $PRIVATE_CA ]] || export NODE_EXTRA_CA_CERTS=$PRIVATE_CA
   [[ -f /build/recipe/$RECIPE_PATH/PKGBUILD ]] ||
     fail "$EXIT_NO_PKGBUILD" "There is no PKGBUILD in ${RECIPE_PATH:-the top folder}."
   cd "/build/recipe/$RECIPE_PATH"

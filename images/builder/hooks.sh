@@ -56,6 +56,24 @@ if [[ -v RECIPE_PATH ]]; then
   vieter_wrap extract_function_variable
 fi
 
+# svn ignores the proxy variables, and makepkg gives it an empty config folder. It has one proxy for all URLs.
+svn_with_proxy() {
+  local user password host port exempt=${no_proxy//,./,} setting options=()
+  [[ ${https_proxy:-$http_proxy} =~ ^http://(([^:]*):(.*)@)?(.+):([0-9]+)$ ]] || {
+    command svn "$@"
+    return
+  }
+  printf -v user %b "${BASH_REMATCH[2]//%/\\x}"
+  printf -v password %b "${BASH_REMATCH[3]//%/\\x}"
+  host=${BASH_REMATCH[4]} port=${BASH_REMATCH[5]} exempt=${exempt#.}
+  for setting in "host=$host" "port=$port" "exceptions=$exempt,*.${exempt//,/,*.}" \
+    ${user:+"username=$user" "password=$password"}; do
+    options+=(--config-option "servers:global:http-proxy-$setting")
+  done
+  command svn "${options[@]}" "$@"
+}
+if [[ ${https_proxy:-${http_proxy:-}} ]]; then svn() { svn_with_proxy "$@"; }; fi
+
 # Only make.sh sets this.
 if [[ ${PACKAGE_NAMES:-} ]]; then
   vieter_wrap update_pkgver

@@ -17,6 +17,17 @@ disable_sandboxes() {
   done
 }
 
+if [[ -s $PRIVATE_CA ]]; then
+  if command -v update-ca-trust >/dev/null; then
+    install -Dm644 "$PRIVATE_CA" /etc/ca-certificates/trust-source/anchors/vieter.crt
+    update-ca-trust
+  else
+    # A base without Arch's tool gets them in the bundle that curl, git and pacman read.
+    install -d /etc/ssl/certs
+    cat "$PRIVATE_CA" >>/etc/ssl/certs/ca-certificates.crt
+  fi
+fi
+
 # Images leave out manuals, locales and docs, which some builds need. Their rule that keeps
 # pacman's own files in /etc stays.
 trimming='^\s*NoExtract\s*=.*usr/share'

@@ -10,6 +10,7 @@ import type { Engine, ImageInfo } from '../../engine/engine.js';
 import { imageContext } from './image-context.js';
 import { ownedBy, RECIPE } from './labels.js';
 import { SetUpError, setUpBuilder } from './set-up-builder.js';
+import { sharedProxyVariables } from './shared-proxy.js';
 
 const MADE_AT = 'vieter.made-at';
 const BASE = 'vieter.base';
@@ -32,6 +33,7 @@ const madeAt = (image: ImageInfo): number => Number(image.labels[MADE_AT]);
 export class BuilderImage {
   readonly #site: ImageSite;
   readonly #context: [string, string][];
+  readonly #env: Record<string, string>;
   readonly #recipe: string;
   readonly #stop = sharedController();
   /** Images that jobs hold, once for each job. The engine only protects those with a container. */
@@ -44,6 +46,7 @@ export class BuilderImage {
   constructor(site: ImageSite) {
     this.#site = site;
     this.#context = imageContext(site.config);
+    this.#env = sharedProxyVariables(site.config);
     this.#recipe = hashOf([site.config.base_image, this.#context]);
   }
 
@@ -173,7 +176,15 @@ export class BuilderImage {
       const now = clock.now();
       const tag = `vieter-builder:${owner}-${now}`;
       const labels = { [RECIPE]: this.#recipe, [MADE_AT]: String(now), [BASE]: base.id };
-      const spec = { base: base.id, owner, files: this.#context, tag, labels, timeout: DEADLINE_MS };
+      const spec = {
+        base: base.id,
+        owner,
+        files: this.#context,
+        env: this.#env,
+        tag,
+        labels,
+        timeout: DEADLINE_MS,
+      };
       await this.#inTime((signal) => setUpBuilder(engine, spec, signal));
       const image = await engine.findImage(tag);
       if (!image) throw new PassingFault('it was gone as soon as it was made');

@@ -1,6 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative } from 'node:path';
 import type { BuildConfig } from '../../../shared/config/keys/daemon.js';
+import { privateCertificates } from '../../../shared/http/certificates.js';
 import { projectPath } from '../../../shared/util/project.js';
 
 /** What the builder image has in `/opt/vieter`, by file name: `images/builder/` and the settings that shape it. */
@@ -14,6 +15,9 @@ export function imageContext(config: BuildConfig): [name: string, text: string][
     mirrorlist: config.mirror_list.map((line) => line.trim().replace(/^(?=\w+:\/\/)/, 'Server = ')),
     repositories: config.extra_repositories,
     'keys.asc': config.extra_repository_keys ? [config.extra_repository_keys] : [],
+    'private-ca.crt': config.share_proxy_and_ca
+      ? privateCertificates(process.env).map((pem) => pem.trim())
+      : [],
     packages: config.ccache ? ['ccache'] : [],
     'makepkg.conf': config.makepkg_conf,
   };

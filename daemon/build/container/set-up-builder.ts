@@ -4,6 +4,7 @@ import type { Engine, ImageSpec } from '../../engine/engine.js';
 import { tarOf } from './archives.js';
 import { idleCommand } from './idle-command.js';
 import { ownedBy } from './labels.js';
+import { maskProxyPasswords } from './shared-proxy.js';
 
 const OUTPUT_KEPT_CHARACTERS = 16_000;
 const OUTPUT_KEPT_LINES = 40;
@@ -29,6 +30,8 @@ export interface BuilderSpec extends ImageSpec {
   owner: string;
   /** What goes into `/opt/vieter`. */
   files: [name: string, text: string][];
+  /** For `set-up.sh` alone. The image does not keep it. */
+  env: Record<string, string>;
   /** In milliseconds. The container ends by itself after this time, should the daemon die. */
   timeout: number;
 }
@@ -54,11 +57,14 @@ export async function setUpBuilder(engine: Engine, spec: BuilderSpec, signal: Ab
     await engine.copyIn(container, '/', files, signal);
 
     let output = '';
-    const onOutput = (_stream: string, chunk: Buffer): void => {
+    const { env } = spec;
+    const filter = maskProxyPasswords(env, (chunk) => {
       output = (output + chunk.toString()).slice(-OUTPUT_KEPT_CHARACTERS);
-    };
+    });
+    const onOutput = (_stream: string, chunk: Buffer): void => filter.write(chunk);
     const command = ['bash', '/opt/vieter/set-up.sh'];
-    const exitCode = await engine.exec(container, { command, user: 'root', env: {}, onOutput }, signal);
+    const exitCode = await engine.exec(container, { command, user: 'root', env, onOutput }, signal);
+    filter.end();
     if (exitCode !== 0) throw new SetUpError(exitCode, output);
     await engine.commitContainer(container, { tag: spec.tag, labels: spec.labels }, signal);
   } finally {

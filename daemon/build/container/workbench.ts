@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { formatSize } from '../../../shared/util/text.js';
 import { type Engine, EngineFault } from '../../engine/engine.js';
 import { BuildFailure } from '../failure.js';
+import { maskProxyPasswords } from './shared-proxy.js';
 
 /** The scripts in `images/builder/steps/`, and who runs each. */
 const STEP_USERS = {
@@ -62,6 +63,7 @@ export class Workbench {
 
   async run(step: Step): Promise<string> {
     const { engine, container, signal, env, onLog } = this.#context;
+    const log = maskProxyPasswords(env, onLog);
     const data: Buffer[] = [];
     let size = 0;
     // The engine would report a failure to keep the output as one of its own.
@@ -71,7 +73,7 @@ export class Workbench {
         if (step.data && stream === 'stdout') {
           size += chunk.length;
           data.push(chunk);
-        } else onLog(chunk);
+        } else log.write(chunk);
         if (size > LARGEST_DATA_BYTES)
           throw new BuildFailure('failed', `The ${step.name} step printed too much. Check the PKGBUILD.`);
       } catch (error) {
@@ -89,6 +91,7 @@ export class Workbench {
       .catch((error: unknown) => {
         throw ownError ?? error;
       });
+    log.end();
     if (code !== 0) throw await this.#explain(step, code);
     return Buffer.concat(data).toString();
   }

@@ -12,6 +12,7 @@ import { Caches } from './caches.js';
 import { idleCommand } from './idle-command.js';
 import { warningAboutLimits } from './ignored-limits.js';
 import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
+import { sharedProxyVariables } from './shared-proxy.js';
 import { Workbench } from './workbench.js';
 
 const TIDY_DELAY_MS = 5000;
@@ -90,7 +91,11 @@ export class Workshop {
           volumes: job.kind === 'build' ? await this.#caches.volumesFor(job.target) : {},
           limits: job.limits,
         });
-        const env = { RECIPE_PATH: target?.path ?? '', LIBRARY_PATTERN };
+        const env = {
+          ...sharedProxyVariables(this.#site.config),
+          RECIPE_PATH: target?.path ?? '',
+          LIBRARY_PATTERN,
+        };
         return await withDeadline({ clock, limit, error }, parent, (signal) =>
           work(new Workbench({ engine, container, signal, env, onLog, memoryLimit: job.limits.memory })),
         );

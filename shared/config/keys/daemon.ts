@@ -53,6 +53,7 @@ export const buildKeys = z.object({
   key_server: value
     .matching(/^(hkp|http)s?:\/\/\S+$/, 'a URL such as "hkps://keys.openpgp.org"')
     .default('hkps://keyserver.ubuntu.com'),
+  share_proxy_and_ca: value.flag.default(false),
 
   ccache: value.flag.default(false),
   pacman_cache_size: value.size.default(5 * GiB),
