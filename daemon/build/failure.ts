@@ -92,16 +92,3 @@ export function resultOfFailure(error: unknown): BuildResult {
     ? { ...failed, message: fault.message, retryAfter: fault.retryAfter }
     : failed;
 }
-
-/** How git, ssh and curl say that the network or the other end failed, rather than the request. */
-const NETWORK_TROUBLE = new RegExp(
-  [
-    'could not resolve|unable to look up|temporary failure|network is unreachable|no route to host',
-    'connection (refused|reset|closed|timed out)|(failed|unable) to connect|operation (timed out|too slow)',
-    'returned error: (408|429|5\\d\\d)|empty reply|early eof|transfer closed|hung up unexpectedly',
-    'recv failure|rpc failed|non-properly terminated|ssl_(connect|read)',
-  ].join('|'),
-  'i',
-);
-
-export const looksLikeNetworkTrouble = (output: string): boolean => NETWORK_TROUBLE.test(output);

@@ -1,4 +1,5 @@
 import { PassingFault } from '../../shared/faults.js';
+import { refusesIssuer } from '../../shared/http/certificates.js';
 import { namesOffered } from '../../shared/pacman/dependency.js';
 import { releaseOf } from '../../shared/pacman/release.js';
 import { parseSource } from '../../shared/pacman/source.js';
@@ -6,8 +7,9 @@ import { hashOf } from '../../shared/util/hash.js';
 import { truncate } from '../../shared/util/text.js';
 import type { Assignment } from './assignment.js';
 import type { Workbench } from './container/workbench.js';
-import { BuildFailure, fullDiskIn, looksLikeNetworkTrouble } from './failure.js';
+import { BuildFailure, fullDiskIn } from './failure.js';
 import type { RecipeInfo } from './job.js';
+import { isNetworkFailure } from './network-failure.js';
 
 /** makepkg's exit code for a failure in prepare(), build(), check() or package(). */
 const EXIT_FUNCTION_FAILED = 4;
@@ -39,24 +41,33 @@ export async function runMakepkg(
       CCACHE_MAXSIZE: `${Math.max(1, Math.floor((config.target_cache_size * CCACHE_SHARE) / 1024))}Ki`,
       ...(config.packager && { PACKAGER: config.packager }),
     },
-    failure(code) {
-      const output = log.recent();
-      const said = truncate([...output.matchAll(/^==> ERROR: (.*)$/gm)].at(-1)?.[1] ?? '', 300);
-      const fetching =
-        code !== EXIT_FUNCTION_FAILED && /^Failure while downloading|PGP signatures/.test(said);
-      if (fetching && looksLikeNetworkTrouble(output))
-        return new PassingFault(`A host can't be reached. makepkg said: ${said}`);
-      const fullDisk = fullDiskIn(output);
-      if (fullDisk && code !== EXIT_FUNCTION_FAILED) return fullDisk;
-      // A recipe's tests may print the same words, and a compile is too dear to repeat on a guess.
-      const hint = fullDisk ? " Its last lines speak of a full disk: check Docker's free space." : '';
-      return new BuildFailure(
-        'failed',
-        `makepkg exited with ${code}${said ? `: ${said}` : '.'}${hint}`,
-        code,
-      );
-    },
+    failure: (code) => makepkgFailure(code, log.recent()),
   });
+}
+
+/** The error for a makepkg that exited with `code`, given the end of its output. */
+export function makepkgFailure(code: number, output: string): Error {
+  const said = truncate([...output.matchAll(/^==> ERROR: (.*)$/gm)].at(-1)?.[1] ?? '', 300);
+  const fetches = code === EXIT_FUNCTION_FAILED ? [] : failedFetches(said, output);
+  if (fetches.some(isNetworkFailure))
+    return new PassingFault(`A host can't be reached. makepkg said: ${said}`);
+  const fullDisk = fullDiskIn(output);
+  if (fullDisk && code !== EXIT_FUNCTION_FAILED) return fullDisk;
+  // A recipe's tests may print the same words, and a compile is too dear to repeat on a guess.
+  let hint = fullDisk ? " Its last lines speak of a full disk: check Docker's free space." : '';
+  if (fetches.some(refusesIssuer))
+    hint =
+      " The host's certificate is not trusted. For a private CA, trust it on this machine and set share_proxy_and_ca.";
+  return new BuildFailure('failed', `makepkg exited with ${code}${said ? `: ${said}` : '.'}${hint}`, code);
+}
+
+/** The output of each fetch that may have caused makepkg's error `said`. */
+function failedFetches(said: string, output: string): string[] {
+  // Sources that came earlier may have had trouble too, and got over it.
+  if (said.startsWith('Failure while downloading')) return output.split(/^ {2}-> /m).slice(-1);
+  // make.sh ends the output of each key that it could not get with a warning.
+  if (said.includes('PGP signatures')) return output.split(/^==> WARNING: Cannot get the key /m).slice(0, -1);
+  return [];
 }
 
 /** A makepkg that has run prepare() and pkgver(), and waits. Both answers resolve when it has ended. */

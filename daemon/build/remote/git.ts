@@ -1,9 +1,10 @@
 import { simpleGit } from 'simple-git';
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { PassingFault } from '../../../shared/faults.js';
+import { certificateAdvice } from '../../../shared/http/certificates.js';
 import { withController } from '../../../shared/util/abort.js';
 import { maskCredentials } from '../../../shared/util/text.js';
-import { looksLikeNetworkTrouble } from '../failure.js';
+import { isNetworkFailure, wantsProxyLogin } from '../network-failure.js';
 
 /** simple-git holds all output in memory, and a remote decides how much there is. */
 const LARGEST_OUTPUT_BYTES = 64 * 1024 ** 2;
@@ -64,13 +65,19 @@ function explain(output: string, subject: string, silence: number): Error {
     .split(/[\r\n]+/)
     .filter((line) => line.trim() && !/^Cloning into|\d+% \(|, done\.$/.test(line));
   const said = maskCredentials(lines.slice(-6).join(' ').slice(-600).trim());
+  const advice = wantsProxyLogin(output)
+    ? 'The proxy wants another login. Put it in http_proxy and https_proxy, as http://USER:PASSWORD@HOST:PORT.'
+    : certificateAdvice(output, process.env);
+  if (advice) return new UserError(`Cannot read ${subject}. ${advice} git said: ${said}`);
   if (
-    /could not read (Username|Password)|Authentication failed|Permission denied \(|error: 40[13]/.test(output)
+    /could not read (Username|Password)|Authentication failed|Permission denied \(|error: 40[13]/.test(
+      output,
+    )
   ) {
     return new UserError(
       `${subject} wants credentials, or does not exist. Check the URL, or set git_credentials or git_ssh_key. git said: ${said}`,
     );
   }
-  if (looksLikeNetworkTrouble(output)) return new PassingFault(`Cannot reach ${subject}. git said: ${said}`);
+  if (isNetworkFailure(output)) return new PassingFault(`Cannot reach ${subject}. git said: ${said}`);
   return new UserError(`Cannot read ${subject}. Check the target's URL and branch. git said: ${said}`);
 }
