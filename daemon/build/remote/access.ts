@@ -52,9 +52,14 @@ export class Access {
   async gitEnvironment(remote: Remote): Promise<Record<string, string | undefined>> {
     const silence = String(Math.ceil(this.#config.remote_timeout) + 1);
     const settings: [string, string][] = [
-      // git's HTTP helper outlives a git that was killed, unless it gives up by itself.
+      // git's HTTP helper and git-lfs outlive a git that was killed, unless they give up by themselves.
       ['http.lowSpeedLimit', '1'],
       ['http.lowSpeedTime', silence],
+      ['lfs.activityTimeout', silence],
+      // A fetch that fails is retried as a whole, after the usual waits.
+      ['lfs.transfer.maxRetries', '1'],
+      // Among the other ways of transfer that a server can choose is one that reads local files.
+      ['lfs.basicTransfersOnly', String(!remote.trusted)],
     ];
     const bundle = await this.#certificateBundle();
     const login = this.loginFor(remote);
@@ -75,6 +80,8 @@ export class Access {
       GIT_CONFIG_NOSYSTEM: '1',
       GIT_CEILING_DIRECTORIES: dirname(this.folders.scratch),
       GIT_TERMINAL_PROMPT: '0',
+      // Without a terminal git-lfs is silent while it works, and would be ended for that.
+      GIT_LFS_FORCE_PROGRESS: '1',
       GIT_ALLOW_PROTOCOL: remote.trusted ? 'https:http:git:ssh' : 'https:http:git',
       GIT_CONFIG_COUNT: String(settings.length),
       ...Object.fromEntries(

@@ -5,6 +5,7 @@ import { PassingFault } from '../../../shared/faults.js';
 import { hashOf } from '../../../shared/util/hash.js';
 import { splitLogin } from '../../../shared/util/url.js';
 import type { JobTarget, RecipeState } from '../job.js';
+import { fetchLfsFiles } from './lfs.js';
 import { RecipeTree } from './recipe-tree.js';
 import type { Remotes } from './remotes.js';
 
@@ -43,9 +44,10 @@ export async function fetchRecipe(
     }
   }
 
-  const { fingerprint, submodules } = await tree.recipeAt(path);
-  if (submodules.length > 0) await fetchSubmodules(remotes, url, submodules, folder, signal);
-  return { commit: tree.commit, fingerprint };
+  const files = await tree.recipeAt(path);
+  if (files.submodules.length > 0) await fetchSubmodules(remotes, url, files.submodules, folder, signal);
+  await fetchLfsFiles(remotes, { folder, remote, tree }, files, signal);
+  return { commit: tree.commit, fingerprint: files.fingerprint };
 }
 
 async function fetchSubmodules(

@@ -30,7 +30,7 @@ export function runGit({ args, folder, env, silence, signal, subject }: GitCall)
       timeout: { block: silence },
       // The environment is ours alone, and callers put `--` before what a user or a recipe wrote.
       allowEnvironment: Object.keys(env),
-      allowConfig: ['http.lowSpeed*', 'credential.*.helper'],
+      allowConfig: ['http.lowSpeed*', 'credential.*.helper', 'lfs.*'],
       // By default, a failure that prints nothing counts as success.
       errors: (error, { exitCode, stdErr }) => error ?? (exitCode === 0 ? undefined : Buffer.concat(stdErr)),
     })
@@ -70,7 +70,7 @@ function explain(output: string, subject: string, silence: number): Error {
     : certificateAdvice(output, process.env);
   if (advice) return new UserError(`Cannot read ${subject}. ${advice} git said: ${said}`);
   if (
-    /could not read (Username|Password)|Authentication failed|Permission denied \(|error: 40[13]/.test(
+    /could not read (Username|Password)|Authentication failed|Git credentials for|Authorization error|Permission denied \(|error: 40[13]/.test(
       output,
     )
   ) {

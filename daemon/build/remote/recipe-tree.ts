@@ -13,6 +13,12 @@ interface Entry {
   path: string;
 }
 
+export interface RecipeFiles {
+  fingerprint: string;
+  paths: string[];
+  submodules: string[];
+}
+
 const within = (path: string, folder: string): boolean =>
   folder === '.' || `${path}/`.startsWith(`${folder}/`);
 const tidy = (...parts: string[]): string => posix.join('.', ...parts).replace(/\/$/, '');
@@ -45,11 +51,16 @@ export class RecipeTree {
     return new RecipeTree(commit.trim(), entries, (object) => git('cat-file', 'blob', object));
   }
 
+  hasFile(pattern: RegExp): boolean {
+    return this.#entries.some(({ path }) => pattern.test(path));
+  }
+
   /** The recipe in `path` is what lies under it, and whatever its links lead to. */
-  async recipeAt(path: string): Promise<{ fingerprint: string; submodules: string[] }> {
+  async recipeAt(path: string): Promise<RecipeFiles> {
     const entries = await this.#reachableFrom(tidy(path));
     return {
       fingerprint: hashOf(entries),
+      paths: entries.map((entry) => entry.path),
       submodules: entries.filter((entry) => entry.mode === SUBMODULE).map((entry) => entry.path),
     };
   }
