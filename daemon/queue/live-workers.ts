@@ -68,7 +68,7 @@ export async function whyUnserved(client: Redis, arch: string): Promise<string> 
 }
 
 /**
- * Workers of version 0.1 do not register. They show in CLIENT LIST, where that is allowed, under BullMQ's
+ * Older workers do not register. They show in CLIENT LIST, where that is allowed, under BullMQ's
  * name for an unnamed worker. The list covers every database of the server.
  */
 async function hasUnregisteredWorker(client: Redis, arch: string): Promise<boolean> {

@@ -63,7 +63,7 @@ export class RedisWorker {
   accept(accepting: boolean): void {
     if (accepting === this.#accepting) return;
     this.#accepting = accepting;
-    // A daemon of version 0.1 counts BullMQ's connection as a worker, so it opens only once jobs can run.
+    // An older daemon counts BullMQ's connection as a worker, so it opens only once jobs can run.
     if (!this.#worker) this.#worker = this.#startWorker();
     else (accepting ? this.#worker.resume() : this.#worker.pause(true)).catch(() => {});
     this.#register();

@@ -50,7 +50,7 @@ export interface Heartbeat {
   slots: number;
   /** 0 if it has no builder image. */
   image_made_at: number;
-  /** Only workers send it, and those of version 0.1 do not. */
+  /** Only workers send it, and older ones do not. */
   readiness?: Readiness;
   /** Its last word. */
   stopped: boolean;

@@ -82,7 +82,7 @@ export function queueFixture({ onTestFinished }) {
       return state;
     },
 
-    /** A worker as version 0.1 shows in Redis: an unnamed BullMQ worker that does not register. */
+    /** An older worker as it shows in Redis: an unnamed BullMQ worker that does not register. */
     async oldWorker(url, work = async () => {}) {
       const run = ({ data }) => work().then(() => `built ${data.job.target.id}`);
       const worker = new Worker('vieter-x86_64', run, { connection: { url } });

@@ -168,7 +168,7 @@ describe.concurrent('live workers', () => {
     expect(await doctor(url)).toContain('with 0 workers');
   });
 
-  test('a busy worker of version 0.1 counts, also where CLIENT LIST is denied', async (context) => {
+  test('a busy older worker counts, also where CLIENT LIST is denied', async (context) => {
     const rig = queueFixture(context);
     const url = await (await rig.redis()).urlWithAcl('-client|list');
     const build = latch();
@@ -192,7 +192,7 @@ describe.concurrent('live workers', () => {
     worker.become('ready');
     expect(await result).toBe('built 1');
 
-    // This is how a daemon of version 0.1 counts workers.
+    // This is how an older daemon counts workers.
     const oldDaemon = new Queue('vieter-x86_64', { connection: { url } });
     onTestFinished(() => oldDaemon.close());
     expect(await oldDaemon.getWorkersCount()).toBe(1);

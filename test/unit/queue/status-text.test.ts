@@ -25,6 +25,6 @@ test('status says what a queued build waits for, going by the best of its worker
     'waiting for basement, which is making its builder image',
     'x86_64, 2 slots, is making its builder image',
   ]);
-  // A worker of version 0.1 sends no readiness.
+  // An older worker sends no readiness.
   expect(await after('old', {})).toEqual(['waiting for a free slot', 'x86_64, 2 slots']);
 });
