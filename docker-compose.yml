@@ -6,7 +6,7 @@ x-vieter: &vieter
     context: .
     dockerfile: images/vieter/Dockerfile
     args:
-      BUILD_IMAGE: ${BUILD_IMAGE:-node:24-bookworm}
+      BUILD_IMAGE: ${BUILD_IMAGE:-node:24-bookworm-slim}
       RUNTIME_IMAGE: ${RUNTIME_IMAGE:-node:24-bookworm-slim}
   restart: unless-stopped
   # The engine keeps standard output for ever unless it is told otherwise.

@@ -1,5 +1,5 @@
 # Build it from the project's root: docker build --file images/vieter/Dockerfile .
-ARG BUILD_IMAGE=node:24-bookworm
+ARG BUILD_IMAGE=node:24-bookworm-slim
 ARG RUNTIME_IMAGE=node:24-bookworm-slim
 
 FROM ${BUILD_IMAGE} AS build
@@ -19,7 +19,7 @@ RUN chmod -R a+rX package.json images templates && chmod 755 images/vieter/*.sh 
 FROM ${RUNTIME_IMAGE}
 RUN apt-get update \
   && DEBIAN_FRONTEND=noninteractive apt-get install --yes --no-install-recommends \
-    ca-certificates git openssh-client tini \
+    ca-certificates git git-lfs openssh-client tini \
   && rm -rf /var/lib/apt/lists/* \
   && useradd --uid 2000 --user-group --create-home vieter \
   && install -d -o vieter -g vieter -m 700 /data /key \

@@ -22,25 +22,32 @@ cd "$work"
 unset npm_config_local_prefix
 export npm_config_audit=false npm_config_fund=false npm_config_ignore_scripts=true
 
-if [[ ! -d $kit/tools ]]; then
+fetch_tools() {
+  local node
   node=node-linux-$(node --print process.arch)
   quietly npm install --prefix tools --no-bin-links \
     "node-20@npm:$node@20.19.0" "node-24@npm:$node@24" npm-11@npm:npm@11 npm-12@npm:npm@12
   rm -r tools/node_modules/node-*/{include,share}
   mv tools/node_modules "$kit/tools"
-fi
+}
 
-mkdir locked newest
+# Usage: fetch_newest NODE
+# A package brings no lock file, so its users get the newest versions that it allows on their Node.
+fetch_newest() {
+  mkdir "$1"
+  node --print 'JSON.stringify({ dependencies: require(process.argv[1]).dependencies })' \
+    "$project/package.json" >"$1/package.json"
+  quietly "$kit/tools/$1/bin/node" "$kit/tools/npm-11/bin/npm-cli.js" install --prefix "$1" --cache "$kit/cache"
+}
+
+mkdir locked
 cp "$project"/package{,-lock}.json locked/
-(cd locked && quietly npm ci --cache "$kit/cache")
-# A package brings no lock file, so its users get the newest versions that it allows. Which those are
-# depends on their Node.
-node --print 'JSON.stringify({ dependencies: require(process.argv[1]).dependencies })' \
-  "$project/package.json" >newest/package.json
-for node in node-20 node-24; do
-  (cd newest && quietly "$kit/tools/$node/bin/node" "$kit/tools/npm-11/bin/npm-cli.js" install --cache "$kit/cache")
-  rm -r newest/{node_modules,package-lock.json}
-done
+quietly npm ci --prefix locked --cache "$kit/cache" &
+[[ -d $kit/tools ]] || fetch_tools
+wait $!
+fetch_newest node-20 &
+fetch_newest node-24
+wait $!
 
 # The cache is keyed by the registry's address.
 printf 'registry=%s\noffline=true\naudit=false\nfund=false\nupdate-notifier=false\n' \

@@ -1,32 +1,31 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { BASE_IMAGE, docker, dockerLines } from './docker.js';
+import { BASE_IMAGE, docker } from './docker.js';
 import { freshCheckout, nodeKit, PROJECT } from './node-kit.js';
 import { freePort } from './ports.js';
-import { must, until } from './process.js';
+import { must, scratchFolder } from './process.js';
 
 /** Stand-ins for the public images, by the variable that names each. Their names point at loopback. */
 async function buildOfflineBases(env) {
   const recipe = join(PROJECT, 'images/offline-base/node/Dockerfile');
-  const kit = nodeKit();
-  await docker('import', process.env.RIG_SLIM_ROOTFS, 'vieter-offline-slim');
-  const images = {};
-  for (const stage of ['build', 'runtime', 'redis']) {
-    const tag = `localhost:5000/vieter-offline-${stage}:latest`;
-    await must('docker', ['build', '--force-rm', '--file', recipe, '--target', stage, '--tag', tag, kit], {
-      env,
-    });
-    images[`${stage.toUpperCase()}_IMAGE`] = tag;
-  }
-  return images;
+  await docker('import', process.env.RIG_SLIM_ROOTFS, 'localhost:5000/vieter-offline-slim');
+  const build = async (stage) => {
+    const name = `localhost:5000/vieter-offline-${stage}:latest`;
+    // Compressing the layers would take longer than making them.
+    const output = `type=image,name=${name},compression=uncompressed`;
+    const flags = ['--file', recipe, '--target', stage, '--output', output];
+    await must('docker', ['build', ...flags, nodeKit()], { env });
+    return [`${stage.toUpperCase()}_IMAGE`, name];
+  };
+  return Object.fromEntries(await Promise.all(['build', 'runtime', 'redis'].map(build)));
 }
 
-/** A fresh checkout, and docker-compose set up to run its file on the rig's engine. */
+/** A fresh checkout, and Compose set up to run its file on the rig's engine. */
 export async function openCompose() {
   const { PATH, DOCKER_HOST } = process.env;
   const folder = freshCheckout();
   const port = await freePort();
-  const plain = { PATH, DOCKER_HOST, DOCKER_BUILDKIT: '0' };
+  const plain = { PATH, DOCKER_HOST, HOME: scratchFolder('home') };
   const env = {
     ...plain,
     ...(await buildOfflineBases(plain)),
@@ -36,9 +35,9 @@ export async function openCompose() {
     TZ: 'Asia/Kolkata',
   };
   const options = { cwd: folder, env };
-  const compose = async (...args) => (await must('docker-compose', args, options)).trim();
+  const compose = async (...args) => (await must('docker', ['compose', ...args], options)).trim();
   const inspect = async (service) =>
-    JSON.parse(await docker('inspect', await compose('ps', '-q', service)))[0];
+    JSON.parse(await docker('inspect', await compose('ps', '--all', '--quiet', service)))[0];
 
   return {
     folder,
@@ -46,22 +45,13 @@ export async function openCompose() {
     compose,
     inspect,
     exec: (service, ...command) => compose('exec', '-T', service, ...command),
-    /** Runs shell commands as the manual gives them. The rig has Compose 1, which is a command of its own. */
-    shell: (script) =>
-      must(
-        'bash',
-        ['-euo', 'pipefail', '-c', script.replaceAll('docker compose', 'docker-compose')],
-        options,
-      ),
+    /** Runs shell commands as the manual gives them. */
+    shell: (script) => must('bash', ['-euo', 'pipefail', '-c', script], options),
     /** `up -d`, and a wait until each container has passed its health check. */
-    async up(...flags) {
-      await compose('up', '-d', ...flags);
-      const ids = (await compose('ps', '-q')).split('\n');
-      const states = () => dockerLines('inspect', '--format', '{{.State.Health.Status}}', ...ids);
-      await until(async () => (await states()).every((state) => state === 'healthy')).catch(async () => {
-        throw new Error(`Not all services turned healthy:\n${await compose('logs')}`);
-      });
-    },
+    up: (...flags) =>
+      compose('up', '--wait', ...flags).catch(async (error) => {
+        throw new Error(`${error.message}\n${await compose('logs')}`);
+      }),
   };
 }
 

@@ -1,13 +1,13 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { blocksUnder, openCompose } from '../../support/compose.js';
-import { docker, startClient } from '../../support/docker.js';
-import { startGitHost, writeFiles } from '../../support/git-host.js';
-import { must, run, until } from '../../support/process.js';
-import { programRecipe, recipe } from '../../support/recipes.js';
-import { clientFor } from '../../support/server.js';
-import { makeVieterData } from '../../support/vieter-data.js';
+import { blocksUnder, openCompose } from '../support/compose.js';
+import { docker, startClient } from '../support/docker.js';
+import { startGitHost, writeFiles } from '../support/git-host.js';
+import { must, run, until } from '../support/process.js';
+import { programRecipe, recipe } from '../support/recipes.js';
+import { clientFor } from '../support/server.js';
+import { makeVieterData } from '../support/vieter-data.js';
 
 // One farm lives through these tests, in order.
 let farm, git, client, key;
@@ -60,8 +60,10 @@ test('up gives a farm that builds a new target, which pacman installs', async ()
 
 test('the services run on Node 24 under an init, and the server has neither root nor the socket', async () => {
   const probe = `id -u; cat /proc/1/comm; node --version; node --print 'new Date(0).getTimezoneOffset()'
-    ssh -V 2>&1; test -s /etc/ssl/certs/ca-certificates.crt; test ! -e /opt/vieter/node_modules/vitest`;
-  expect(await farm.exec('server', 'sh', '-ec', probe)).toMatch(/^2000\ntini\nv24\.\S+\n-330\nOpenSSH/);
+    ssh -V 2>&1; git lfs version; test -s /etc/ssl/certs/ca-certificates.crt; test ! -e /opt/vieter/node_modules/vitest`;
+  expect(await farm.exec('server', 'sh', '-ec', probe)).toMatch(
+    /^2000\ntini\nv24\.\S+\n-330\nOpenSSH.*\ngit-lfs/,
+  );
   const [{ Mounts, ...front }, cron] = [await farm.inspect('server'), await farm.inspect('cron')];
   expect(Mounts.map(({ Type, Destination }) => `${Type} ${Destination}`).sort()).toEqual([
     'volume /data',
@@ -98,7 +100,7 @@ test('after a stop, down and up, all is still there, and is signed with a key ma
   await farm.up('--build');
   expect(await server().api('GET', '/api/v1/targets')).toMatchObject([{ id: 1, url: git.url('hello') }]);
   expect(`${(await server().call('GET', '/api/v1/logs/1/content')).bytes}`).toContain('Finished making');
-  expect(await server().listing('farm')).toEqual(['hello-1.0-1']);
+  expect(await server().listing('farm')).toEqual(['hello-1.0-1', 'hello-debug-1.0-1']);
   expect((await server().get('/farm/x86_64/hello-1.0-1-x86_64.pkg.tar.zst.sig')).status).toBe(200);
   // A daemon that had lost its folder would make an image, and look at the recipe in a container.
   await vieter('targets', 'build', '1', '--remote');
@@ -115,7 +117,7 @@ test("the manual's backup and restore work on the volumes", async () => {
   await farm.compose('down', '--volumes');
   await farm.shell(restore.replace(/^docker compose up.*$/m, ''));
   await farm.up();
-  expect(await server().listing('farm')).toEqual(['hello-1.0-1']);
+  expect(await server().listing('farm')).toEqual(['hello-1.0-1', 'hello-debug-1.0-1']);
   expect(await server().listing('old')).toEqual(['legacy-1-1']);
   expect(await server().api('GET', '/api/v1/targets')).toHaveLength(1);
 });
