@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import ssh2 from 'ssh2';
 import { must, scratchFolder } from './process.js';
 
-/** Serves Git over SSH on loopback, to one key. */
-export async function startSshHost() {
+/** Serves Git over SSH on loopback, to one key. With `lfsUrl`, it sends git-lfs there, as forges do. */
+export async function startSshHost(lfsUrl = undefined) {
   const folder = scratchFolder('ssh');
   const makeKey = async (name) => {
     await must('ssh-keygen', ['-q', '-t', 'ecdsa', '-m', 'PEM', '-N', '', '-f', join(folder, name)]);
@@ -23,6 +23,11 @@ export async function startSshHost() {
     client.on('session', (acceptSession) =>
       acceptSession().on('exec', (accept, _reject, { command }) => {
         const channel = accept();
+        if (command.startsWith('git-lfs-')) {
+          const answers = lfsUrl && command.startsWith('git-lfs-authenticate');
+          channel.exit(answers ? 0 : 127);
+          return channel.end(answers ? JSON.stringify({ href: lfsUrl }) : '');
+        }
         const git = spawn('git', ['upload-pack', /'(.*)'/.exec(command)[1]]);
         channel.pipe(git.stdin.on('error', () => {}));
         git.stdout.pipe(channel, { end: false });

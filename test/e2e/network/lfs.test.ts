@@ -13,6 +13,7 @@ import { HIDDEN_HOST, startForwardProxy } from '../../support/forward-proxy.js';
 import { git, startGitHost } from '../../support/git-host.js';
 import { sha256 } from '../../support/packages.js';
 import { must, scratchFolder } from '../../support/process.js';
+import { startSshHost } from '../../support/ssh-host.js';
 
 afterEach(() => vi.unstubAllEnvs());
 
@@ -85,6 +86,14 @@ test('a private recipe gets its files through a proxy and a private CA, and look
   expect(statSync(join(folder, 'dä ta.bin')).mode & 0o100).toBe(0o100);
   expect(readFileSync(join(folder, 'sample.txt'), 'utf8')).toBe(POINTER);
   expect(git(folder, 'status', '--porcelain')).toBe('');
+});
+
+test('a recipe over SSH gets its files with git_ssh_key', async () => {
+  const host = await startLfsHost();
+  const ssh = await startSshHost(host.url('lfs'));
+  onTestFinished(ssh.stop);
+  host.commit('a', FILES);
+  expect(hashIn(await fetch(ssh.url(host.folder('a')), { git_ssh_key: ssh.key }))).toBe(sha256(CONTENT));
 });
 
 test("a submodule's files come too, and those of another recipe in the repository do not", async () => {
