@@ -52,6 +52,9 @@ build() {
     await docker('history', '--no-trunc', image),
   ];
   expect(printed.join()).not.toContain(PROXY_PASSWORD);
-  const grep = ['grep', '-rlF', PROXY_PASSWORD, '/etc', '/home', '/opt', '/root', '/tmp', '/var'];
-  expect(await run('docker', ['run', '--rm', image, ...grep])).toMatchObject({ code: 1, output: '' });
+  const grep = ['-rlF', PROXY_PASSWORD, '/etc', '/home', '/opt', '/root', '/tmp', '/var'];
+  expect(await run('docker', ['run', '--rm', '--entrypoint=grep', image, ...grep])).toMatchObject({
+    code: 1,
+    output: '',
+  });
 });
