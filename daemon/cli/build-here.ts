@@ -1,29 +1,24 @@
 import type { Command } from 'commander';
 import type { ClientConfig } from '../../shared/config/keys/common.js';
-import type { BuildConfig } from '../../shared/config/keys/daemon.js';
-import type { Audience } from '../build/by-hand/local-site.js';
-import type { BuildResult } from '../build/job.js';
+import type { BuildResult } from '../builder/job.js';
+import type { LocalBuild } from '../builder/local/local-job.js';
 import { clientFor } from './connect.js';
 import { logPrinter } from './log-printer.js';
 import { configFor, globalOptions } from './options.js';
 import { print, printError, printJson, printNote } from './output.js';
 import { watchStopSignals } from './signals.js';
 
-export interface Occasion extends Audience {
-  config: BuildConfig & ClientConfig;
-  signal: AbortSignal;
-}
-
 /** Runs a build on this machine for a person who watches it, and sets the exit code. `timeout` is seconds. */
 export async function buildHere(
   command: Command,
   timeout: number | undefined,
-  build: (occasion: Occasion) => Promise<BuildResult & { files?: string[] }>,
+  build: (local: LocalBuild, config: ClientConfig) => Promise<BuildResult & { files?: string[] }>,
 ): Promise<void> {
   const { drain } = watchStopSignals();
   const { buildKeys } = await import('../../shared/config/keys/daemon.js');
   const { clientKeys } = await import('../../shared/config/keys/common.js');
-  const { Interruption } = await import('../build/failure.js');
+  const { Interruption } = await import('../builder/failure.js');
+  const { withLocalHost } = await import('../service/local-build.js');
   const config = await configFor(command, buildKeys.extend(clientKeys.shape));
   if (timeout !== undefined) config.default_build_timeout = timeout;
 
@@ -32,7 +27,9 @@ export async function buildHere(
   drain.addEventListener('abort', () => stop.abort(new Interruption('')));
   const { json } = globalOptions(command);
   const onOutput = logPrinter(json ? process.stderr : process.stdout);
-  const result = await build({ config, signal: stop.signal, onOutput, onNote: printNote });
+  const result = await withLocalHost(config, printNote, (host) =>
+    build({ host, signal: stop.signal, onOutput }, config),
+  );
 
   const { provenance, outcome, version, message, exitCode, files } = result;
   const subject = version && ` ${version}`;
@@ -48,13 +45,13 @@ export function buildTargetLocally(
   id: number,
   options: { force?: boolean; timeout?: number },
 ): Promise<void> {
-  return buildHere(command, options.timeout, async (occasion) => {
-    const { buildTargetHere } = await import('../build/by-hand/target-build.js');
+  return buildHere(command, options.timeout, async (local, config) => {
+    const { buildTargetHere } = await import('../builder/local/target-build.js');
     return await buildTargetHere({
-      ...occasion,
+      ...local,
       id,
       force: options.force ?? false,
-      client: await clientFor(occasion.config),
+      client: await clientFor(config),
     });
   });
 }

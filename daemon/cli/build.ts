@@ -29,10 +29,10 @@ export function addBuildCommand(program: Command): void {
         { branch = '', path = '', out, publish: repo, timeout }: BuildOptions,
         command: Command,
       ) =>
-        buildHere(command, timeout, async (occasion) => {
-          const { smokeBuild } = await import('../build/by-hand/smoke-build.js');
-          const publish = repo === undefined ? undefined : { repo, client: await clientFor(occasion.config) };
-          return await smokeBuild({ ...occasion, source, branch, path, out, publish });
+        buildHere(command, timeout, async (local, config) => {
+          const { smokeBuild } = await import('../builder/local/smoke-build.js');
+          const publish = repo === undefined ? undefined : { repo, client: await clientFor(config) };
+          return await smokeBuild({ ...local, source, branch, path, out, publish });
         }),
     );
 }

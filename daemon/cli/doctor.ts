@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { messageOf, UsageError } from '../../shared/errors.js';
-import type { Check } from '../scheduler/checkup.js';
+import type { Check } from '../service/doctor.js';
 import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
@@ -14,7 +14,7 @@ export function addDoctorCommand(program: Command): void {
     .action(async ({ engine }: { engine: boolean }, command: Command) => {
       const { allKeys } = await import('../../shared/config/keys/all.js');
       const { loadConfig } = await import('../../shared/config/load.js');
-      const { checkUp } = await import('../scheduler/checkup.js');
+      const { runDoctor } = await import('../service/doctor.js');
       const { configFile, json } = globalOptions(command);
       const checks: Check[] = [];
       const show = (check: Check): void => {
@@ -29,7 +29,7 @@ export function addDoctorCommand(program: Command): void {
       try {
         const { config, warnings } = loadConfig(allKeys, configFile);
         show({ name: 'config', status: 'ok', detail: warnings.join('\n') || 'every key is valid' });
-        for await (const check of checkUp(config, engine)) show(check);
+        for await (const check of runDoctor(config, engine)) show(check);
       } catch (error) {
         if (!(error instanceof UsageError)) throw error;
         process.exitCode = error.exitCode;

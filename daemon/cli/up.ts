@@ -26,7 +26,7 @@ export function addUpCommand(program: Command): void {
 
       const { createLogger } = await import('../../shared/logging/logger.js');
       const { startServer } = await import('../server/server.js');
-      const { runDaemon } = await import('../scheduler/daemon.js');
+      const { runDaemon } = await import('../service/daemon.js');
       const log = createLogger(config, 'INFO');
       const server = await startServer(config, log);
       try {

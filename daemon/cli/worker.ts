@@ -13,7 +13,7 @@ export function addWorkerCommand(program: Command): void {
       const service = await prepareService(command);
       const { demand } = await import('../../shared/config/load.js');
       const queue_url = demand(service.config.queue_url, 'queue_url');
-      const { runWorker } = await import('../queue/worker-service.js');
+      const { runWorker } = await import('../service/worker.js');
       await runWorker({ ...service, config: { ...service.config, queue_url } });
     });
 }

@@ -5,7 +5,7 @@ import { codeOf, messageOf } from '../../shared/errors.js';
 import { trustedCertificates } from '../../shared/http/certificates.js';
 import { printable } from '../../shared/util/text.js';
 import type { Endpoint } from './endpoint/endpoint.js';
-import { EngineFault } from './engine.js';
+import { EngineError } from './engine.js';
 import { SshAgent } from './ssh/agent.js';
 import { SshError } from './ssh/failure.js';
 
@@ -44,9 +44,9 @@ export function nameOf({ url, context }: Endpoint): string {
 }
 
 /** Explains an error that came with no answer from the engine. */
-export function unreachable(endpoint: Endpoint, error: unknown): EngineFault {
+export function unreachable(endpoint: Endpoint, error: unknown): EngineError {
   const why = messageOf(error).trim();
-  return new EngineFault(
+  return new EngineError(
     `Cannot reach the Docker engine at ${nameOf(endpoint)} (${why}). ${fixFor(endpoint, error)}`,
   );
 }

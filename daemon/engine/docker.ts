@@ -12,7 +12,7 @@ import {
   type ContainerLimits,
   type ContainerSpec,
   type Engine,
-  EngineFault,
+  EngineError,
   type ExecSpec,
   type IgnoredLimits,
   type ImageInfo,
@@ -264,7 +264,7 @@ export class DockerEngine implements Engine {
     if (signal?.aborted) return signal.reason;
     if (error instanceof UserError) return error;
     if (!statusOf(error)) return unreachable(this.#endpoint, error);
-    return new EngineFault(
+    return new EngineError(
       `The Docker engine at ${nameOf(this.#endpoint)} refused: ${messageOf(error).trim()}`,
     );
   }

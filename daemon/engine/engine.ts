@@ -1,10 +1,10 @@
 import type { Readable } from 'node:stream';
-import { PassingFault } from '../../shared/faults.js';
+import { TransientError } from '../../shared/retry.js';
 
 export type Labels = Record<string, string>;
 
 /** The engine can't be reached, or broke off. A command that fails in a container is no such fault. */
-export class EngineFault extends PassingFault {}
+export class EngineError extends TransientError {}
 
 export interface ImageInfo {
   id: string;

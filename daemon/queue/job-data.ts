@@ -1,5 +1,6 @@
 import { hashOf } from '../../shared/util/hash.js';
-import { type Job, originOf } from '../build/job.js';
+import { originOf } from '../builder/inputs.js';
+import type { Job } from '../builder/job.js';
 
 // What the daemon and its workers store in a BullMQ job. Other versions read it, so the field names are fixed.
 

@@ -1,8 +1,8 @@
 import type { Job as BullJob, Queue } from 'bullmq';
 import { messageOf } from '../../shared/errors.js';
 import type { Clock } from '../../shared/util/clock.js';
-import { BuildFailure, Interruption } from '../build/failure.js';
-import type { Job } from '../build/job.js';
+import { BuildFailure, Interruption } from '../builder/failure.js';
+import type { Job } from '../builder/job.js';
 import { isSameWork, type JobData, type WorkerIdentity } from './job-data.js';
 import { isUrgent, type JobControl } from './queue.js';
 

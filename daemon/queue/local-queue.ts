@@ -1,6 +1,6 @@
 import PQueue from 'p-queue';
-import type { Job, ResultOf } from '../build/job.js';
-import { type JobRunner, openRunner, type RunnerOptions } from '../build/runner.js';
+import type { Job, ResultOf } from '../builder/job.js';
+import { type JobRunner, openRunner, type RunnerOptions } from '../builder/runner.js';
 import { isUrgent, type JobControl, type JobQueue, type OpenQueue } from './queue.js';
 
 /** Runs jobs in this process. */
@@ -37,6 +37,6 @@ export class LocalQueue implements JobQueue {
 
 export async function openLocalQueue(options: RunnerOptions): Promise<OpenQueue> {
   const runner = await openRunner(options);
-  const queue = new LocalQueue(runner, options.site.config.max_concurrent_builds);
-  return Object.assign(queue, { vitals: () => runner.vitals(), close: () => runner.close() });
+  const queue = new LocalQueue(runner, options.host.config.max_concurrent_builds);
+  return Object.assign(queue, { capacity: () => runner.capacity(), close: () => runner.close() });
 }

@@ -1,5 +1,5 @@
-import type { Job, ResultOf } from '../build/job.js';
-import type { Capacity } from '../build/pulse.js';
+import type { Job, ResultOf } from '../builder/job.js';
+import type { Capacity } from '../builder/runner.js';
 
 export interface JobControl {
   /** Aborts the job. Its reason should be a BuildFailure. */
@@ -26,7 +26,7 @@ export const isUrgent = (job: Job): boolean => job.kind !== 'build';
 
 export interface OpenQueue extends JobQueue {
   /** What this process can build itself, for its heartbeat. */
-  vitals(): Capacity;
+  capacity(): Capacity;
   /** Call it once no job is left. */
   close(): Promise<void>;
 }

@@ -1,9 +1,9 @@
 import { Queue, QueueEvents } from 'bullmq';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
-import { BuildFailure } from '../build/failure.js';
-import type { Job, ResultOf } from '../build/job.js';
-import type { Capacity } from '../build/pulse.js';
+import { BuildFailure } from '../builder/failure.js';
+import type { Job, ResultOf } from '../builder/job.js';
+import type { Capacity } from '../builder/runner.js';
 import { type JobData, queueNameFor } from './job-data.js';
 import { JobHandle } from './job-handle.js';
 import { whyUnserved } from './live-workers.js';
@@ -23,7 +23,7 @@ export interface RedisQueueOptions {
   clock: Clock;
   log: Logger;
   /** How long jobs wait for an architecture to have a worker, in milliseconds. */
-  patience: number;
+  retryFor: number;
 }
 
 /** Puts jobs on BullMQ, a queue for each architecture, for `vieter worker` processes to run. */
@@ -45,7 +45,7 @@ export class RedisQueue implements OpenQueue {
     return this.#queueFor(arch).hasWorker();
   }
 
-  vitals(): Capacity {
+  capacity(): Capacity {
     return { archs: [], slots: 0, image_made_at: 0 };
   }
 
@@ -122,7 +122,7 @@ class ArchQueue {
 
   /** Warns when the jobs have no worker, and fails them once they have waited for as long as is allowed. */
   async #checkWorkers(): Promise<void> {
-    const { clock, log, patience } = this.#options;
+    const { clock, log, retryFor } = this.#options;
     if (this.#handles.size === 0) return;
     const answer = await this.#unlessSlow(whyUnserved(this.#connection.client, this.#arch));
     // A Redis that lists workers may still reject the jobs.
@@ -139,7 +139,7 @@ class ArchQueue {
       log.warn(`Jobs are waiting. ${message}`);
       this.#lastWarning = message;
     }
-    if (waited < patience) return;
+    if (waited < retryFor) return;
     await Promise.all(
       [...this.#handles.values()].map(async (handle) => {
         await this.#unlessSlow(handle.remove());

@@ -2,9 +2,9 @@ import { randomUUID } from 'node:crypto';
 import type { Job as BullJob } from 'bullmq';
 import { unlessAborted, whenAborted } from '../../shared/util/abort.js';
 import { type Clock, sleep } from '../../shared/util/clock.js';
-import { BuildFailure } from '../build/failure.js';
-import type { Job } from '../build/job.js';
-import type { JobRunner } from '../build/runner.js';
+import { BuildFailure } from '../builder/failure.js';
+import type { Job } from '../builder/job.js';
+import type { JobRunner } from '../builder/runner.js';
 import type { JobData } from './job-data.js';
 
 /** How often a leased job is read from Redis, to learn that it was cancelled or that Redis lost it. */

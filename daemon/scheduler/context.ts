@@ -1,17 +1,15 @@
-import { randomUUID } from 'node:crypto';
 import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
-import { JOB_FORMAT, type Job, limitsFrom } from '../build/job.js';
-import type { Report } from '../build/outbox/log-courier.js';
+import type { BuildReport } from '../builder/log/log-uploader.js';
 import type { JobQueue } from '../queue/queue.js';
-import type { Catalog } from './catalog.js';
-import type { Entry } from './entry.js';
-import type { Lookout } from './lookout.js';
-import type { StateStore } from './state-store.js';
+import type { RemoteCache } from './changes/remote-cache.js';
+import type { StateStore } from './state/state-store.js';
+import type { ScheduledTarget } from './state/target-registry.js';
+import type { RepoIndex } from './sync/repo-index.js';
 
-/** The architecture that builds a target's `any` packages for the others. */
-export interface Home {
+/** The architecture that builds a target's `any` packages for its other architectures. */
+export interface AnyHome {
   arch: string;
   /** Resolves when the target's run there has ended. */
   idle(): Promise<void>;
@@ -25,21 +23,12 @@ export interface ArchContext {
   log: Logger;
   store: StateStore;
   queue: JobQueue;
-  catalog: Catalog;
-  newLookout(signal: AbortSignal): Lookout;
-  /** Sends the server a log for an outcome that no job reported. */
-  report(report: Report): Promise<void>;
-  /** The first of the target's architectures that has a worker, if that comes before this one. */
-  homeOf(entry: Entry): Promise<Home | undefined>;
+  repoIndex: RepoIndex;
+  newRemoteCache(signal: AbortSignal): RemoteCache;
+  /** Sends the server a log for a run that had no build job. */
+  report(report: BuildReport): Promise<void>;
+  /** Resolves to undefined if this architecture builds the target's `any` packages itself. */
+  anyHomeOf(scheduled: ScheduledTarget): Promise<AnyHome | undefined>;
   /** Whether the server keeps track of which target owns a package. */
   serverKnowsOwners(): boolean;
-}
-
-type Common = Pick<Job, 'format' | 'id' | 'arch' | 'limits'>;
-
-export function newJob<const Fields extends { kind: Job['kind'] }>(
-  { arch, config }: ArchContext,
-  fields: Fields,
-): Fields & Common {
-  return { format: JOB_FORMAT, id: randomUUID(), arch, limits: limitsFrom(config), ...fields };
 }

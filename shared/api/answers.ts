@@ -1,6 +1,6 @@
 import { UserError } from '../errors.js';
-import { PassingFault, parseRetryAfter } from '../faults.js';
 import type { HttpResponse } from '../http/client.js';
+import { parseRetryAfter, TransientError } from '../retry.js';
 import { parseJson } from '../util/json.js';
 import { readUpTo } from '../util/streams.js';
 import { truncate } from '../util/text.js';
@@ -23,7 +23,7 @@ export class Refusal extends UserError {
 export class BareNotFound extends Refusal {}
 
 /** The server is there, and failed on this request. Others may well succeed. */
-export class ServerFailure extends PassingFault {}
+export class ServerFailure extends TransientError {}
 
 const LARGEST_ANSWER_BYTES = 64 * 1024 ** 2;
 /** A wrong key or a full disk is mended by a person, so there is no use in asking again soon. */
@@ -39,7 +39,7 @@ export async function unlessAbsent<T>(request: Promise<T>): Promise<T | undefine
   }
 }
 
-/** The `data` of a good answer. Any other answer is thrown as a Refusal or a PassingFault. */
+/** The `data` of a good answer. Any other answer is thrown as a Refusal or a TransientError. */
 export async function readAnswer<T>(response: HttpResponse, address: string): Promise<T> {
   const text = (await readUpTo(response.body, LARGEST_ANSWER_BYTES))?.toString() ?? '';
   const envelope = parseEnvelope<T>(text);
@@ -56,7 +56,7 @@ function parseEnvelope<T>(text: string): Envelope<T> | undefined {
 function failureOf(response: HttpResponse, address: string, text: string, message?: string): Error {
   const { statusCode: status, headers } = response;
   if (status === 401) {
-    return new PassingFault(
+    return new TransientError(
       `${address} refused the API key (401). Set api_key to the key that the server has.`,
       WAIT_FOR_A_PERSON_MS,
     );
@@ -82,7 +82,7 @@ function failureOf(response: HttpResponse, address: string, text: string, messag
   if (status === 507) return new ServerFailure(full, WAIT_FOR_A_PERSON_MS);
   if (status === 500 || status === 504) return new ServerFailure(full);
   return passing
-    ? new PassingFault(full, parseRetryAfter(headers['retry-after'], Date.now()))
+    ? new TransientError(full, parseRetryAfter(headers['retry-after'], Date.now()))
     : new Refusal(full, status);
 }
 

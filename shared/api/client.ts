@@ -3,9 +3,9 @@ import { stat } from 'node:fs/promises';
 import type { Readable } from 'node:stream';
 import type { Connection } from '../config/local-farm.js';
 import { messageOf, UserError } from '../errors.js';
-import { PassingFault } from '../faults.js';
 import { HttpClient, type HttpResponse } from '../http/client.js';
 import { adviceFor } from '../http/request-error.js';
+import { TransientError } from '../retry.js';
 import { basicAuthorization, splitLogin } from '../util/url.js';
 import { BareNotFound, readAnswer, unlessAbsent } from './answers.js';
 
@@ -41,7 +41,7 @@ const SILENCE_MS = 60_000;
 /** After an upload's last byte, the server unpacks the whole package before it answers. */
 const UPLOAD_SILENCE_MS = 30 * 60_000;
 
-/** Talks to one server. A failure is a Refusal, or a PassingFault if it is worth a retry. */
+/** Talks to one server. A failure is a Refusal, or a TransientError if it is worth a retry. */
 export class ApiClient {
   readonly address: string;
   readonly #headers: Record<string, string>;
@@ -148,7 +148,7 @@ export class ApiClient {
       const response = await this.#send('GET', PROBES[dialect], { limit: 1 }, { signal });
       if ((await unlessAbsent(this.#read(response, signal))) !== undefined) return dialect;
     }
-    throw new PassingFault(
+    throw new TransientError(
       `No Vieter API answers at ${this.address} (404). Check address, with any sub-path.`,
     );
   }
@@ -165,7 +165,7 @@ export class ApiClient {
     if (signal?.aborted) return signal.reason;
     if (error instanceof UserError) return error;
     const advice = adviceFor(error, 'Check that it runs, and that address is right.');
-    return new PassingFault(`Cannot reach the server at ${this.address} (${messageOf(error)}). ${advice}`);
+    return new TransientError(`Cannot reach the server at ${this.address} (${messageOf(error)}). ${advice}`);
   }
 }
 

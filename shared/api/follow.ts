@@ -1,4 +1,4 @@
-import { persist } from '../faults.js';
+import { retry } from '../retry.js';
 import { type Clock, systemClock } from '../util/clock.js';
 import { formatSize } from '../util/text.js';
 import type { ApiClient, Query } from './client.js';
@@ -9,7 +9,7 @@ import type { LogRecord } from './types.js';
 /** Under the 60 s of silence after which nginx, and our own client, give up. */
 const WAIT_SECONDS = 30;
 /** How long the server may be away. */
-const PATIENCE_MS = 10 * 60_000;
+const RETRY_FOR_MS = 10 * 60_000;
 /** A daemon may say that a build is over before its log has arrived. */
 const LOG_GRACE_MS = 15_000;
 /** A daemon takes a request a moment before it says that it is at work. */
@@ -54,11 +54,11 @@ export async function followBuild(
   clock: Clock = systemClock,
 ): Promise<LogRecord | undefined> {
   const ask = (query: Query): Promise<BuildOutput> =>
-    persist(() => client.call<BuildOutput>('GET', pathFor(bookmark.target), query, { signal }), {
+    retry(() => client.call<BuildOutput>('GET', pathFor(bookmark.target), query, { signal }), {
       clock,
       signal,
-      patience: PATIENCE_MS,
-      onFault: (fault) => onNote(`Trying again. ${fault.message}`),
+      retryFor: RETRY_FOR_MS,
+      onError: (fault) => onNote(`Trying again. ${fault.message}`),
     });
   let { cursor, expected } = bookmark;
   let idleSince: number | undefined;

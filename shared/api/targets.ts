@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { UserError } from '../errors.js';
-import { PassingFault } from '../faults.js';
+import { TransientError } from '../retry.js';
 import type { ApiClient, Query } from './client.js';
 import { readTargetFields, SERVER_GENERATIONS, TARGET_FIELDS, type TargetFields } from './target-fields.js';
 import type { Target, TargetKind } from './types.js';
@@ -22,7 +22,7 @@ const targetAnswer = z.object({
 function readTarget(data: unknown): Target {
   const parsed = targetAnswer.safeParse(data);
   if (!parsed.success)
-    throw new PassingFault('The server sent something that is not a target. Check address.');
+    throw new TransientError('The server sent something that is not a target. Check address.');
   const { arch, ...rest } = parsed.data;
   const fields = readTargetFields((name) => parsed.data[name]);
   const archs = (arch ?? []).map(({ id, value }) => ({ id, target_id: rest.id, value }));
@@ -50,7 +50,7 @@ export async function allTargets(client: ApiClient, signal?: AbortSignal): Promi
     const page = await listTargets(client, { limit: PAGE_SIZE, offset: Math.max(0, before - 1) }, signal);
     for (const target of page) found.set(target.id, target);
     if (last !== undefined && !page.some((target) => target.id === last)) {
-      throw new PassingFault('The list of targets changed while it was being read.');
+      throw new TransientError('The list of targets changed while it was being read.');
     }
     if (found.size === before) return [...found.values()];
     last = page.at(-1)?.id;

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import { messageOf, UserError } from '../errors.js';
-import { PassingFault, parseRetryAfter, persist } from '../faults.js';
 import { HttpClient } from '../http/client.js';
 import { adviceFor } from '../http/request-error.js';
 import { packageNameProblem } from '../names.js';
+import { parseRetryAfter, retry, TransientError } from '../retry.js';
 import { systemClock } from '../util/clock.js';
 import { parseJson } from '../util/json.js';
 import { readUpTo } from '../util/streams.js';
@@ -13,7 +13,7 @@ import { formatDuration } from '../util/text.js';
 const LONGEST_URI = 4000;
 const LARGEST_ANSWER_BYTES = 32 * 1024 ** 2;
 const SILENCE_MS = 30_000;
-const PATIENCE_MS = 10_000;
+const RETRY_FOR_MS = 10_000;
 /** The AUR counts requests by the day, so a 429 that names no time is not worth a retry. */
 const RATE_LIMIT_WAIT_MS = 3_600_000;
 
@@ -70,11 +70,11 @@ export class Aur {
 
   #get(url: string): Promise<AurPackage[]> {
     const signal = new AbortController().signal;
-    return persist(() => this.#getOnce(url), {
+    return retry(() => this.#getOnce(url), {
       clock: systemClock,
       signal,
-      patience: PATIENCE_MS,
-      onFault: () => {},
+      retryFor: RETRY_FOR_MS,
+      onError: () => {},
     });
   }
 
@@ -82,13 +82,13 @@ export class Aur {
     const { status, wait, text } = await this.#fetch(url);
     if (status === 429) {
       const when = wait ? `in ${formatDuration(wait)}` : 'later';
-      throw new PassingFault(
+      throw new TransientError(
         `The AUR has had too many requests from this address (429). Try again ${when}.`,
         wait || RATE_LIMIT_WAIT_MS,
       );
     }
     if (status >= 500)
-      throw new PassingFault(`The AUR at ${this.#base} answered ${status}. Try again later.`, wait);
+      throw new TransientError(`The AUR at ${this.#base} answered ${status}. Try again later.`, wait);
 
     const parsed = answer.safeParse(parseJson(text));
     // The RPC reports its errors with status 200.
@@ -108,7 +108,7 @@ export class Aur {
       return { status: statusCode, wait: parseRetryAfter(headers['retry-after'], Date.now()), text };
     } catch (error) {
       const advice = adviceFor(error, 'Check the network and aur_url.');
-      throw new PassingFault(`Cannot reach the AUR at ${this.#base} (${messageOf(error)}). ${advice}`);
+      throw new TransientError(`Cannot reach the AUR at ${this.#base} (${messageOf(error)}). ${advice}`);
     }
   }
 }

@@ -2,7 +2,7 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { copyWorkingTree } from '../../daemon/build/by-hand/working-tree.js';
+import { copyWorkingTree } from '../../daemon/builder/local/working-tree.js';
 import { machineArch } from '../../shared/util/machine.js';
 import { terminalFilter } from '../../shared/util/terminal.js';
 import { commitFiles, startGitHost } from '../support/git-host.js';

@@ -125,3 +125,20 @@ test('no file name returns with other bytes: not after a delete, a rollback or a
   await farm.cron().waitFor(/published 2\.0-1\.1/);
   expect(await farm.listing()).toEqual(['a-2.0-1.1']);
 });
+
+test('`cron --once` serves the requests that wait, also for a paused target', async () => {
+  const farm = await startInProcessFarm();
+  const [forced, paused, idle] = [
+    await farm.add('forced', fakeRecipe('forced')),
+    await farm.add('paused', fakeRecipe('paused')),
+    await farm.add('idle', fakeRecipe('idle')),
+  ];
+  for (const id of [paused, idle]) await farm.server.api('POST', `/api/v1/targets/${id}/pause`);
+  await farm.once();
+
+  await farm.queue(forced, true);
+  await farm.queue(paused);
+  expect((await farm.once()).outcomes).toEqual({ forced: 'published 1.0-1.1', paused: 'published 1.0-1' });
+  expect(await farm.server.api('GET', '/api/v1/jobs/queue')).toEqual([]);
+  expect((await farm.once()).outcomes).toEqual({ forced: 'unchanged 1.0-1.1' });
+});

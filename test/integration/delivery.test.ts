@@ -77,3 +77,21 @@ test("a proxy's 404 for a server that is away is no sign that the packages are g
   await daemon.waitFor(/\[a #1\] unchanged/);
   expect(await farm.newContainers()).toEqual(['build']);
 });
+
+test.each([413, 500])('an upload that keeps getting %i gives way when a Git source moves', async (status) => {
+  const { farm, proxy, viaProxy } = await farmBehindProxy();
+  proxy.intercept = (request, response) =>
+    request.url.includes('/publish') && errorPage(request, response, status, 'No');
+  farm.git.commit('upstream', { file: '1' });
+  const source = [`upstream::git+${farm.git.url('upstream')}`];
+  await farm.add('a', fakeRecipe('a', { source, pkgver: { commits: 'upstream' } }));
+  expect((await farm.once(viaProxy)).outcomes).toEqual({ a: 'failed r1-1' });
+  expect((await farm.once(viaProxy)).outcomes).toEqual({ a: 'failed r1-1' });
+  expect(await farm.newContainers()).toEqual(['build']);
+
+  farm.git.commit('upstream', { file: '2' });
+  expect((await farm.once(viaProxy)).outcomes).toEqual({ a: 'failed r2-1' });
+  proxy.intercept = undefined;
+  expect((await farm.once(viaProxy)).outcomes).toEqual({ a: 'published r2-1' });
+  expect(await farm.newContainers()).toEqual(['build']);
+});

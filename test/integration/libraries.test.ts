@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { DAY } from '../support/fake-clock.js';
 import { fakeRecipe } from '../support/fake-recipe.js';
 import { startInProcessFarm } from '../support/in-process-farm.js';
@@ -45,4 +45,30 @@ test('a new Python rebuilds a module in the farm, though it is not due', async (
   await farm.cron().waitFor(/python no longer ships python3\.12.*\[module #2\] published 1\.0-1\.1/s);
   const [entry] = await farm.server.database('modules', 'x86_64', 'files');
   expect(entry.files).toContain('usr/lib/python3.13/site-packages/module.py');
+});
+
+test('a rebuild against a mirror that lags publishes nothing, and is made once the new library is there', async () => {
+  const farm = await startInProcessFarm();
+  const releaseLibrary = (version) =>
+    farm.distribution.release('libanswer', { version, library: 'libanswer.so.$pkgver' });
+  releaseLibrary('1');
+  await farm.add('app', fakeRecipe('app', { depends: ['libanswer'], links: ['answer'] }));
+  await farm.once();
+
+  // The survey reaches a mirror that is up to date, and the build one that is not.
+  const startContainer = farm.engine.startContainer.bind(farm.engine);
+  const lagging = vi.spyOn(farm.engine, 'startContainer').mockImplementation((spec) => {
+    releaseLibrary(spec.labels['vieter.job'] === 'build' ? '1' : '2');
+    return startContainer(spec);
+  });
+  farm.clock.jump(DAY);
+  const early = await farm.once();
+  expect(await farm.listing()).toEqual(['app-1.0-1']);
+  expect(early.messages.app).toContain('its libanswer still ships libanswer.so.1');
+
+  lagging.mockRestore();
+  releaseLibrary('2');
+  expect((await farm.once()).outcomes).toEqual({ app: 'published 1.0-1.1' });
+  farm.clock.jump(DAY);
+  expect((await farm.once()).outcomes).toEqual({ app: 'unchanged 1.0-1.1' });
 });

@@ -5,8 +5,8 @@ import { makeTar } from './packages.js';
 
 // For tests that talk to an engine themselves, with no daemon in between.
 
-export { LIBRARY_PATTERN } from '../../daemon/build/libraries.js';
-export { EngineFault } from '../../daemon/engine/engine.js';
+export { LIBRARY_PATTERN } from '../../daemon/builder/libraries.js';
+export { EngineError } from '../../daemon/engine/engine.js';
 
 export const realEngine = () => new DockerEngine();
 export const uniqueName = () => `test-${randomBytes(6).toString('hex')}`;

@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Readable } from 'node:stream';
-import { EngineFault } from '../../daemon/engine/engine.js';
+import { EngineError } from '../../daemon/engine/engine.js';
 import { UserError } from '../../shared/errors.js';
 import { unlessAborted } from '../../shared/util/abort.js';
 import { FakeDistribution } from './fake-distribution.js';
@@ -12,7 +12,7 @@ const EXIT_KILLED = 137;
 
 const hasLabels = (wanted) => (thing) =>
   Object.entries(wanted).every(([name, value]) => thing.labels[name] === value);
-const refusal = (why) => new EngineFault(`The fake engine refused: ${why}`);
+const refusal = (why) => new EngineError(`The fake engine refused: ${why}`);
 const newId = () => `sha256:${randomBytes(32).toString('hex')}`;
 const imageInfo = ({ id, tags, labels }) => ({ id, tags: [...tags], labels: { ...labels } });
 
@@ -189,7 +189,7 @@ export class FakeEngine {
 
   #reach(signal = undefined) {
     signal?.throwIfAborted();
-    if (!this.#isUp) throw new EngineFault('Cannot reach the fake engine.');
+    if (!this.#isUp) throw new EngineError('Cannot reach the fake engine.');
   }
 
   #container(name, signal = undefined) {
@@ -211,7 +211,7 @@ export class FakeEngine {
 
 /** One process's connection to an engine. Once `isLost` says so, nothing that it asks arrives. */
 export function connectionTo(engine, isLost) {
-  const lost = () => Promise.reject(new EngineFault('The connection to the fake engine is lost.'));
+  const lost = () => Promise.reject(new EngineError('The connection to the fake engine is lost.'));
   return new Proxy(engine, {
     get: (_, key) =>
       typeof engine[key] === 'function'

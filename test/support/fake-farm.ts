@@ -1,8 +1,8 @@
 import { pino } from 'pino';
-import { resultOfFailure } from '../../daemon/build/failure.js';
+import { resultOfFailure } from '../../daemon/builder/failure.js';
 import { LocalQueue } from '../../daemon/queue/local-queue.js';
-import { Scheduler } from '../../daemon/scheduler/scheduler.js';
-import { StateStore } from '../../daemon/scheduler/state-store.js';
+import { ArchScheduler } from '../../daemon/scheduler/arch-scheduler.js';
+import { StateStore } from '../../daemon/scheduler/state/state-store.js';
 import { daemonKeys } from '../../shared/config/keys/daemon.js';
 import { sleep } from '../../shared/util/clock.js';
 
@@ -98,7 +98,7 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
     if (unreachable) throw unreachable;
     return commit;
   };
-  const lookout = {
+  const remoteCache = {
     head: ({ url }) => look(url),
     recipe: async (url) => ({ commit: await look(url), fingerprint: await look(url) }),
     close: async () => {},
@@ -108,7 +108,7 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
 
   /** A new scheduler on the same saved state, as after a restart. */
   const newScheduler = () =>
-    new Scheduler(
+    new ArchScheduler(
       {
         arch: 'x86_64',
         config,
@@ -116,11 +116,11 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
         log,
         store,
         queue: new LocalQueue(runner, config.max_concurrent_builds),
-        catalog: { packages: listing, libraries: listing, expire() {} },
-        newLookout: () => lookout,
+        repoIndex: { packages: listing, libraries: listing, expire() {} },
+        newRemoteCache: () => remoteCache,
         report: async (report) => void world.reports.push(report),
         serverKnowsOwners: () => true,
-        homeOf: async () => undefined,
+        anyHomeOf: async () => undefined,
       },
       { onChange: () => clock.activity++ },
     );

@@ -93,6 +93,11 @@ export async function libraries(shell, ...archives) {
   );
 }
 
+export function installed(shell, ...names) {
+  for (const one of (shell.container.state.installed ?? []).filter(({ name }) => names.includes(name)))
+    shell.out(lines(matching(shell, pathsOf(one)).map((path) => `${one.name} /${path}`)));
+}
+
 export function survey(shell, ...names) {
   syncDatabases(shell);
   for (const name of names.filter((one) => shell.distribution.packages.has(one))) {

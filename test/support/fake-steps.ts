@@ -1,5 +1,5 @@
 import { describe, make, pause } from './fake-makepkg.js';
-import { install, libraries, plan, survey } from './fake-pacman.js';
+import { install, installed, libraries, plan, survey } from './fake-pacman.js';
 import { StepFailed, syncDatabases } from './fake-shell.js';
 
 const EXIT_NOT_FOUND = 127;
@@ -14,10 +14,9 @@ function setUp(shell) {
 const SCRIPTS = {
   '/opt/vieter/set-up.sh': setUp,
   ...Object.fromEntries(
-    Object.entries({ describe, plan, install, make, pause, libraries, survey }).map(([name, step]) => [
-      `/opt/vieter/steps/${name}.sh`,
-      step,
-    ]),
+    Object.entries({ describe, plan, install, make, pause, libraries, installed, survey }).map(
+      ([name, step]) => [`/opt/vieter/steps/${name}.sh`, step],
+    ),
   ),
 };
 

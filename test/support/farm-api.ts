@@ -55,4 +55,6 @@ export function resultsByName(targets) {
 export const leftoversIn = (serviceFolder) =>
   ['scratch', 'outbox/logs', 'outbox/packages']
     .map((folder) => join(serviceFolder, folder))
-    .flatMap((folder) => (existsSync(folder) ? readdirSync(folder) : []));
+    .flatMap((folder) => (existsSync(folder) ? readdirSync(folder) : []))
+    // Where this machine has a private CA, git's copy of it stays for as long as the service runs.
+    .filter((name) => name !== 'ca-bundle.crt');

@@ -2,9 +2,9 @@ import { cpSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
-import { isFailure } from '../../daemon/build/job.js';
-import { runWorker } from '../../daemon/queue/worker-service.js';
-import { runDaemon, runOnce } from '../../daemon/scheduler/daemon.js';
+import { isFailure } from '../../daemon/builder/job.js';
+import { runDaemon, runOnce } from '../../daemon/service/daemon.js';
+import { runWorker } from '../../daemon/service/worker.js';
 import { daemonKeys } from '../../shared/config/keys/daemon.js';
 import { UserError } from '../../shared/errors.js';
 import { sharedController } from '../../shared/util/abort.js';
@@ -18,7 +18,7 @@ const SERVICES = {
   worker: ['worker', runWorker],
 };
 
-const summaryLine = ({ target, arch, verdict: { outcome, version, message } }) => ({
+const summaryLine = ({ target, arch, result: { outcome, version, message } }) => ({
   target: target.name,
   arch,
   outcome,

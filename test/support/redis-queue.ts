@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { Worker } from 'bullmq';
 import { pino } from 'pino';
-import { JOB_FORMAT } from '../../daemon/build/job.js';
+import { JOB_FORMAT } from '../../daemon/builder/job.js';
 import { RedisQueue } from '../../daemon/queue/redis-queue.js';
 import { RedisWorker } from '../../daemon/queue/redis-worker.js';
 import { systemClock as clock } from '../../shared/util/clock.js';
@@ -36,8 +36,8 @@ export function queueFixture({ onTestFinished }) {
     },
 
     /** The daemon's end. `run` resolves to a job's result, or to the message of its failure. */
-    daemon(url, patience = WAIT_FOR_WORKER_MS) {
-      const queue = new RedisQueue({ url, owner: 'daemon', clock, log, patience });
+    daemon(url, retryFor = WAIT_FOR_WORKER_MS) {
+      const queue = new RedisQueue({ url, owner: 'daemon', clock, log, retryFor });
       undo.push(() => queue.close());
       const run = (id = 1, arch = 'x86_64') =>
         queue

@@ -6,12 +6,19 @@ export const doing = (target_id, phase, fields = {}) => ({
 });
 
 export function beat(server, targets = [], { id = 'one', ...fields } = {}) {
-  const vitals = { name: 'forge', role: 'cron', version: '1', archs: ['x86_64'], slots: 2, image_made_at: 0 };
+  const capacity = {
+    name: 'forge',
+    role: 'cron',
+    version: '1',
+    archs: ['x86_64'],
+    slots: 2,
+    image_made_at: 0,
+  };
   return server.api(
     'PUT',
     `/api/v1/daemons/${id}`,
     {},
-    JSON.stringify({ ...vitals, stopped: false, targets, ...fields }),
+    JSON.stringify({ ...capacity, stopped: false, targets, ...fields }),
   );
 }
 

@@ -1,6 +1,6 @@
 import { targetName } from '../../../shared/api/target-name.js';
 import { messageOf } from '../../../shared/errors.js';
-import { persist } from '../../../shared/faults.js';
+import { retry } from '../../../shared/retry.js';
 import { terminalFilter } from '../../../shared/util/terminal.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import type { Services } from '../services.js';
@@ -13,7 +13,7 @@ type AlertServices = Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targ
 
 const LOG_END = { lines: 30, bytes: 8192 };
 /** An alert older than this gets one more attempt, and is then dropped. */
-const PATIENCE_MS = 24 * 3_600_000;
+const RETRY_FOR_MS = 24 * 3_600_000;
 
 /** Sends alerts to `notify_url`, in order. Each stays in the database until it is delivered or dropped. */
 export class Alerts {
@@ -68,11 +68,11 @@ export class Alerts {
       const webhook = webhookFor(alert, config.notify_format ?? formatFor(this.#url));
       const subject = `The alert for target ${alert.target.id} (${alert.event})`;
       try {
-        await persist(() => deliver(this.#url, webhook, signal), {
+        await retry(() => deliver(this.#url, webhook, signal), {
           clock,
           signal,
-          patience: row.raised_at + PATIENCE_MS - clock.now(),
-          onFault: (fault) => log.warn(`${subject} waits. ${fault.message}`),
+          retryFor: row.raised_at + RETRY_FOR_MS - clock.now(),
+          onError: (fault) => log.warn(`${subject} waits. ${fault.message}`),
         });
         log.info(`${subject} was sent`);
       } catch (error) {

@@ -1,13 +1,13 @@
 import { codeOf, UserError } from '../../../shared/errors.js';
-import { PassingFault, parseRetryAfter } from '../../../shared/faults.js';
 import type { HttpResponse } from '../../../shared/http/client.js';
 import { adviceFor } from '../../../shared/http/request-error.js';
+import { parseRetryAfter, TransientError } from '../../../shared/retry.js';
 import { basicAuthorization, splitLogin } from '../../../shared/util/url.js';
 import type { Webhook } from './formats.js';
 
 const SILENCE_MS = 15_000;
 
-/** Throws a PassingFault if it is worth a retry. No message has any part of `address`, which is a secret. */
+/** Throws a TransientError if it is worth a retry. No message has any part of `address`, which is a secret. */
 export async function deliver(
   address: string,
   { type, body, query = {} }: Webhook,
@@ -28,7 +28,7 @@ export async function deliver(
     await answer.body.dump().catch(() => {});
   } catch (error) {
     const cause = codeOf(error) ?? 'no answer';
-    throw new PassingFault(`notify_url cannot be reached (${cause}). ${adviceFor(error, '')}`.trim());
+    throw new TransientError(`notify_url cannot be reached (${cause}). ${adviceFor(error, '')}`.trim());
   } finally {
     await http.close();
   }
@@ -36,7 +36,7 @@ export async function deliver(
   const status = answer.statusCode;
   if (status < 300) return;
   if (status >= 500 || status === 429 || status === 408) {
-    throw new PassingFault(
+    throw new TransientError(
       `notify_url answered ${status}.`,
       parseRetryAfter(answer.headers['retry-after'], Date.now()),
     );

@@ -1,7 +1,8 @@
 import { strict as assert } from 'node:assert';
 import { join } from 'node:path';
-import { jobTargetOf, originOf } from '../../../daemon/build/job.js';
-import { StateStore } from '../../../daemon/scheduler/state-store.js';
+import { originOf } from '../../../daemon/builder/inputs.js';
+import { jobTargetOf } from '../../../daemon/builder/job.js';
+import { StateStore } from '../../../daemon/scheduler/state/state-store.js';
 import { openFarm } from '../../support/open-farm.js';
 import { publishNew } from '../../support/packages.js';
 import { must } from '../../support/process.js';

@@ -1,5 +1,5 @@
 import { pino } from 'pino';
-import { JOB_FORMAT } from '../../../daemon/build/job.js';
+import { JOB_FORMAT } from '../../../daemon/builder/job.js';
 import { RedisQueue } from '../../../daemon/queue/redis-queue.js';
 import { RedisWorker } from '../../../daemon/queue/redis-worker.js';
 import { systemClock as clock } from '../../../shared/util/clock.js';
@@ -34,7 +34,7 @@ const workers = Array.from({ length: WORKERS }, (_, index) => {
   });
 });
 for (const worker of workers) worker.accept(true);
-const queue = new RedisQueue({ ...common, owner: 'bench', patience: Number.POSITIVE_INFINITY });
+const queue = new RedisQueue({ ...common, owner: 'bench', retryFor: Number.POSITIVE_INFINITY });
 try {
   let results = [];
   const time = await timed(async () => {

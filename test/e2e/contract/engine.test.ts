@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { BASE_IMAGE } from '../../support/docker.js';
 import {
   copyInto,
-  EngineFault,
+  EngineError,
   idleContainer,
   neverAborted,
   realEngine,
@@ -35,7 +35,7 @@ describe.each([
     const absent = base.replace(/:[^:]*$/, ':absent');
     await expect(engine.pullImage(absent, signal)).rejects.toThrow();
     expect(await engine.findImage(absent)).toBeUndefined();
-    await expect(engine.startContainer(idleContainer(absent))).rejects.toThrow(EngineFault);
+    await expect(engine.startContainer(idleContainer(absent))).rejects.toThrow(EngineError);
 
     const labels = { owner: uniqueName() };
     const first = await start(base, { labels });
@@ -43,8 +43,8 @@ describe.each([
       { name: 'data/deep/file', content: 'text' },
       { name: 'data/link', type: 'symlink', linkname: 'deep/file' },
     ]);
-    await expect(copyInto(engine, first, '/absent', [{ name: 'file' }])).rejects.toThrow(EngineFault);
-    await expect(engine.copyOut(first, '/absent', signal)).rejects.toThrow(EngineFault);
+    await expect(copyInto(engine, first, '/absent', [{ name: 'file' }])).rejects.toThrow(EngineError);
+    await expect(engine.copyOut(first, '/absent', signal)).rejects.toThrow(EngineError);
     const tag = `${uniqueName()}:1`;
     await engine.commitContainer(first, { tag, labels: { added: 'yes' } }, signal);
     const image = await engine.findImage(tag);
@@ -71,7 +71,7 @@ describe.each([
     const labels = { owner: uniqueName() };
     const volume = { name: uniqueName(), labels };
     const name = await start(base, { labels, volumes: { '/cache': volume } });
-    await expect(engine.startContainer(idleContainer(base, { name }))).rejects.toThrow(EngineFault);
+    await expect(engine.startContainer(idleContainer(base, { name }))).rejects.toThrow(EngineError);
     const setUp = (abort = signal) =>
       startCommand(engine, name, { command: ['bash', '/opt/vieter/set-up.sh'] }, abort).ended;
     expect(await setUp()).toMatchObject({
@@ -83,13 +83,13 @@ describe.each([
 
     expect(await engine.stopContainer(name)).toEqual({ wasRunning: true, outOfMemory: false });
     expect(await engine.stopContainer(name)).toEqual({ wasRunning: false, outOfMemory: false });
-    await expect(setUp()).rejects.toThrow(EngineFault);
+    await expect(setUp()).rejects.toThrow(EngineError);
     expect(await engine.listContainers(labels)).toMatchObject([{ name, labels }]);
     expect(await engine.removeVolume(volume.name)).toBe(false);
 
     await engine.removeContainer(name);
     await engine.removeContainer(name);
-    await expect(engine.stopContainer(name)).rejects.toThrow(EngineFault);
+    await expect(engine.stopContainer(name)).rejects.toThrow(EngineError);
     expect(await engine.listContainers(labels)).toEqual([]);
     expect(await engine.listVolumes(labels)).toEqual([{ ...volume, size: 0 }]);
     expect([await engine.removeVolume(volume.name), await engine.removeVolume(volume.name)]).toEqual([

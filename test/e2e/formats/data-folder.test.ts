@@ -36,6 +36,8 @@ test.each(samples)('the data folder in %s opens whole', async (sample) => {
   });
   expect((await farm.server.get('/farm/x86_64/uploaded-1-1-x86_64.pkg.tar.zst')).status).toBe(200);
 
+  await api('DELETE', `/api/v1/jobs/queue/${(await api('GET', '/api/v1/jobs/queue'))[0].id}`);
+
   // The daemon knows what it built, and delivers what waited, with no container.
   expect((await farm.once()).outcomes).toEqual({ built: 'unchanged 1.0-1', waiting: 'published 1.0-1' });
   expect(await farm.newContainers()).toEqual([]);

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { afterAll, describe, expect, test } from 'vitest';
-import { makepkgFailure } from '../../../daemon/build/makepkg.js';
-import { PassingFault } from '../../../shared/faults.js';
+import { makepkgFailure } from '../../../daemon/builder/steps/makepkg.js';
+import { TransientError } from '../../../shared/retry.js';
 import { makePrivateCa, startTlsFront } from '../../support/certificates.js';
 import { run, scratchFolder } from '../../support/process.js';
 
@@ -55,7 +55,7 @@ async function failureOf(program, url, before = '') {
   expect(code).not.toBe(0);
   const log = `${before}  -> Downloading source...\n${output}==> ERROR: Failure while downloading ${url}\n    Aborting...\n`;
   const error = makepkgFailure(1, log);
-  return { retried: error instanceof PassingFault, message: error.message, output };
+  return { retried: error instanceof TransientError, message: error.message, output };
 }
 
 async function expectRetry(program, url, retried) {
@@ -109,7 +109,7 @@ test('trouble that an earlier source or attempt got over does not count', async 
   });
   const last = await failureOf('curl', await answering(404));
   const log = `${earlier}${last.output}==> ERROR: Failure while downloading other\n`;
-  expect(makepkgFailure(1, log)).not.toBeInstanceOf(PassingFault);
+  expect(makepkgFailure(1, log)).not.toBeInstanceOf(TransientError);
 });
 
 test('a key server that is away is retried, and one that lacks the key is not', async () => {
@@ -121,6 +121,6 @@ test('a key server that is away is retried, and one that lacks the key is not', 
       `${output}${warning}==> ERROR: One or more PGP signatures could not be verified!\n`,
     );
   };
-  expect(await failureWith('http://127.0.0.1:1/key')).toBeInstanceOf(PassingFault);
-  expect(await failureWith(await answering(404))).not.toBeInstanceOf(PassingFault);
+  expect(await failureWith('http://127.0.0.1:1/key')).toBeInstanceOf(TransientError);
+  expect(await failureWith(await answering(404))).not.toBeInstanceOf(TransientError);
 });

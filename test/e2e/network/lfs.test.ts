@@ -3,10 +3,10 @@ import { readdirSync, readFileSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { afterEach, expect, onTestFinished, test, vi } from 'vitest';
-import { fetchRecipe } from '../../../daemon/build/remote/fetch-recipe.js';
-import { Remotes } from '../../../daemon/build/remote/remotes.js';
+import { fetchRecipe } from '../../../daemon/git/fetch-recipe.js';
+import { Remotes } from '../../../daemon/git/remotes.js';
 import { buildKeys } from '../../../shared/config/keys/daemon.js';
-import { PassingFault } from '../../../shared/faults.js';
+import { TransientError } from '../../../shared/retry.js';
 import { systemClock } from '../../../shared/util/clock.js';
 import { makePrivateCa, startTlsFront } from '../../support/certificates.js';
 import { HIDDEN_HOST, startForwardProxy } from '../../support/forward-proxy.js';
@@ -148,13 +148,13 @@ test('a server that fails, breaks off or hangs is a network fault, and a lost or
   };
   const breakOff = (response) =>
     response.writeHead(200, { 'content-length': CONTENT.length }).write('a', () => response.destroy());
-  expect(await failureWith((response) => response.writeHead(503).end())).toBeInstanceOf(PassingFault);
-  expect(await failureWith(breakOff)).toBeInstanceOf(PassingFault);
-  expect(await failureWith(() => {}, { remote_timeout: 1 })).toBeInstanceOf(PassingFault);
+  expect(await failureWith((response) => response.writeHead(503).end())).toBeInstanceOf(TransientError);
+  expect(await failureWith(breakOff)).toBeInstanceOf(TransientError);
+  expect(await failureWith(() => {}, { remote_timeout: 1 })).toBeInstanceOf(TransientError);
 
   for (const status of [404, 200]) {
     const failure = await failureWith((response) => response.writeHead(status).end('other'));
-    expect(failure).not.toBeInstanceOf(PassingFault);
+    expect(failure).not.toBeInstanceOf(TransientError);
     expect(failure.message).toContain('which the recipe keeps in Git LFS');
   }
 });

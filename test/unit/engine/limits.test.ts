@@ -1,6 +1,6 @@
 import { text } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
-import { warningAboutLimits } from '../../../daemon/build/container/ignored-limits.js';
+import { warningAboutLimits } from '../../../daemon/builder/container/ignored-limits.js';
 import { DockerEngine } from '../../../daemon/engine/docker.js';
 import { findEndpoint } from '../../../daemon/engine/endpoint/find.js';
 import { serve } from '../../support/http.js';

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { MissingDependencies } from '../../../daemon/build/failure.js';
-import { planOrder } from '../../../daemon/scheduler/build-order.js';
-import { findCycles } from '../../../daemon/scheduler/cycles.js';
+import { MissingDependencies } from '../../../daemon/builder/failure.js';
+import { planOrder } from '../../../daemon/scheduler/order/build-order.js';
+import { findCycles } from '../../../daemon/scheduler/order/cycles.js';
 import { DAY, fakeClock, HOUR, MINUTE } from '../../support/fake-clock.js';
 import { fakeFarm, infoOf, targetOf } from '../../support/fake-farm.js';
 
@@ -117,6 +117,8 @@ test('a lost library causes one rebuild, even if the rebuilt package still wants
   expect([farm.built(), farm.surveys]).toEqual([['a', 'b'], 2]);
 
   farm.distribution = { icu: ['libicu.so.2'] };
+  const stillWanting = { needs: [{ ...needs[0], gone: true }, needs[1]] };
+  farm.recipes = { a: stillWanting, b: stillWanting };
   await clock.advance(5 * DAY);
   expect(farm.builds.slice(2).map(({ job }) => [job.reason, job.rebuild.forced])).toEqual(
     Array(2).fill(['icu no longer ships libicu.so.1', false]),
@@ -150,4 +152,19 @@ test('a survey from before a build does not overrule it once the clock is set ba
   clock.jump(-3 * HOUR);
   await clock.advance(DAY);
   expect(farm.built()).toEqual(['a', 'a']);
+});
+
+test('a rebuild that linked the lost library again, on a worker whose mirror lags, is repeated', async () => {
+  const clock = fakeClock('2026-01-01T00:00:00');
+  const farm = fakeFarm(clock);
+  const linking = (library) => ({ a: { needs: [{ library, provider: 'icu', repo: '' }] } });
+  farm.recipes = linking('libicu.so.1');
+  farm.distribution = { icu: ['libicu.so.2'] };
+  clock.lazy = true;
+  farm.start([targetOf(1, 'a')]);
+  await clock.advance(2 * DAY);
+  expect(farm.builds).toHaveLength(2);
+  farm.recipes = linking('libicu.so.2');
+  await clock.advance(5 * DAY);
+  expect(farm.builds).toHaveLength(3);
 });

@@ -1,8 +1,8 @@
 import { pino } from 'pino';
 import { expect, test } from 'vitest';
-import { Poller } from '../../../daemon/scheduler/poller.js';
+import { TargetPoller } from '../../../daemon/scheduler/sync/target-poller.js';
 import { allTargets } from '../../../shared/api/targets.js';
-import { PassingFault } from '../../../shared/faults.js';
+import { TransientError } from '../../../shared/retry.js';
 import { fakeClock, MINUTE } from '../../support/fake-clock.js';
 import { targetOf } from '../../support/fake-farm.js';
 
@@ -29,7 +29,7 @@ test('a list that shifts between two pages is refused, not taken with a gap', as
     list.splice(0, 2);
     return page;
   });
-  await expect(allTargets(client)).rejects.toThrow(PassingFault);
+  await expect(allTargets(client)).rejects.toThrow(TransientError);
 });
 
 test("Vieter 0.3's targets get a kind and a path", async () => {
@@ -52,12 +52,12 @@ test('a failed poll keeps the last list, is retried with back-off, and is logged
   const errors = [];
   const client = clientOf(async () => {
     attempts.push(clock.elapsed() / 1000);
-    if (clock.elapsed() > 0 && clock.elapsed() < 1000_000) throw new PassingFault('down');
+    if (clock.elapsed() > 0 && clock.elapsed() < 1000_000) throw new TransientError('down');
     return [];
   });
   const log = pino({ level: 'error' }, { write: (line) => errors.push(line) });
   const stop = new AbortController();
-  const polling = new Poller({
+  const polling = new TargetPoller({
     client,
     clock,
     log,

@@ -1,7 +1,7 @@
 import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { StateStore } from '../../../daemon/scheduler/state-store.js';
+import { StateStore } from '../../../daemon/scheduler/state/state-store.js';
 import { Database } from '../../../shared/util/sqlite.js';
 import { temporaryFolder } from '../../support/temporary.js';
 

@@ -1,6 +1,6 @@
 import { afterEach, expect, test, vi } from 'vitest';
-import { BuildFailure } from '../../../daemon/build/failure.js';
-import { PassingFault } from '../../../shared/faults.js';
+import { BuildFailure } from '../../../daemon/builder/failure.js';
+import { TransientError } from '../../../shared/retry.js';
 import { formatLocalTime } from '../../../shared/util/local-time.js';
 import { DAY, fakeClock, HOUR, MINUTE } from '../../support/fake-clock.js';
 import { fakeFarm, targetOf } from '../../support/fake-farm.js';
@@ -119,16 +119,16 @@ test('a clock that jumps back neither stalls nor storms', async () => {
 
 test('after a jump back, no success lies in the future', async () => {
   const { clock, farm } = setUp({ a: {} }, { global_schedule: '0 1' });
-  const { state } = farm.start([targetOf(1, 'a')]).roster.entries.get(1);
+  const scheduler = farm.start([targetOf(1, 'a')]);
   await clock.advance(2 * HOUR);
-  expect(state.succeededAt).toBeGreaterThan(0);
+  expect(scheduler.activity()[0].last_success).toBeGreaterThan(0);
   clock.jump(-5 * HOUR);
   await clock.advance(2 * MINUTE);
-  expect(state.succeededAt).toBeUndefined();
+  expect(scheduler.activity()[0].last_success).toBe(0);
 });
 
-test('a passing fault is retried with growing waits, and then left to the schedule', async () => {
-  const { clock, farm } = setUp({ a: { error: new PassingFault('network') }, b: failing });
+test('a transient error is retried with growing waits, and then left to the schedule', async () => {
+  const { clock, farm } = setUp({ a: { error: new TransientError('network') }, b: failing });
   farm.start([targetOf(1, 'a'), targetOf(2, 'b')]);
   await clock.advance(DAY);
   const starts = farm.builds.filter(({ name }) => name === 'a');
@@ -143,7 +143,7 @@ test("a host's Retry-After is honoured, and the server hears of the failure and 
   const { clock, farm } = setUp({ a: {} }, { global_schedule: '0 1' });
   farm.start([targetOf(1, 'a')]);
   await clock.advance(DAY);
-  farm.recipes.a.unreachable = new PassingFault('429', 2 * HOUR);
+  farm.recipes.a.unreachable = new TransientError('429', 2 * HOUR);
   await clock.advance(4 * HOUR);
   farm.recipes.a = {};
   await clock.advance(3 * DAY);
@@ -179,7 +179,7 @@ test('a request during a build runs after it, a cancel drops both, and a paused 
 });
 
 test('a forced request outlasts its retries unless it is cancelled, and a paused target is retried', async () => {
-  const away = { error: new PassingFault('507') };
+  const away = { error: new TransientError('507') };
   const { clock, farm } = setUp({}, { global_schedule: '0 12' });
   const scheduler = farm.start([targetOf(1, 'a'), targetOf(2, 'b'), targetOf(3, 'c', { paused: true })]);
   await clock.advance(DAY);
@@ -223,3 +223,30 @@ test.each(['ext::sh -c id', 'file:///etc', '--upload-pack=id'])(
     expect(farm.reports[0].result.message).toContain('is not allowed');
   },
 );
+
+test('a force outlives a plain request that arrives during its run, when the run meets a transient error', async () => {
+  const { clock, farm } = setUp({ a: {} }, { global_schedule: '0 1' });
+  const scheduler = farm.start([targetOf(1, 'a')]);
+  await clock.advance(2 * HOUR);
+  farm.recipes.a = { takes: MINUTE, error: new TransientError('network') };
+  scheduler.request(1, { reason: 'forced', forced: true });
+  await clock.advance(1000);
+  scheduler.request(1, { reason: 'asked for', forced: false });
+  farm.recipes.a = {};
+  await clock.advance(HOUR);
+  expect(farm.builds.map(({ job }) => job.rebuild?.forced)).toEqual([undefined, true, true]);
+});
+
+test('a cancel between two retries ends them, also across a restart', async () => {
+  const { clock, farm } = setUp({ a: { error: new TransientError('network') } }, { global_schedule: '0 12' });
+  const scheduler = farm.start([targetOf(1, 'a')]);
+  scheduler.request(1, { reason: 'asked for', forced: false });
+  await clock.advance(10_000);
+  expect(farm.builds).toHaveLength(2);
+  scheduler.cancel(1);
+  await clock.advance(HOUR);
+  scheduler.drain();
+  farm.start([targetOf(1, 'a')]);
+  await clock.advance(HOUR);
+  expect(farm.builds).toHaveLength(2);
+});

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { ApiClient } from '../../../shared/api/client.js';
-import { PassingFault } from '../../../shared/faults.js';
+import { TransientError } from '../../../shared/retry.js';
 import { startProxy } from '../../support/http.js';
 import { localServer } from '../../support/local-server.js';
 
@@ -17,6 +17,6 @@ test("a proxy's 404 is not believed, whenever the server comes back", async () =
     return client.call('GET', '/api/v1/targets');
   };
   expect(await awayFor(1)).toEqual([]);
-  for (const requests of [2, 3, 4]) await expect(awayFor(requests)).rejects.toThrow(PassingFault);
+  for (const requests of [2, 3, 4]) await expect(awayFor(requests)).rejects.toThrow(TransientError);
   expect(client.lastDialect).toBe('vieter-ts');
 });

@@ -1,0 +1,36 @@
+import type { BuildConfig } from '../../shared/config/keys/daemon.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import type { Clock } from '../../shared/util/clock.js';
+import type { Engine } from '../engine/engine.js';
+import type { Remotes } from '../git/remotes.js';
+import type { BuildJob } from './job.js';
+import type { BuildLog } from './log/build-log.js';
+import type { RepoReader } from './repo-reader.js';
+
+/** What this process gives all its builds. */
+export interface BuildHost {
+  config: BuildConfig;
+  clock: Clock;
+  log: Logger;
+  /** How long to wait for a server or an engine that does not answer, in milliseconds. */
+  retryFor: number;
+  /** By default, the engine that `docker` would use. */
+  engine?: Engine;
+  remotes: Remotes;
+  /** The folder in `data_dir` that this process has locked. */
+  folder: string;
+  /** A folder that is emptied at each start. */
+  scratch: string;
+  /** Labels what this process makes on an engine, so that it can sweep its own and leave the rest alone. */
+  owner: string;
+}
+
+/** One build, and all that its steps work with. */
+export interface BuildContext {
+  job: BuildJob;
+  host: BuildHost;
+  /** Scratch space for this build alone. */
+  folder: string;
+  log: BuildLog;
+  repos: RepoReader;
+}

@@ -1,0 +1,145 @@
+import { randomUUID } from 'node:crypto';
+import { join } from 'node:path';
+import type { ApiClient } from '../../shared/api/client.js';
+import type { BuildHost } from './build-context.js';
+import type { ContainerManager } from './container/container-manager.js';
+import { Superseded } from './failure.js';
+import type { BuildJob, BuildResult } from './job.js';
+import { BuildLog } from './log/build-log.js';
+import type { LogWatcher } from './log/live-log.js';
+import type { BuildReport, LogUploader } from './log/log-uploader.js';
+import { shouldSendLog } from './log/should-send-log.js';
+import { logFor } from './log/target-log.js';
+import { type BuildOutput, runPipeline } from './pipeline.js';
+import { type RepoReader, serverRepos } from './repo-reader.js';
+import type { RecipeSource } from './steps/load-recipe.js';
+import type { PendingUpload, PendingUploads } from './upload/pending-uploads.js';
+import { changeSince, isWorthUploading } from './upload/still-current.js';
+import { type Upload, type UploadContext, uploadPackages } from './upload/upload-packages.js';
+
+/** After waiting this long for the server, a job gives up its slot. The scheduler's retry uploads its packages. */
+const LONGEST_WAIT_MS = 120_000;
+
+export interface BuildServices {
+  host: BuildHost;
+  client: ApiClient;
+  containers: ContainerManager;
+  pendingUploads: PendingUploads;
+  logUploader: LogUploader;
+  /** Returns what is told of each piece of a build's output, as it comes. */
+  watch(job: BuildJob): LogWatcher;
+}
+
+/** One build job: build, upload, and send the log. */
+export class BuildRun {
+  readonly #job: BuildJob;
+  readonly #services: BuildServices;
+  readonly #context: UploadContext;
+  readonly #signal: AbortSignal;
+  readonly #repos: RepoReader;
+  readonly #timing: () => Pick<BuildReport, 'startedAt' | 'duration'>;
+
+  constructor(
+    job: BuildJob,
+    services: BuildServices,
+    signal: AbortSignal,
+    beforePublish: () => Promise<void>,
+  ) {
+    const { client, host } = services;
+    const { clock } = host;
+    const log = logFor(host.log, job.target, job.arch);
+    // The build's time limit runs while it waits, and an outage must end in a retry rather than a time-out.
+    const retryFor = Math.min(host.retryFor, LONGEST_WAIT_MS, (job.limits.timeoutSeconds * 1000) / 4);
+    const onError = ({ message }: Error): void => log.warn(`Waiting for the server. ${message}`);
+    const [startedAt, start] = [clock.now(), clock.elapsed()];
+    this.#job = job;
+    this.#services = services;
+    this.#signal = signal;
+    this.#context = { client, log, beforePublish, retryOptions: { clock, retryFor, signal, onError } };
+    this.#repos = serverRepos(client, job.arch, this.#context.retryOptions);
+    this.#timing = () => ({ startedAt, duration: clock.elapsed() - start });
+  }
+
+  /** `folder` is scratch space for this job alone. */
+  async run(folder: string, source: RecipeSource): Promise<BuildResult> {
+    const [job, { pendingUploads, host, watch }] = [this.#job, this.#services];
+    const resumed = await this.#resumeUpload(folder, source);
+    if (resumed) return resumed;
+    await pendingUploads.remove(job);
+
+    this.#context.log.info(`Building: ${job.reason}`);
+    const watcher = watch(job);
+    try {
+      const log = new BuildLog(join(folder, 'build.log'), job.limits.logBytes, (chunk) =>
+        watcher.write(chunk),
+      );
+      const build = { job, host, folder, log, repos: this.#repos };
+      const output = await runPipeline(this.#services.containers, build, source, this.#signal);
+      await log.close();
+      if (output.packages.length === 0) return await this.#finishWithoutPackages(output, log.path);
+
+      // From here on, no crash or outage costs a second compile.
+      const pending = { ...output, job, ...this.#timing() };
+      await pendingUploads.store(pending, join(folder, 'packages'), log.path);
+      return await this.#finishUpload(pending, await this.#upload(pending));
+    } finally {
+      await watcher.close();
+    }
+  }
+
+  /** Uploads what an earlier job of the target built. Resolves to undefined if a build is still needed. */
+  async #resumeUpload(folder: string, source: RecipeSource): Promise<BuildResult | undefined> {
+    const [job, signal, { log }] = [this.#job, this.#signal, this.#context];
+    const pending = await this.#services.pendingUploads.find(job);
+    if (!pending || !(await isWorthUploading(pending, job, this.#repos, signal))) return undefined;
+    log.info(`Uploading ${pending.result.version}, which was built earlier`);
+    const upload = await this.#upload(pending);
+    const { status, result } = upload;
+    // If the server is down or asks for a pause, newer packages would only have to wait as well.
+    if (status === 'postponed' || status === 'superseded' || result.retryAfter)
+      return await this.#finishUpload(pending, upload);
+
+    const readRecipe = (): ReturnType<RecipeSource> => source(join(folder, 'current'));
+    const change = await changeSince(pending, job, {
+      remotes: this.#services.host.remotes,
+      readRecipe,
+      signal,
+    });
+    if (!change) return await this.#finishUpload(pending, upload);
+    if (status === 'server-error') log.warn(`Dropping ${result.version}, since ${change}. ${result.message}`);
+    else await this.#finishUpload(pending, upload);
+    return undefined;
+  }
+
+  #upload({ job, ...output }: BuildOutput & { job: BuildJob }): Promise<Upload> {
+    const pathOf = (file: string): string => this.#services.pendingUploads.pathIn(job, file);
+    return uploadPackages(job, output, pathOf, this.#context);
+  }
+
+  /** Sends the log, and removes the packages unless another try may get them to the server. */
+  async #finishUpload(pending: PendingUpload, { status, result: ended }: Upload): Promise<BuildResult> {
+    const [job, { pendingUploads, logUploader }] = [this.#job, this.#services];
+    const willRetry = status === 'postponed' || status === 'server-error';
+    const result = willRetry ? { ...ended, message: `${ended.message} The packages wait on disk.` } : ended;
+    if (shouldSendLog(job.quiet, result, status)) {
+      // The build's own log goes with the first result that is final. Any other result gets a log of one line.
+      const file = willRetry ? undefined : await pendingUploads.logOf(job);
+      const { startedAt, duration } = pending.job.id === job.id || !file ? this.#timing() : pending;
+      const id = file ? pending.job.id : randomUUID();
+      await logUploader.send({ job: { ...job, id }, result, startedAt, duration, file });
+    }
+    if (!willRetry && status !== 'blocked') await pendingUploads.remove(job);
+    return result;
+  }
+
+  async #finishWithoutPackages(output: BuildOutput, file: string): Promise<BuildResult> {
+    const job = this.#job;
+    // A skipped build has nothing to upload, but may have packages to remove.
+    const { result } = output.result.provenance ? await this.#upload({ ...output, job }) : output;
+    if (
+      shouldSendLog(job.quiet, result, this.#signal.reason instanceof Superseded ? 'superseded' : undefined)
+    )
+      await this.#services.logUploader.send({ job, result, ...this.#timing(), file });
+    return result;
+  }
+}

@@ -1,0 +1,124 @@
+import type { Readable } from 'node:stream';
+import { formatSize } from '../../../shared/util/text.js';
+import { type Engine, EngineError } from '../../engine/engine.js';
+import { BuildFailure } from '../failure.js';
+import { maskProxyPasswords } from './shared-proxy.js';
+
+/** The scripts in `images/builder/steps/`, and who runs each. */
+const STEP_USERS = {
+  describe: 'builder',
+  plan: 'root',
+  install: 'root',
+  make: 'builder',
+  pause: 'builder',
+  libraries: 'builder',
+  installed: 'builder',
+  survey: 'root',
+  'try-install': 'root',
+} as const;
+
+// Exit codes that `images/builder/common.sh` defines.
+export const EXIT_NO_PKGBUILD = 66;
+export const EXIT_UNRESOLVED = 69;
+export const EXIT_NETWORK = 75;
+
+/** A step's data is held in memory, and a hostile recipe could make it endless. */
+const LARGEST_DATA_BYTES = 16 * 1024 ** 2;
+
+export interface Step {
+  name: keyof typeof STEP_USERS;
+  args?: string[];
+  env?: Record<string, string>;
+  /** Standard output is data to return, rather than more of the log. */
+  data?: boolean;
+  /** The error for an exit code other than 0, unless the container ran out of memory or was stopped. */
+  failure(code: number): Error;
+}
+
+export interface ContainerContext {
+  engine: Engine;
+  container: string;
+  signal: AbortSignal;
+  /** Given to every step. */
+  env: Record<string, string>;
+  memoryLimit: number;
+  onLog(chunk: Buffer): void;
+}
+
+/** A job's running container. After a step has failed, it is stopped, and runs no further step. */
+export class BuildContainer {
+  readonly #context: ContainerContext;
+
+  constructor(context: ContainerContext) {
+    this.#context = context;
+  }
+
+  get signal(): AbortSignal {
+    return this.#context.signal;
+  }
+
+  /** The same container, under another signal. */
+  under(signal: AbortSignal): BuildContainer {
+    return new BuildContainer({ ...this.#context, signal });
+  }
+
+  async run(step: Step): Promise<string> {
+    const { engine, container, signal, env, onLog } = this.#context;
+    const log = maskProxyPasswords(env, onLog);
+    const data: Buffer[] = [];
+    let size = 0;
+    // The engine would report a failure to keep the output as one of its own.
+    let ownError: unknown;
+    const onOutput = (stream: 'stdout' | 'stderr', chunk: Buffer): void => {
+      try {
+        if (step.data && stream === 'stdout') {
+          size += chunk.length;
+          data.push(chunk);
+        } else log.write(chunk);
+        if (size > LARGEST_DATA_BYTES)
+          throw new BuildFailure('failed', `The ${step.name} step printed too much. Check the PKGBUILD.`);
+      } catch (error) {
+        ownError = error;
+        throw error;
+      }
+    };
+    const command = ['bash', `/opt/vieter/steps/${step.name}.sh`, ...(step.args ?? [])];
+    const code = await engine
+      .exec(
+        container,
+        { command, user: STEP_USERS[step.name], env: { ...env, ...step.env }, onOutput },
+        signal,
+      )
+      .catch((error: unknown) => {
+        throw ownError ?? error;
+      });
+    log.end();
+    if (code !== 0) throw await this.#explain(step, code);
+    return Buffer.concat(data).toString();
+  }
+
+  copyIn(folder: string, tar: Readable): Promise<void> {
+    return this.#context.engine.copyIn(this.#context.container, folder, tar, this.#context.signal);
+  }
+
+  copyOut(path: string): Promise<AsyncIterable<Buffer>> {
+    return this.#context.engine.copyOut(this.#context.container, path, this.#context.signal);
+  }
+
+  async #explain(step: Step, code: number): Promise<Error> {
+    const { engine, container, memoryLimit } = this.#context;
+    const { wasRunning, outOfMemory } = await engine.stopContainer(container);
+    if (outOfMemory) {
+      const fix = memoryLimit
+        ? `Raise build_memory from ${formatSize(memoryLimit)}, or lower make_jobs.`
+        : 'Lower make_jobs or max_concurrent_builds.';
+      return new BuildFailure(
+        'out-of-memory',
+        `The kernel killed a process of the build for lack of memory. ${fix}`,
+      );
+    }
+    return wasRunning
+      ? step.failure(code)
+      : new EngineError('The container was stopped from outside in mid-build.');
+  }
+}

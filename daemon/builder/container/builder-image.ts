@@ -1,0 +1,216 @@
+import { messageOf } from '../../../shared/errors.js';
+import { backOff, retry, TransientError } from '../../../shared/retry.js';
+import { sharedController, unlessAborted, withDeadline } from '../../../shared/util/abort.js';
+import { sleep } from '../../../shared/util/clock.js';
+import { hashOf } from '../../../shared/util/hash.js';
+import { formatDuration } from '../../../shared/util/text.js';
+import type { Engine, ImageInfo } from '../../engine/engine.js';
+import type { BuildHost } from '../build-context.js';
+import { imageContext } from './image-context.js';
+import { ownedBy, RECIPE } from './labels.js';
+import { SetUpError, setUpBuilder } from './set-up-builder.js';
+import { sharedProxyVariables } from './shared-proxy.js';
+
+const MADE_AT = 'vieter.made-at';
+const BASE = 'vieter.base';
+/** For the pull, and again for the set-up. */
+const DEADLINE_MS = 60 * 60_000;
+
+export type EngineHost = BuildHost & { engine: Engine };
+
+const madeAt = (image: ImageInfo): number => Number(image.labels[MADE_AT]);
+
+/** Keeps one fresh builder image on the engine. The engine's labels are its only record. */
+export class BuilderImage {
+  readonly #host: EngineHost;
+  readonly #context: [string, string][];
+  readonly #env: Record<string, string>;
+  readonly #recipe: string;
+  readonly #stop = sharedController();
+  /** Images that jobs hold, once for each job. The engine only protects those with a container. */
+  readonly #held: string[] = [];
+  #making: Promise<ImageInfo> | undefined;
+  #failure: { count: number; fault: TransientError; retryAt: number } | undefined;
+  #maintaining: Promise<void> | undefined;
+  #latest: ImageInfo | undefined;
+
+  constructor(host: EngineHost) {
+    this.#host = host;
+    this.#context = imageContext(host.config);
+    this.#env = sharedProxyVariables(host.config);
+    this.#recipe = hashOf([host.config.base_image, this.#context]);
+  }
+
+  get isBeingMade(): boolean {
+    return this.#making !== undefined;
+  }
+
+  /** When the image in use was made, in Unix milliseconds. */
+  get madeAt(): number | undefined {
+    return this.#latest && madeAt(this.#latest);
+  }
+
+  /** Runs `work` with the id of a builder, which is made first if there is none. */
+  async use<T>(signal: AbortSignal, work: (image: string) => Promise<T>): Promise<T> {
+    let image = await this.#find(signal);
+    // Under `maintain`, a job never waits for a refresh.
+    if (!image || (!this.#maintaining && this.#freshFor(image) <= 0)) {
+      image = await unlessAborted(this.#refresh(image), signal);
+    }
+    const { id } = image;
+    this.#held.push(id);
+    try {
+      return await work(id);
+    } finally {
+      this.#held.splice(this.#held.indexOf(id), 1);
+    }
+  }
+
+  /** From now until `close`, rebuilds the image whenever it turns stale, and calls `onRefresh`. */
+  maintain(onRefresh: () => void): void {
+    const { clock } = this.#host;
+    const { signal } = this.#stop;
+    const loop = async (): Promise<void> => {
+      for (;;) {
+        let image = await this.#find(signal);
+        if (!image || this.#freshFor(image) <= 0) {
+          image = await this.#refresh(image).catch(() => undefined);
+          onRefresh();
+        }
+        const untilRetry = (this.#failure?.retryAt ?? 0) - clock.elapsed();
+        await sleep(clock, Math.max(1000, untilRetry, image ? this.#freshFor(image) : 0), signal);
+      }
+    };
+    this.#maintaining = loop().catch((error: unknown) => {
+      if (!signal.aborted)
+        this.#host.log.error(`The builder image is no longer refreshed: ${messageOf(error)}`);
+      this.#maintaining = undefined;
+    });
+  }
+
+  /** Removes our images other than the newest, once nothing uses them. */
+  async sweep(): Promise<void> {
+    const { engine, owner, log } = this.#host;
+    if (this.#making) return;
+    const images = await engine.listImages(ownedBy(owner));
+    const current = this.#newestOf(images);
+    // Without a current one, the settings have changed and may change back.
+    if (this.#making || !current) return;
+    for (const image of images) {
+      if (image === current || this.#held.includes(image.id)) continue;
+      if (!(await engine.removeImage(image.tags[0] ?? image.id))) continue;
+      log.debug(`Removed the old builder image ${image.tags[0] ?? image.id}`);
+      // Our pull of a newer base took this one's tag. The engine refuses if anything else stands on it.
+      const baseId = image.labels[BASE];
+      const base = baseId && baseId !== current.labels[BASE] ? await engine.findImage(baseId) : undefined;
+      if (base?.tags.length === 0) await engine.removeImage(base.id);
+    }
+  }
+
+  async close(): Promise<void> {
+    this.#stop.abort(new TransientError('The daemon is stopping.'));
+    await Promise.allSettled([this.#making, this.#maintaining]);
+  }
+
+  /** Milliseconds until the image turns stale. One from the future was made under a wrong clock. */
+  #freshFor(image: ImageInfo): number {
+    const age = Math.abs(this.#host.clock.now() - madeAt(image));
+    return this.#host.config.image_rebuild_frequency * 60_000 - age;
+  }
+
+  #newestOf(images: ImageInfo[]): ImageInfo | undefined {
+    const usable = images.filter((image) => image.labels[RECIPE] === this.#recipe && image.tags.length > 0);
+    return (
+      usable.find(({ id }) => id === this.#latest?.id) ?? usable.sort((a, b) => madeAt(b) - madeAt(a))[0]
+    );
+  }
+
+  /** Asks the engine each time, since anyone may have removed the image. Waits for an engine that is away. */
+  async #find(signal: AbortSignal): Promise<ImageInfo | undefined> {
+    const { engine, owner, clock, retryFor, log } = this.#host;
+    const look = async (): Promise<ImageInfo[]> => {
+      // A list takes a tenth of a second on an engine with many images.
+      const latest = this.#latest && (await engine.findImage(this.#latest.id));
+      return latest?.tags.length ? [latest] : await engine.listImages(ownedBy(owner));
+    };
+    const images = await retry(look, {
+      clock,
+      signal,
+      retryFor,
+      onError: (fault) => log.error(`${fault.message} Builds wait until it answers.`),
+    });
+    const image = this.#newestOf(images);
+    this.#latest ??= image;
+    return image;
+  }
+
+  /** Makes a new image, once for all who ask at the same time, and falls back on `last`. */
+  async #refresh(last: ImageInfo | undefined): Promise<ImageInfo> {
+    try {
+      if (this.#failure && this.#host.clock.elapsed() < this.#failure.retryAt) throw this.#failure.fault;
+      this.#making ??= this.#make(last !== undefined).finally(() => {
+        this.#making = undefined;
+      });
+      return await this.#making;
+    } catch (error) {
+      if (last) return last;
+      throw error;
+    }
+  }
+
+  async #make(hasLast: boolean): Promise<ImageInfo> {
+    const { engine, config, owner, clock, log } = this.#host;
+    const start = clock.elapsed();
+    log.info(`Making the builder image from ${config.base_image}`);
+    try {
+      const base = await this.#pullBase();
+      const now = clock.now();
+      const tag = `vieter-builder:${owner}-${now}`;
+      const labels = { [RECIPE]: this.#recipe, [MADE_AT]: String(now), [BASE]: base.id };
+      const spec = {
+        base: base.id,
+        owner,
+        files: this.#context,
+        env: this.#env,
+        tag,
+        labels,
+        timeout: DEADLINE_MS,
+      };
+      await this.#inTime((signal) => setUpBuilder(engine, spec, signal));
+      const image = await engine.findImage(tag);
+      if (!image) throw new TransientError('it was gone as soon as it was made');
+      log.info(`The builder image ${tag} is ready after ${formatDuration(clock.elapsed() - start)}`);
+      this.#failure = undefined;
+      this.#latest = image;
+      return image;
+    } catch (error) {
+      this.#stop.signal.throwIfAborted();
+      const count = (this.#failure?.count ?? 0) + 1;
+      const wait = backOff(count, hasLast ? 60_000 : 5000, 60 * 60_000);
+      const fault = new TransientError(`Cannot make the builder image: ${messageOf(error)}`, wait);
+      this.#failure = { count, fault, retryAt: clock.elapsed() + wait };
+      log.error(hasLast ? `Builds go on with the last builder. ${fault.message}` : fault.message);
+      for (const line of error instanceof SetUpError ? error.output : []) log.error(`  | ${line}`);
+      throw fault;
+    }
+  }
+
+  async #pullBase(): Promise<ImageInfo> {
+    const { engine, config, log } = this.#host;
+    const name = config.base_image;
+    const trouble = await this.#inTime((signal) => engine.pullImage(name, signal)).then(() => '', messageOf);
+    this.#stop.signal.throwIfAborted();
+    const base = await engine.findImage(name);
+    if (!base)
+      throw new TransientError(
+        `${name} can't be pulled, and is not here. Check base_image and the network. ${trouble}`,
+      );
+    if (trouble) log.warn(`Using the copy of ${name} that is here, since the pull failed. ${trouble}`);
+    return base;
+  }
+
+  #inTime<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    const error = (): Error => new TransientError(`it took over ${formatDuration(DEADLINE_MS)}`);
+    return withDeadline({ clock: this.#host.clock, limit: DEADLINE_MS, error }, this.#stop.signal, work);
+  }
+}

@@ -1,0 +1,57 @@
+import { mkdir, rm, stat, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { ContainerSpec, Engine } from '../../engine/engine.js';
+import { originOf } from '../inputs.js';
+import type { JobTarget } from '../job.js';
+import { ownedBy, TARGET } from './labels.js';
+
+/** So that the caches of removed targets go, even far below the size limit. */
+const UNUSED_FOR_MS = 90 * 24 * 3_600_000;
+
+/**
+ * The named volumes: one for pacman's downloads, which `install.sh` bounds and never trusts, and one
+ * for each target's sources and ccache, which no other target's container ever mounts.
+ */
+export class Caches {
+  readonly #engine: Engine;
+  readonly #owner: string;
+  /** Holds an empty file for each volume, whose time is that of the volume's last use. */
+  readonly #stamps: string;
+
+  constructor(engine: Engine, owner: string, folder: string) {
+    this.#engine = engine;
+    this.#owner = owner;
+    this.#stamps = join(folder, 'cache-use');
+  }
+
+  async volumesFor(target: JobTarget): Promise<ContainerSpec['volumes']> {
+    // With the origin in the name, a target that is pointed at another recipe starts clean.
+    const name = `vieter-${this.#owner}-target-${target.id}-${originOf(target)}`;
+    await mkdir(this.#stamps, { recursive: true });
+    await writeFile(join(this.#stamps, name), '');
+    const labels = ownedBy(this.#owner);
+    return {
+      '/cache/pacman': { name: `vieter-${this.#owner}-pacman`, labels },
+      '/cache/target': { name, labels: { ...labels, [TARGET]: String(target.id) } },
+    };
+  }
+
+  /** Keeps the most recently used target volumes that fit in `limit` bytes, as the engine measures them. */
+  async trim(limit: number): Promise<void> {
+    const volumes = await Promise.all(
+      (await this.#engine.listVolumes(ownedBy(this.#owner)))
+        .filter((volume) => TARGET in volume.labels)
+        .map(async (volume) => {
+          const stamp = await stat(join(this.#stamps, volume.name)).catch(() => undefined);
+          return { ...volume, usedAt: stamp?.mtimeMs ?? 0 };
+        }),
+    );
+    let kept = 0;
+    for (const { name, size, usedAt } of volumes.sort((a, b) => b.usedAt - a.usedAt)) {
+      const keep = limit > 0 && kept + size <= limit && Date.now() - usedAt < UNUSED_FOR_MS;
+      if (!keep && (await this.#engine.removeVolume(name)))
+        await rm(join(this.#stamps, name), { force: true });
+      else kept += size;
+    }
+  }
+}

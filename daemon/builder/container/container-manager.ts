@@ -1,0 +1,184 @@
+import { randomBytes } from 'node:crypto';
+import { messageOf } from '../../../shared/errors.js';
+import { unlessAborted, withDeadline } from '../../../shared/util/abort.js';
+import { formatDuration } from '../../../shared/util/text.js';
+import { DockerEngine } from '../../engine/docker.js';
+import type { BuildHost } from '../build-context.js';
+import { BuildFailure } from '../failure.js';
+import type { Job } from '../job.js';
+import { LIBRARY_PATTERN } from '../libraries.js';
+import { BuildContainer } from './build-container.js';
+import { BuilderImage, type EngineHost } from './builder-image.js';
+import { Caches } from './caches.js';
+import { idleCommand } from './idle-command.js';
+import { warningAboutLimits } from './ignored-limits.js';
+import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
+import { sharedProxyVariables } from './shared-proxy.js';
+
+const TIDY_DELAY_MS = 5000;
+/** Measuring volumes walks their files, so it is not done after every build. */
+const CACHE_TRIM_INTERVAL_MS = 10 * 60_000;
+
+/** Removes what a killed process left. A `lasting` manager also refreshes its image in the background. */
+export async function openContainerManager(host: BuildHost, lasting: boolean): Promise<ContainerManager> {
+  const containers = new ContainerManager({ ...host, engine: host.engine ?? new DockerEngine() });
+  await containers.open({ maintainImage: lasting });
+  return containers;
+}
+
+/** Gives each job a new container, and clears away all that this daemon has left on the engine. */
+export class ContainerManager {
+  readonly image: BuilderImage;
+  readonly #host: EngineHost;
+  readonly #caches: Caches;
+  readonly #live = new Set<string>();
+  readonly #removals = new WeakMap<Job, Promise<void>>();
+  /** The limits that were last checked against the engine, as JSON. */
+  #checkedLimits = '';
+  #limitWarning: string | undefined;
+  #used = false;
+  #cachesGrew = false;
+  #trimmedAt = Number.NEGATIVE_INFINITY;
+  #tidying: Promise<void> = Promise.resolve();
+  #cancelTidy: (() => void) | undefined;
+  #closed = false;
+
+  constructor(host: EngineHost) {
+    this.#host = host;
+    this.image = new BuilderImage(host);
+    this.#caches = new Caches(host.engine, host.owner, host.folder);
+  }
+
+  /** Call it before the first job, and `close` after the last. */
+  async open({ maintainImage }: { maintainImage: boolean }): Promise<void> {
+    await this.#tidy();
+    if (maintainImage) this.image.maintain(() => this.#tidyIn(0));
+  }
+
+  async checkReady(signal: AbortSignal): Promise<void> {
+    await unlessAborted(this.#host.engine.describe(), signal);
+    await this.image.use(signal, async () => {});
+  }
+
+  /** Runs `work` in a new container, within the job's limits. The container is being removed when this ends: see `cleared`. */
+  async use<T>(
+    job: Job,
+    onLog: (chunk: Buffer) => void,
+    parent: AbortSignal,
+    work: (container: BuildContainer) => Promise<T>,
+  ): Promise<T> {
+    const { engine, owner, clock } = this.#host;
+    const target = job.kind === 'survey' ? undefined : job.target;
+    const limit = job.limits.timeoutSeconds * 1000;
+    const error = (): Error =>
+      new BuildFailure(
+        'timed-out',
+        `The build was stopped after ${formatDuration(limit)}. Raise default_build_timeout if it needs more.`,
+      );
+
+    this.#used = true;
+    await this.cleared(job);
+    return await this.image.use(parent, async (image) => {
+      const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
+      this.#live.add(container);
+      try {
+        await this.#checkLimits(job);
+        await engine.startContainer({
+          name: container,
+          image,
+          command: idleCommand(limit),
+          labels: { ...ownedBy(owner), [JOB]: job.kind, ...(target && { [TARGET]: String(target.id) }) },
+          volumes: job.kind === 'build' ? await this.#caches.volumesFor(job.target) : {},
+          limits: job.limits,
+        });
+        const env = {
+          ...sharedProxyVariables(this.#host.config),
+          RECIPE_PATH: target?.path ?? '',
+          LIBRARY_PATTERN,
+        };
+        return await withDeadline({ clock, limit, error }, parent, (signal) =>
+          work(new BuildContainer({ engine, container, signal, env, onLog, memoryLimit: job.limits.memory })),
+        );
+      } finally {
+        this.#cachesGrew ||= job.kind === 'build';
+        this.#removals.set(job, this.#remove(container));
+      }
+    });
+  }
+
+  /** Resolves when the job's container is gone. Publishing need not wait for that, but the job's end must. */
+  async cleared(job: Job): Promise<void> {
+    await this.#removals.get(job);
+  }
+
+  /** Warns once of limits that have no effect. A worker learns the limits only from its jobs. */
+  async #checkLimits({ limits }: Job): Promise<void> {
+    const checked = JSON.stringify([limits.memory, limits.cpus, limits.processes]);
+    if (checked === this.#checkedLimits) return;
+    const warning = await warningAboutLimits(this.#host.engine, limits);
+    if (warning && warning !== this.#limitWarning) this.#host.log.warn(warning);
+    this.#checkedLimits = checked;
+    this.#limitWarning = warning;
+  }
+
+  async #remove(container: string): Promise<void> {
+    // If the engine is away, the next tidying gets it.
+    await this.#host.engine.removeContainer(container).catch(() => {});
+    this.#live.delete(container);
+    this.#tidyIn(TIDY_DELAY_MS);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#cancelTidy?.();
+    const interrupted = this.image.isBeingMade;
+    await this.image.close();
+    this.#trimmedAt = Number.NEGATIVE_INFINITY;
+    await (this.#used || interrupted ? this.#tidy() : this.#tidying);
+  }
+
+  #tidyIn(delay: number): void {
+    if (this.#closed) return;
+    this.#cancelTidy?.();
+    this.#cancelTidy = this.#host.clock.after(delay, () => void this.#tidy());
+  }
+
+  #tidy(): Promise<void> {
+    this.#tidying = this.#tidying.then(async () => {
+      try {
+        await this.#sweepContainers();
+        await this.image.sweep();
+        await this.#trimCaches();
+      } catch (error) {
+        this.#host.log.debug(`Tidying up has to wait: ${messageOf(error)}`);
+        this.#tidyIn(TIDY_DELAY_MS * 4);
+      }
+    });
+    return this.#tidying;
+  }
+
+  async #sweepContainers(): Promise<void> {
+    const { engine, owner, log } = this.#host;
+    // What was alive when the engine made its list may have ended since, and is no stray.
+    const wasMaking = this.image.isBeingMade;
+    const wereLive = new Set(this.#live);
+    for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
+      const alive =
+        JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.image.isBeingMade;
+      // Someone who runs a finished builder image by hand gets its labels, and is left alone.
+      if (alive || (RECIPE in labels && !(JOB in labels))) continue;
+      await engine.removeContainer(name);
+      log.info(`Removed the stray container ${name}`);
+    }
+  }
+
+  async #trimCaches(): Promise<void> {
+    const { clock, config } = this.#host;
+    if (!this.#cachesGrew) return;
+    const wait = this.#trimmedAt + CACHE_TRIM_INTERVAL_MS - clock.elapsed();
+    if (wait > 0) return this.#tidyIn(wait);
+    this.#cachesGrew = false;
+    this.#trimmedAt = clock.elapsed();
+    await this.#caches.trim(config.target_cache_size);
+  }
+}

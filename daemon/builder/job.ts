@@ -1,0 +1,173 @@
+import { randomUUID } from 'node:crypto';
+import { type JobFieldName, jobFieldsOf } from '../../shared/api/target-fields.js';
+import { targetName } from '../../shared/api/target-name.js';
+import type { Outcome, Target } from '../../shared/api/types.js';
+import type { BuildConfig } from '../../shared/config/keys/daemon.js';
+import { repoProblem } from '../../shared/names.js';
+import type { Srcinfo } from '../../shared/pacman/srcinfo.js';
+import { withoutSecrets } from '../../shared/util/url.js';
+import type { ContainerLimits } from '../engine/engine.js';
+import type { RecipeState } from '../git/fetch-recipe.js';
+import type { BuildInputs } from './inputs.js';
+import type { LibraryDependency } from './libraries.js';
+
+// Jobs and their results are plain JSON with no secret in it, so the queue may lead to another host.
+// Their keys are stored in Redis, the outbox and the state file, so they can't be renamed.
+
+export const JOB_FORMAT = 1;
+
+/** A target as a job has it. Its `url` has no credentials. */
+export interface JobTarget extends Pick<Target, 'id' | JobFieldName> {
+  name: string;
+  /** The URL on the server has credentials, which whoever runs the job asks the server for. */
+  hasSecret: boolean;
+}
+
+export interface JobLimits extends ContainerLimits {
+  timeoutSeconds: number;
+  logBytes: number;
+  outputBytes: number;
+}
+
+interface JobBase {
+  format: typeof JOB_FORMAT;
+  id: string;
+  arch: string;
+  limits: JobLimits;
+}
+
+/** Reads a recipe's metadata, so that builds can be put in order. */
+export interface InspectJob extends JobBase {
+  kind: 'inspect';
+  target: JobTarget;
+  /** The `commit` of the recipe's state that the scheduler saw. Empty for whatever is newest. */
+  commit: string;
+}
+
+/** Asks what libraries the distribution's packages ship today. */
+export interface SurveyJob extends JobBase {
+  kind: 'survey';
+  providers: string[];
+}
+
+export interface BuildJob extends Omit<InspectJob, 'kind'> {
+  kind: 'build';
+  /** Why the job was made, as a phrase. */
+  reason: string;
+  /** The farm's repos to take dependencies from, the target's own first. */
+  repos: string[];
+  /** What the target's last build published. */
+  previous: NamedVersion[];
+  /** Names that other targets own. Only for Vieter's own server, which does not track that. */
+  foreignNames: string[];
+  /** Names of the targets that this one depends on, and that failed or wait for it in a cycle. */
+  blockers: string[];
+  /** The architecture whose job builds the recipe if all its packages are `any`, unless it is this one. */
+  anyHome?: string;
+  /** Build a published version again, with its release raised. */
+  rebuild?: Rebuild;
+  /** Whether a skip, or a transient error, would only repeat the last log, and so is to send none. */
+  quiet: { skip: boolean; passingFault: boolean };
+}
+
+export interface Rebuild {
+  /** Asked for by a person, and so it overrules a rollback or a newer version on the server. */
+  forced: boolean;
+  /** The version that was published when the job was made. Anything newer means that it has run. */
+  over: string;
+  /** The lost libraries that it is for, and that the container must no longer have. */
+  lost?: LibraryDependency[];
+}
+
+export type Job = InspectJob | SurveyJob | BuildJob;
+
+export interface NamedVersion {
+  name: string;
+  version: string;
+}
+
+export interface RecipeInfo extends Srcinfo {
+  /** The recipe has a pkgver(), so `version` may be stale. */
+  dynamicVersion: boolean;
+}
+
+export interface KnownRecipe extends RecipeState {
+  info: RecipeInfo;
+}
+
+/** What the packages on the server were built from, and against. */
+export interface Provenance extends BuildInputs {
+  packages: NamedVersion[];
+  /** Nothing was built, because the job's `anyHome` builds it. */
+  leftToHome?: boolean;
+  /** Absent if the packages are those of the job's `previous`, whose libraries are known already. */
+  needs?: LibraryDependency[];
+}
+
+export interface BuildResult {
+  outcome: Outcome;
+  /** What happened and, for a failure, the fix. */
+  message: string;
+  exitCode: number;
+  version: string;
+  recipe?: KnownRecipe;
+  /** Present once the server has the packages: the outcome is `published` or `skipped`. */
+  provenance?: Provenance;
+  /** Present after a transient error: the least wait before a retry, in milliseconds. */
+  retryAfter?: number;
+  /** Names of the dependencies that no repository had. */
+  missing?: string[];
+}
+
+/** A run that finds no change ends without a job. */
+export type RunOutcome = Outcome | 'unchanged';
+export type RunResult = Omit<BuildResult, 'outcome'> & { outcome: RunOutcome };
+
+export interface JobResults {
+  inspect: KnownRecipe;
+  /** The libraries of each provider that still exists. */
+  survey: [provider: string, libraries: string[]][];
+  build: BuildResult;
+}
+
+export type ResultOf<J extends Job> = JobResults[J['kind']];
+
+export function jobTargetOf(target: Target): JobTarget {
+  const url = withoutSecrets(target.url);
+  return {
+    id: target.id,
+    name: targetName(target),
+    ...jobFieldsOf(target),
+    url,
+    hasSecret: url !== target.url,
+  };
+}
+
+/** A job's `repos`, from the repo of each of the farm's targets. */
+export function reposFor(own: string, all: Iterable<string>): string[] {
+  return [own, ...[...new Set(all)].filter((repo) => repo !== own && !repoProblem(repo)).sort()];
+}
+
+export function newJob<const Fields extends { kind: Job['kind'] }>(
+  arch: string,
+  config: BuildConfig,
+  fields: Fields,
+): Fields & JobBase {
+  return { format: JOB_FORMAT, id: randomUUID(), arch, limits: limitsFrom(config), ...fields };
+}
+
+export function limitsFrom(config: BuildConfig): JobLimits {
+  return {
+    timeoutSeconds: config.default_build_timeout,
+    memory: config.build_memory,
+    cpus: config.build_cpus,
+    processes: config.build_processes,
+    openFiles: config.build_open_files,
+    logBytes: config.build_log_size,
+    outputBytes: config.build_output_size,
+  };
+}
+
+export function isFailure(outcome: string | undefined): boolean {
+  return outcome !== undefined && !['published', 'skipped', 'unchanged'].includes(outcome);
+}

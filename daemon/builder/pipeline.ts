@@ -1,0 +1,94 @@
+import type { BuildContext } from './build-context.js';
+import type { BuildContainer } from './container/build-container.js';
+import type { ContainerManager } from './container/container-manager.js';
+import { resultOfFailure } from './failure.js';
+import type { BuildResult, KnownRecipe } from './job.js';
+import { skipForArchitecture } from './steps/check-architecture.js';
+import { refuseLaggingMirror } from './steps/check-mirror.js';
+import { refuseForeignNames } from './steps/check-owners.js';
+import { chooseVersion } from './steps/choose-version.js';
+import { type BuiltPackage, collectPackages } from './steps/collect-packages.js';
+import { installDependencies } from './steps/install-dependencies.js';
+import { keepPublished } from './steps/keep-published.js';
+import { type RecipeSource, withRecipe } from './steps/load-recipe.js';
+import { startMakepkg } from './steps/makepkg.js';
+import { readSourceHeads } from './steps/read-source-heads.js';
+import { scanLibraries } from './steps/scan-libraries.js';
+
+export interface BuildOutput {
+  /** The result as it will stand once `packages` are on the server. */
+  result: BuildResult;
+  /** These are in `packages/` in the build's folder. */
+  packages: BuiltPackage[];
+}
+
+/** Makes a recipe's packages. It never rejects: a failure is a result, which tells what was learned of the recipe. */
+export async function runPipeline(
+  containers: ContainerManager,
+  build: BuildContext,
+  source: RecipeSource,
+  signal: AbortSignal,
+): Promise<BuildOutput> {
+  const { job, log } = build;
+  let recipe: KnownRecipe | undefined;
+  try {
+    log.note(`Building ${job.target.name} for ${job.arch}: ${job.reason}`);
+    // 1. Fetch the recipe into a new container, and read its metadata.
+    const { result, packages } = await withRecipe(containers, build, source, signal, (container, loaded) => {
+      recipe = loaded;
+      return runSteps(container, build, loaded);
+    });
+    return { result: { ...result, recipe }, packages };
+  } catch (error) {
+    const version = recipe && !recipe.info.dynamicVersion ? recipe.info.version : '';
+    const failure = resultOfFailure(signal.aborted ? signal.reason : error);
+    return { result: { ...failure, version, recipe }, packages: [] };
+  }
+}
+
+async function runSteps(
+  container: BuildContainer,
+  build: BuildContext,
+  recipe: KnownRecipe,
+): Promise<BuildOutput> {
+  const { job, repos, host } = build;
+  const { info, ...files } = recipe;
+
+  // 2. Stop if the recipe is for another architecture, or its packages belong to another target.
+  const skipped = skipForArchitecture(job, recipe);
+  if (skipped) return { result: skipped, packages: [] };
+  const names = info.packages.map(({ name }) => name);
+  const histories = await repos.histories(job.target.repo, names, container.signal);
+  refuseForeignNames(job, histories);
+
+  // 3. Note where the sources stand, before makepkg fetches them.
+  const inputs = { ...files, ...(await readSourceHeads(host.remotes, info, container.signal)) };
+
+  // 4. Find the recipe's version. A pkgver() runs after prepare(), which may need the dependencies.
+  const dependencies = [...info.buildDepends, ...info.checkDepends];
+  let installed = info.dynamicVersion ? await installDependencies(container, build, dependencies) : undefined;
+  const makepkg = await startMakepkg(container, build, info);
+
+  // 5. Stop if the server has that version, or choose a release that it has never had.
+  const choice = chooseVersion({ ...info, version: makepkg.version }, histories, job);
+  if ('skip' in choice) {
+    await makepkg.stop();
+    const published = { reason: choice.skip, version: makepkg.version, histories, inputs, installed };
+    return { result: await keepPublished(container, build, published), packages: [] };
+  }
+  const version = choice.build;
+
+  // 6. Install the dependencies, and compile.
+  installed ??= await installDependencies(container, build, dependencies);
+  await refuseLaggingMirror(container, job, installed);
+  await makepkg.build(version);
+
+  // 7. Take the packages out, and note the libraries that they link against.
+  const [packages, needs] = await Promise.all([
+    collectPackages(container, build, { ...info, version }),
+    scanLibraries(container, installed),
+  ]);
+  const message = `${packages.map(({ name }) => name).join(', ')} in ${job.target.repo}`;
+  const provenance = { ...inputs, packages: names.map((name) => ({ name, version })), needs };
+  return { result: { outcome: 'published', message, exitCode: 0, version, provenance }, packages };
+}

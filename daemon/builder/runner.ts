@@ -1,0 +1,167 @@
+import { mkdtemp } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Heartbeat } from '../../shared/api/activity.js';
+import type { ApiClient } from '../../shared/api/client.js';
+import { targetProblem } from '../../shared/api/target-fields.js';
+import { getTarget } from '../../shared/api/targets.js';
+import { UserError } from '../../shared/errors.js';
+import { TransientError } from '../../shared/retry.js';
+import { removeTree } from '../../shared/util/files.js';
+import { withoutSecrets } from '../../shared/util/url.js';
+import { fetchRecipe } from '../git/fetch-recipe.js';
+import type { BuildHost } from './build-context.js';
+import { BuildRun, type BuildServices } from './build-run.js';
+import { openContainerManager } from './container/container-manager.js';
+import { resultOfFailure } from './failure.js';
+import type {
+  BuildJob,
+  BuildResult,
+  InspectJob,
+  Job,
+  JobResults,
+  KnownRecipe,
+  ResultOf,
+  SurveyJob,
+} from './job.js';
+import { librariesByPackage } from './libraries.js';
+import { LiveLogSender } from './log/live-log.js';
+import type { LogUploader } from './log/log-uploader.js';
+import { shouldSendLog } from './log/should-send-log.js';
+import { type RecipeSource, withRecipe } from './steps/load-recipe.js';
+import { PendingUploads } from './upload/pending-uploads.js';
+
+/** What a process can build itself. */
+export type Capacity = Pick<Heartbeat, 'archs' | 'slots' | 'image_made_at'>;
+
+export interface JobRunner {
+  /**
+   * A build job always resolves, with its result. The other kinds reject when they fail.
+   * `beforePublish` is awaited before each change to the repository.
+   */
+  run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
+}
+
+export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
+  host: BuildHost;
+  client: ApiClient;
+  logUploader: LogUploader;
+  /** The process is a service, which refreshes the builder image in the background. */
+  lasting: boolean;
+}
+
+/** Sweeps what a killed process left, and makes a runner on this machine's engine. */
+export async function openRunner(options: RunnerOptions): Promise<Runner> {
+  const { host } = options;
+  const pendingUploads = new PendingUploads(join(host.folder, 'outbox', 'packages'));
+  await pendingUploads.open();
+  const containers = await openContainerManager(host, options.lasting);
+  const watch = (job: BuildJob): LiveLogSender => new LiveLogSender(job, options.client, host.clock);
+  return new Runner({ watch, ...options, containers, pendingUploads });
+}
+
+/** Runs jobs on this machine's engine. */
+class Runner implements JobRunner {
+  readonly #services: BuildServices;
+
+  constructor(services: BuildServices) {
+    this.#services = services;
+  }
+
+  capacity(): Capacity {
+    const { host, containers } = this.#services;
+    const madeAt = Math.floor((containers.image.madeAt ?? 0) / 1000);
+    return { archs: [host.config.arch], slots: host.config.max_concurrent_builds, image_made_at: madeAt };
+  }
+
+  get isMakingFirstImage(): boolean {
+    const { image } = this.#services.containers;
+    return image.isBeingMade && image.madeAt === undefined;
+  }
+
+  close(): Promise<void> {
+    return this.#services.containers.close();
+  }
+
+  /** Resolves once there is a builder image, and rejects if the engine is away or can make none. */
+  checkReady(signal: AbortSignal): Promise<void> {
+    return this.#services.containers.checkReady(signal);
+  }
+
+  run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
+  async run(
+    job: Job,
+    signal: AbortSignal,
+    beforePublish = async (): Promise<void> => {},
+  ): Promise<JobResults[Job['kind']]> {
+    try {
+      if (job.kind === 'survey') return await this.#survey(job, signal);
+      return await (job.kind === 'inspect'
+        ? this.#inspect(job, signal)
+        : this.#build(job, signal, beforePublish));
+    } finally {
+      await this.#services.containers.cleared(job);
+    }
+  }
+
+  async #build(job: BuildJob, signal: AbortSignal, beforePublish: () => Promise<void>): Promise<BuildResult> {
+    const { host, logUploader } = this.#services;
+    const startedAt = host.clock.now();
+    try {
+      return await this.#inScratch((folder) =>
+        new BuildRun(job, this.#services, signal, beforePublish).run(folder, this.#sourceOf(job, signal)),
+      );
+    } catch (error) {
+      // What gets here kept the build from starting, such as trouble with this machine's disk.
+      const result = resultOfFailure(error);
+      if (shouldSendLog(job.quiet, result)) await logUploader.send({ job, result, startedAt, duration: 0 });
+      return result;
+    }
+  }
+
+  #inspect(job: InspectJob, signal: AbortSignal): Promise<KnownRecipe> {
+    const { containers, host } = this.#services;
+    // No log is kept. If this fails, the build that follows fails alike, and its log says why.
+    return this.#inScratch((folder) =>
+      withRecipe(
+        containers,
+        { job, host, folder },
+        this.#sourceOf(job, signal),
+        signal,
+        async (_, recipe) => recipe,
+      ),
+    );
+  }
+
+  #survey(job: SurveyJob, signal: AbortSignal): Promise<JobResults['survey']> {
+    const failure = (): Error =>
+      new TransientError("Cannot fetch the distribution's file lists. Check the network and mirror_list.");
+    return this.#services.containers.use(
+      job,
+      () => {},
+      signal,
+      async (container) =>
+        librariesByPackage(await container.run({ name: 'survey', args: job.providers, data: true, failure })),
+    );
+  }
+
+  #sourceOf({ target, commit }: InspectJob | BuildJob, signal: AbortSignal): RecipeSource {
+    const { client, host } = this.#services;
+    return async (folder) => {
+      const problem = targetProblem(target);
+      if (problem) throw new UserError(problem);
+      const url = target.hasSecret ? (await getTarget(client, target.id, signal)).url : target.url;
+      if (withoutSecrets(url) !== target.url)
+        throw new TransientError("The target's URL changed as its build began.");
+      return await fetchRecipe(host.remotes, { ...target, url }, commit, folder, signal);
+    };
+  }
+
+  async #inScratch<T>(work: (folder: string) => Promise<T>): Promise<T> {
+    const folder = await mkdtemp(join(this.#services.host.scratch, 'job-'));
+    try {
+      return await work(folder);
+    } finally {
+      await removeTree(folder);
+    }
+  }
+}

@@ -1,0 +1,29 @@
+import { TransientError } from '../../../shared/retry.js';
+import type { BuildContainer } from '../container/build-container.js';
+import { BuildFailure } from '../failure.js';
+import type { BuildJob } from '../job.js';
+import { librariesByPackage } from '../libraries.js';
+import type { Installed } from './install-dependencies.js';
+
+/** Throws if the container still has a library whose loss caused this rebuild, which would link it again. */
+export async function refuseLaggingMirror(
+  container: BuildContainer,
+  job: BuildJob,
+  installed: Installed,
+): Promise<void> {
+  const lost = (job.rebuild?.lost ?? []).filter(
+    ({ provider, repo }) => repo === (installed.get(provider) ?? ''),
+  );
+  if (lost.length === 0) return;
+  const failure = (code: number): Error =>
+    new BuildFailure('failed', 'Cannot list the installed libraries.', code);
+  const args = lost.map(({ provider }) => provider);
+  const shipped = new Map(
+    librariesByPackage(await container.run({ name: 'installed', args, data: true, failure })),
+  );
+  const kept = lost.find(({ provider, library }) => shipped.get(provider)?.includes(library));
+  if (!kept) return;
+  throw new TransientError(
+    `The mirror is behind: its ${kept.provider} still ships ${kept.library}. The rebuild waits for the new version; check mirror_list if that takes long.`,
+  );
+}

@@ -1,0 +1,56 @@
+import type { PackageHistory } from '../../../shared/api/types.js';
+import { raiseRelease, sameUpstream } from '../../../shared/pacman/release.js';
+import type { Srcinfo } from '../../../shared/pacman/srcinfo.js';
+import { compareVersions } from '../../../shared/pacman/version.js';
+import type { BuildJob } from '../job.js';
+
+export type Choice = { build: string } | { skip: string };
+
+export const newest = (versions: string[]): string | undefined => versions.toSorted(compareVersions).at(-1);
+
+/**
+ * Decides whether to build what the recipe declares, and as which version. No version is ever used
+ * twice, since a client that has the first file in its cache would fail the second one's checksum.
+ * `histories` has one entry for each of the recipe's packages.
+ */
+export function chooseVersion(
+  recipe: Pick<Srcinfo, 'version' | 'packages'>,
+  histories: PackageHistory[],
+  { rebuild, previous }: Pick<BuildJob, 'rebuild' | 'previous'>,
+): Choice {
+  const above = (version: string, other: string): boolean =>
+    version !== '' && (other === '' || compareVersions(version, other) > 0);
+  const covers = (version: string): boolean =>
+    version !== '' && compareVersions(version, recipe.version) >= 0;
+  /** The recipe's version, or that with a raised release. */
+  const isThis = (version: string): boolean => covers(version) && sameUpstream(version, recipe.version);
+  const published = newest(histories.map(({ version }) => version).filter(Boolean));
+
+  if (!rebuild?.forced) {
+    const withdrawn = histories.flatMap((history) =>
+      history.withdrawn.filter((old) => isThis(old) && above(old, history.version)),
+    );
+    if (withdrawn.length > 0) return { skip: `${newest(withdrawn)} was withdrawn by a rollback.` };
+    if (published && covers(published) && !isThis(published)) {
+      return { skip: `The server has ${published}, which is newer than the recipe's ${recipe.version}.` };
+    }
+  }
+  if (histories.every(({ version }) => covers(version))) {
+    if (!rebuild) return { skip: `The server already has ${published}.` };
+    if (rebuild.over && histories.every(({ version }) => above(version, rebuild.over))) {
+      return { skip: `The server already has the rebuild, ${published}.` };
+    }
+  }
+
+  // An `any` package that another architecture's build published is no reason to raise this one's.
+  const isShared = ({ name, version }: PackageHistory): boolean =>
+    !rebuild && covers(version) && recipe.packages.some((declared) => declared.name === name && declared.any);
+  const versionsOf = (list: PackageHistory[]): string[] =>
+    list.flatMap((history) => [history.version, ...history.published]).filter(isThis);
+  const used = [
+    ...versionsOf(histories.filter((history) => !isShared(history))),
+    ...previous.map(({ version }) => version).filter(isThis),
+  ];
+  const highest = newest([...used, ...versionsOf(histories)]) ?? recipe.version;
+  return { build: used.length > 0 ? raiseRelease(highest) : highest };
+}

@@ -1,0 +1,93 @@
+import { mkdir } from 'node:fs/promises';
+import { join } from 'node:path';
+import { TransientError } from '../../../shared/retry.js';
+import { removeTree } from '../../../shared/util/files.js';
+import type { BuildContext } from '../build-context.js';
+import { tarOf } from '../container/archives.js';
+import { type BuildContainer, EXIT_NETWORK, EXIT_UNRESOLVED } from '../container/build-container.js';
+import { BuildFailure, fullDiskIn, MissingDependencies } from '../failure.js';
+
+/** For each installed package that came from the farm, the name of its repo. */
+export type Installed = Map<string, string>;
+
+/** What the container's pacman calls the job's repo number `index`. No distribution has such a name. */
+const aliasOf = (index: number): string => `vieter-farm-${index}`;
+
+/**
+ * Upgrades the container and installs `dependencies`. The container can't reach the server, so pacman
+ * is given the farm's databases, says which files it wants, and is given those.
+ */
+export async function installDependencies(
+  container: BuildContainer,
+  build: BuildContext,
+  dependencies: string[],
+): Promise<Installed> {
+  const { job, log, host } = build;
+  const databases = job.repos.map((repo, index) => ({
+    index,
+    file: `${repo}.db`,
+    as: `${aliasOf(index)}.db`,
+  }));
+  if (dependencies.length > 0) await copyFromRepos(container, build, databases);
+
+  const failure = (code: number): Error => {
+    const fullDisk = fullDiskIn(log.recent());
+    if (fullDisk) return fullDisk;
+    if (code === EXIT_NETWORK)
+      return new TransientError('Cannot download from the distribution. Check the network and mirror_list.');
+    if (code !== EXIT_UNRESOLVED)
+      return new BuildFailure(
+        'failed',
+        "pacman cannot install the dependencies. The build's log says why.",
+        code,
+      );
+    const named = [
+      ...log.recent().matchAll(/(?:target not found: |unable to satisfy dependency ')([^\s']+)/g),
+    ];
+    return new MissingDependencies([...new Set(named.map((match) => match[1] ?? ''))], job.blockers);
+  };
+  const plan = await container.run({ name: 'plan', args: dependencies, data: true, failure });
+
+  const wanted = [...plan.matchAll(/^vieter-farm-(\d+) (\S+) \S*\/([\w@+][^\s/]*)$/gm)]
+    .map(([, index, name = '', file = '']) => ({ index: Number(index), name, file, as: file }))
+    .filter(({ index }) => index < job.repos.length);
+  const absent = await copyFromRepos(container, build, wanted);
+  if (absent.length > 0) throw new TransientError(`${absent.join(', ')} left the server during the build.`);
+
+  if (plan.trim() !== '') {
+    await container.run({
+      name: 'install',
+      env: { PACMAN_CACHE_BYTES: String(host.config.pacman_cache_size) },
+      failure,
+    });
+  }
+  return new Map(wanted.map(({ name, index }) => [name, job.repos[index] ?? '']));
+}
+
+/** Copies files of the job's repos to /build/farm/ALIAS/. Resolves to those that the server lacks. */
+export async function copyFromRepos(
+  container: BuildContainer,
+  { job, repos, folder }: BuildContext,
+  files: { index: number; file: string; as: string }[],
+): Promise<string[]> {
+  const staging = join(folder, 'farm');
+  const absent: string[] = [];
+  for (const { index, file, as } of files) {
+    const repoFolder = join(staging, aliasOf(index));
+    await mkdir(repoFolder, { recursive: true });
+    if (await repos.download(job.repos[index] ?? '', file, join(repoFolder, as), container.signal)) continue;
+    absent.push(file);
+    // plan.sh takes each folder for a repository.
+    await removeTree(repoFolder);
+  }
+  if (absent.length < files.length)
+    await container.copyIn(
+      '/build',
+      tarOf(0, (tar) => tar.add(staging, 'farm')),
+    );
+  await removeTree(staging);
+  return absent;
+}
+
+/** Where `copyFromRepos` puts a file of the target's own repo. */
+export const ownRepoPath = (file: string): string => `/build/farm/${aliasOf(0)}/${file}`;

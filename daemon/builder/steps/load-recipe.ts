@@ -1,0 +1,46 @@
+import { join } from 'node:path';
+import type { RecipeState } from '../../git/fetch-recipe.js';
+import type { BuildContext } from '../build-context.js';
+import { BUILDER_ID, tarOf } from '../container/archives.js';
+import type { BuildContainer } from '../container/build-container.js';
+import type { ContainerManager } from '../container/container-manager.js';
+import type { BuildJob, InspectJob, KnownRecipe } from '../job.js';
+import type { BuildLog } from '../log/build-log.js';
+import { describeRecipe } from './describe-recipe.js';
+
+/** Puts the recipe into a folder that does not exist yet. */
+export type RecipeSource = (folder: string) => Promise<RecipeState>;
+
+/** Runs `work` in a new container that holds the recipe. The container starts while the recipe is fetched. */
+export async function withRecipe<T>(
+  containers: ContainerManager,
+  {
+    job,
+    host,
+    folder: scratch,
+    log,
+  }: Pick<BuildContext, 'host' | 'folder'> & { job: InspectJob | BuildJob; log?: BuildLog },
+  source: RecipeSource,
+  signal: AbortSignal,
+  work: (container: BuildContainer, recipe: KnownRecipe) => Promise<T>,
+): Promise<T> {
+  const folder = join(scratch, 'recipe');
+  const fetching = source(folder);
+  const fetched = fetching.catch(() => {});
+  const inContainer = async (container: BuildContainer): Promise<T> => {
+    const state = await fetching;
+    if (state.commit && job.target.kind === 'git')
+      log?.note(`The recipe is ${job.target.url} at ${state.commit}`);
+    await container.copyIn(
+      '/build',
+      tarOf(BUILDER_ID, (tar) => tar.add(folder, 'recipe')),
+    );
+    return await work(container, { ...state, info: await describeRecipe(container, job.arch, host.clock) });
+  };
+  try {
+    return await containers.use(job, (chunk) => log?.write(chunk), signal, inContainer);
+  } finally {
+    // The caller removes the folder next, so nothing may still be writing there.
+    await fetched;
+  }
+}

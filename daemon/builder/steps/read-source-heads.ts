@@ -1,0 +1,42 @@
+import { branchProblem, urlProblem } from '../../../shared/api/target-rules.js';
+import { parseSource, type Source } from '../../../shared/pacman/source.js';
+import type { Remotes } from '../../git/remotes.js';
+import type { BuildInputs } from '../inputs.js';
+import type { RecipeInfo } from '../job.js';
+
+/** A recipe with more moving sources than this is checked in a container. */
+const MOST_WATCHED = 200;
+
+function isWatchable({ protocol, url, branch }: Source): boolean {
+  return (
+    protocol === 'git' && /^(https?|git):\/\//.test(url) && !urlProblem('git', url) && !branchProblem(branch)
+  );
+}
+
+/**
+ * Notes where each moving source stands. Call it before makepkg fetches them: if one moves in between,
+ * the note is then too old, which costs a check, rather than too new, which would hide a commit.
+ */
+export async function readSourceHeads(
+  remotes: Remotes,
+  info: RecipeInfo,
+  signal: AbortSignal,
+): Promise<Pick<BuildInputs, 'heads' | 'unwatched'>> {
+  const sources = info.sources.map(({ entry }) => parseSource(entry));
+  const moving = sources.filter((source) => !source.pinned);
+  const found = await Promise.all(
+    moving
+      .filter(isWatchable)
+      .slice(0, MOST_WATCHED)
+      .map(async ({ url, branch }) => {
+        const heads = await remotes.heads({ url, trusted: false }, [branch], signal).catch(() => undefined);
+        const commit = heads?.get(branch);
+        return commit ? [{ url, branch, commit }] : [];
+      }),
+  );
+  signal.throwIfAborted();
+  const heads = found.flat();
+  // A pkgver() with no VCS source at all gets its answer from somewhere that can't be watched.
+  const hasVcs = sources.some(({ protocol }) => protocol !== 'local' && protocol !== 'download');
+  return { heads, unwatched: info.dynamicVersion && (heads.length < moving.length || !hasVcs) };
+}

@@ -1,0 +1,48 @@
+import { compareVersions } from '../../../shared/pacman/version.js';
+import type { RecipeState } from '../../git/fetch-recipe.js';
+import type { Remotes } from '../../git/remotes.js';
+import { currentHeads, describeChange } from '../inputs.js';
+import type { BuildJob } from '../job.js';
+import type { RepoReader } from '../repo-reader.js';
+import type { PendingUpload } from './pending-uploads.js';
+
+/** Whether packages that an earlier job built should still go to the server, in answer to `job`. */
+export async function isWorthUploading(
+  pending: PendingUpload,
+  { rebuild, target }: BuildJob,
+  repos: RepoReader,
+  signal: AbortSignal,
+): Promise<boolean> {
+  const { version } = pending.result;
+  if (rebuild) {
+    // Only the same rebuild will do. Once some of its packages have arrived, theirs is the published version.
+    const earlier = pending.job.rebuild;
+    if (earlier?.forced !== rebuild.forced || ![earlier.over, version].includes(rebuild.over)) return false;
+  }
+  // Another worker, or a person, may have published a later version since.
+  const names = pending.packages.map(({ name }) => name);
+  const histories = await repos.histories(target.repo, names, signal);
+  return histories.every((found) => found.version === '' || compareVersions(found.version, version) <= 0);
+}
+
+/** Says which input has changed since the pending packages were built. What can't be read counts as the same. */
+export async function changeSince(
+  { result: { provenance: built } }: PendingUpload,
+  job: BuildJob,
+  {
+    remotes,
+    readRecipe,
+    signal,
+  }: { remotes: Remotes; readRecipe(): Promise<RecipeState>; signal: AbortSignal },
+): Promise<string | undefined> {
+  if (!built) return undefined;
+  const lookUp = async (url: string, branch: string): Promise<string | undefined> =>
+    (await remotes.heads({ url, trusted: false }, [branch], signal)).get(branch);
+  const recipe = job.commit === built.commit ? {} : await readRecipe().catch(() => ({}));
+  const heads = await currentHeads(built.heads, lookUp).catch(() => []);
+  // The retries that follow a build within hours are spared a compile that may find nothing new.
+  const mayHaveMoved = built.unwatched && !job.quiet.passingFault;
+  return (
+    describeChange(built, { ...recipe, heads }) ?? (mayHaveMoved ? 'its version may have moved' : undefined)
+  );
+}

@@ -1,0 +1,91 @@
+import { Refusal, ServerFailure } from '../../../shared/api/answers.js';
+import type { ApiClient } from '../../../shared/api/client.js';
+import { publishPackage, settleOutputs } from '../../../shared/api/packages.js';
+import type { Logger } from '../../../shared/logging/logger.js';
+import { sameUpstream } from '../../../shared/pacman/release.js';
+import { type RetryOptions, retry } from '../../../shared/retry.js';
+import { resultOfFailure, Superseded } from '../failure.js';
+import type { BuildJob, BuildResult } from '../job.js';
+import type { BuildOutput } from '../pipeline.js';
+import { debugNames } from '../steps/collect-packages.js';
+
+/** The statuses with which the server itself turns a package down. Any other refusal is a proxy's. */
+const FINAL_REFUSALS = [400, 409, 422];
+
+export type UploadStatus =
+  | 'published'
+  /** The server will never take these packages. */
+  | 'rejected'
+  /** A proxy refused them, as with 413. They may pass once an operator has changed it. */
+  | 'blocked'
+  /** The server is up, and fails on this upload. */
+  | 'server-error'
+  /** The server could not be reached, or the job was stopped. */
+  | 'postponed'
+  /** Another worker has taken the job over. */
+  | 'superseded';
+
+export interface Upload {
+  status: UploadStatus;
+  result: BuildResult;
+}
+
+export interface UploadContext {
+  client: ApiClient;
+  log: Logger;
+  retryOptions: RetryOptions;
+  /** Awaited before each change to the repository. */
+  beforePublish(): Promise<void>;
+}
+
+/**
+ * Uploads a build's packages, then removes those that the target no longer makes. It never rejects, and
+ * is safe to repeat. `pathOf` says where a package's file is.
+ */
+export async function uploadPackages(
+  job: BuildJob,
+  output: BuildOutput,
+  pathOf: (file: string) => string,
+  context: UploadContext,
+): Promise<Upload> {
+  const { client, log, retryOptions, beforePublish } = context;
+  const { signal } = retryOptions;
+  const { id, repo } = job.target;
+  const change = <T>(request: () => Promise<T>): Promise<T> =>
+    retry(() => beforePublish().then(request), retryOptions);
+  try {
+    for (const { name, version, file } of output.packages) {
+      const query = { target: id, force: job.rebuild?.forced || undefined };
+      const stored = await change(() => publishPackage(client, repo, query, { file: pathOf(file), signal }));
+      if (!stored) log.info(`The server keeps the ${name} ${version} that it had already`);
+    }
+    const names = namesToKeep(output);
+    if (names) {
+      const outputs = { target: id, names, before: job.previous.map(({ name }) => name) };
+      const removed = await change(() => settleOutputs(client, { repo, arch: job.arch }, outputs, signal));
+      if (removed.length > 0) log.info(`Removed ${removed.join(', ')}, which the recipe no longer makes`);
+    }
+    return { status: 'published', result: output.result };
+  } catch (error) {
+    const { version, recipe } = output.result;
+    const result = { ...resultOfFailure(error), version, recipe };
+    return { status: signal.reason instanceof Superseded ? 'superseded' : statusOf(error, result), result };
+  }
+}
+
+function statusOf(error: unknown, { retryAfter, outcome }: BuildResult): UploadStatus {
+  if (error instanceof ServerFailure) return 'server-error';
+  if (retryAfter !== undefined || outcome === 'cancelled') return 'postponed';
+  return error instanceof Refusal && !FINAL_REFUSALS.includes(error.status) ? 'blocked' : 'rejected';
+}
+
+/** The names that the target owns from now on, or undefined if its packages are to be left as they are. */
+function namesToKeep({ packages, result }: BuildOutput): string[] | undefined {
+  if (packages.length > 0) return packages.map(({ name }) => name);
+  const info = result.recipe?.info;
+  if (!info || result.provenance?.packages.length === 0) return undefined;
+  // After a rollback or a newer upload, the server's packages are not those of this recipe.
+  if (!sameUpstream(result.version, info.version) && !info.dynamicVersion) return undefined;
+  // With no build, it is not known which -debug packages belong to the published version, so all stay.
+  return [...info.packages.map(({ name }) => name), ...debugNames(info)];
+}

@@ -1,0 +1,78 @@
+import PQueue from 'p-queue';
+import { backOff, TransientError } from '../../shared/retry.js';
+import type { Clock } from '../../shared/util/clock.js';
+import { formatDuration } from '../../shared/util/text.js';
+
+/** So many faults in a row mean that the host is down, and not just one repository on it. */
+const FAULTS_BEFORE_PAUSE = 8;
+const FIRST_PAUSE_MS = 15_000;
+const LONGEST_PAUSE_MS = 30 * 60_000;
+
+interface Host {
+  queue: PQueue;
+  faults: number;
+  pauses: number;
+  pausedUntil: number;
+  lastFault: string;
+}
+
+function hostOf(url: string): string {
+  return (/^(?:\w+:\/\/(?:[^/]*@)?([^/]+)|(?:[^@]*@)?([^:]+))/.exec(url) ?? [])
+    .slice(1)
+    .join('')
+    .toLowerCase();
+}
+
+/** Keeps requests to each host within a limit, and leaves a host alone while it is down or asks for that. */
+export class Hosts {
+  readonly #hosts = new Map<string, Host>();
+  readonly #limit: number;
+  readonly #clock: Clock;
+
+  constructor(limit: number, clock: Clock) {
+    this.#limit = limit;
+    this.#clock = clock;
+  }
+
+  /** While the host is paused, this throws a TransientError that says for how long, and sends nothing. */
+  request<T>(url: string, signal: AbortSignal, send: () => Promise<T>): Promise<T> {
+    const name = hostOf(url);
+    const host = this.#hosts.get(name) ?? {
+      queue: new PQueue({ concurrency: this.#limit }),
+      faults: 0,
+      pauses: 0,
+      pausedUntil: 0,
+      lastFault: '',
+    };
+    this.#hosts.set(name, host);
+    return host.queue.add(async () => {
+      signal.throwIfAborted();
+      const left = host.pausedUntil - this.#clock.elapsed();
+      if (left > 0) {
+        throw new TransientError(
+          `${name} is left alone for ${formatDuration(left)} more, after: ${host.lastFault}`,
+          left,
+        );
+      }
+      try {
+        const answer = await send();
+        host.faults = host.pauses = 0;
+        return answer;
+      } catch (error) {
+        if (error instanceof TransientError) this.#noteFault(host, error);
+        throw error;
+      }
+    });
+  }
+
+  #noteFault(host: Host, fault: TransientError): void {
+    const now = this.#clock.elapsed();
+    const down = ++host.faults >= FAULTS_BEFORE_PAUSE;
+    if (!down && fault.retryAfter === 0) return;
+    // Requests that were under way together count as one.
+    if (host.pausedUntil <= now) host.pauses++;
+    const pause = down ? backOff(host.pauses, FIRST_PAUSE_MS, LONGEST_PAUSE_MS) : 0;
+    host.pausedUntil = Math.max(host.pausedUntil, now + Math.max(pause, fault.retryAfter));
+    host.lastFault = fault.message;
+  }
+}

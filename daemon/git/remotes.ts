@@ -1,0 +1,193 @@
+import type { BuildConfig } from '../../shared/config/keys/daemon.js';
+import { messageOf, UserError } from '../../shared/errors.js';
+import { HttpClient, type HttpResponse } from '../../shared/http/client.js';
+import { adviceFor } from '../../shared/http/request-error.js';
+import { parseRetryAfter, TransientError } from '../../shared/retry.js';
+import { type Deadline, withDeadline } from '../../shared/util/abort.js';
+import type { Clock } from '../../shared/util/clock.js';
+import { removeTree } from '../../shared/util/files.js';
+import { readUpTo } from '../../shared/util/streams.js';
+import { formatDuration, maskCredentials } from '../../shared/util/text.js';
+import { basicAuthorization, splitLogin } from '../../shared/util/url.js';
+import { Access, type AccessFolders, type Remote } from './credentials.js';
+import { runGit } from './git.js';
+import { Hosts } from './host-pacing.js';
+
+/** A clone may take this many times `remote_timeout`, as long as it is never silent for one. */
+const CLONE_TIMEOUT_FACTOR = 30;
+const LARGEST_PKGBUILD_BYTES = 4 * 1024 ** 2;
+/** The wait after a 429 that names none. */
+const RATE_LIMIT_WAIT_MS = 60_000;
+
+/** Every request that the daemon makes to a recipe's or a source's host. */
+export class Remotes {
+  readonly #access: Access;
+  readonly #hosts: Hosts;
+  readonly #clock: Clock;
+  readonly #timeout: number;
+  readonly #http: HttpClient;
+
+  constructor(config: BuildConfig, folders: AccessFolders, clock: Clock) {
+    this.#access = new Access(config, folders);
+    this.#hosts = new Hosts(config.max_requests_per_host, clock);
+    this.#clock = clock;
+    this.#timeout = config.remote_timeout * 1000;
+    // The deadline of each request comes first, and has the better message.
+    this.#http = new HttpClient({ silence: 2 * this.#timeout });
+  }
+
+  /** A folder for temporary files, which is emptied at each start. */
+  get scratch(): string {
+    return this.#access.folders.scratch;
+  }
+
+  /** The commit at each of `branches` that exists. The empty name is the default branch; a tag will do. */
+  async heads(remote: Remote, branches: string[], signal: AbortSignal): Promise<Map<string, string>> {
+    const refsOf = (name: string): string[] =>
+      name === '' || name === 'HEAD'
+        ? ['HEAD']
+        : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
+    const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
+    const listing = await this.#reach(remote, args, this.scratch, 1, signal);
+    const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
+    const heads = new Map<string, string>();
+    for (const branch of branches) {
+      const commit = refsOf(branch)
+        .map((ref) => refs.get(ref))
+        .find(Boolean);
+      if (commit) heads.set(branch, commit);
+    }
+    return heads;
+  }
+
+  /**
+   * Clones `branch` into the new `folder`, with its history, which a recipe inside its own project takes
+   * its version from. With `namesOnly`, it takes the head alone, and checks out no files.
+   */
+  async clone(
+    remote: Remote,
+    branch: string,
+    folder: string,
+    namesOnly: boolean,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const clone = (flags: string[]): Promise<string> => {
+      const args = ['clone', '--progress', '--single-branch', ...flags];
+      if (branch && branch !== 'HEAD') args.push(`--branch=${branch}`);
+      if (namesOnly) args.push('--no-checkout');
+      return this.fetch(remote, [...args, '--', splitLogin(remote.url).url, folder], this.scratch, signal);
+    };
+    if (!namesOnly) return void (await clone([]));
+    try {
+      // Small blobs still come, since a link's destination is one.
+      await clone(['--depth=1', '--filter=blob:limit=4k']);
+    } catch (error) {
+      if (!messageOf(error).includes('does not support shallow')) throw error;
+      await removeTree(folder);
+      await clone([]);
+    }
+  }
+
+  /** Runs a git command in `folder` that transfers objects from `remote`. */
+  fetch(remote: Remote, args: string[], folder: string, signal: AbortSignal): Promise<string> {
+    return this.#reach(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
+  }
+
+  /** Runs a git command that stays within the clone in `folder`. */
+  async local(args: string[], folder: string, signal: AbortSignal): Promise<string> {
+    const env = await this.#access.gitEnvironment({ url: '', trusted: false });
+    return runGit({
+      args,
+      folder,
+      env,
+      signal,
+      silence: this.#timeout * CLONE_TIMEOUT_FACTOR,
+      subject: 'the clone',
+    });
+  }
+
+  /** The content of a lone PKGBUILD. */
+  download(remote: Remote, signal: AbortSignal): Promise<Buffer> {
+    const subject = maskCredentials(remote.url);
+    return this.#hosts.request(remote.url, signal, () =>
+      this.#get(remote, '', signal, async (response) => {
+        const body = await readUpTo(response.body, LARGEST_PKGBUILD_BYTES);
+        const status = response.statusCode;
+        if (status === 429 || status === 408 || status >= 500) {
+          throw new TransientError(`${subject} answered ${status}.`, this.#waitAskedBy(response));
+        }
+        if (status !== 200) throw new UserError(`${subject} answered ${status}. Check the target's URL.`);
+        if (!body || /^\s*<(!doctype|html)/i.test(body.toString('latin1', 0, 100))) {
+          throw new UserError(`${subject} is no PKGBUILD. Link to the plain file, or make it a git target.`);
+        }
+        return body;
+      }),
+    );
+  }
+
+  async close(): Promise<void> {
+    await this.#http.close();
+  }
+
+  #reach(
+    remote: Remote,
+    args: string[],
+    folder: string,
+    factor: number,
+    parent: AbortSignal,
+  ): Promise<string> {
+    return this.#hosts.request(remote.url, parent, async () => {
+      const env = await this.#access.gitEnvironment(remote);
+      try {
+        return await withDeadline(this.#deadline(remote, factor), parent, (signal) =>
+          runGit({ args, folder, env, signal, silence: this.#timeout, subject: remote.url }),
+        );
+      } catch (error) {
+        if (!(error instanceof TransientError && /returned error: (429|503)/.test(error.message)))
+          throw error;
+        // git does not show Retry-After, so ask once more for the same page.
+        const wait = await this.#get(
+          remote,
+          '/info/refs?service=git-upload-pack',
+          parent,
+          async (response) => {
+            await response.body.dump();
+            return this.#waitAskedBy(response);
+          },
+        ).catch(() => 0);
+        throw new TransientError(error.message, wait);
+      }
+    });
+  }
+
+  #get<T>(
+    remote: Remote,
+    suffix: string,
+    parent: AbortSignal,
+    read: (response: HttpResponse) => Promise<T>,
+  ): Promise<T> {
+    return withDeadline(this.#deadline(remote, 1), parent, async (signal) => {
+      const headers = basicAuthorization(this.#access.loginFor(remote));
+      try {
+        return await read(await this.#http.get(splitLogin(remote.url).url + suffix, { headers, signal }));
+      } catch (error) {
+        if (error instanceof UserError) throw error;
+        const cause = `Cannot reach ${maskCredentials(remote.url)} (${messageOf(error)}).`;
+        throw new TransientError(`${cause} ${adviceFor(error, '')}`.trim());
+      }
+    });
+  }
+
+  #waitAskedBy({ statusCode, headers }: HttpResponse): number {
+    return (
+      parseRetryAfter(headers['retry-after'], this.#clock.now()) ||
+      (statusCode === 429 ? RATE_LIMIT_WAIT_MS : 0)
+    );
+  }
+
+  #deadline(remote: Remote, factor: number): Deadline {
+    const limit = this.#timeout * factor;
+    const message = `${maskCredentials(remote.url)} gave no full answer in ${formatDuration(limit)}. Check the host, or raise remote_timeout.`;
+    return { clock: this.#clock, limit, error: () => new TransientError(message) };
+  }
+}

@@ -1,0 +1,294 @@
+import type { TargetActivity } from '../../shared/api/activity.js';
+import type { Target } from '../../shared/api/types.js';
+import { messageOf } from '../../shared/errors.js';
+import { namesOffered } from '../../shared/pacman/dependency.js';
+import { sharedController } from '../../shared/util/abort.js';
+import { formatLocalTime } from '../../shared/util/local-time.js';
+import { formatDuration } from '../../shared/util/text.js';
+import { BuildFailure, Interruption, resultOfFailure } from '../builder/failure.js';
+import { isFailure, type JobTarget, type RunResult } from '../builder/job.js';
+import { logClosingLine } from '../builder/log/target-log.js';
+import { Alarm } from './alarm.js';
+import { DistributionSurvey } from './changes/distribution-survey.js';
+import { libraryLost } from './changes/library-lost.js';
+import type { ArchContext } from './context.js';
+import { Pass } from './pass.js';
+import { lostLibrariesOf, type Run } from './run.js';
+import { type ScheduledTarget, TargetRegistry } from './state/target-registry.js';
+import type { Request } from './state/target-state.js';
+import { mayStart, type TargetEvent } from './state/transition.js';
+
+export interface FinishedRun {
+  target: JobTarget;
+  arch: string;
+  result: RunResult;
+  /** Milliseconds. */
+  duration: number;
+}
+
+export interface SchedulerListener {
+  /** A run began, changed phase or ended, or the targets changed. */
+  onChange?(): void;
+  onFinish?(finished: FinishedRun): void;
+}
+
+/** Starts a pass when targets of one architecture are due, and turns what happens into events for their states. */
+export class ArchScheduler {
+  readonly #context: ArchContext;
+  readonly #listener: SchedulerListener;
+  readonly #registry: TargetRegistry;
+  readonly #survey: DistributionSurvey;
+  readonly #alarm: Alarm;
+  readonly #stop = sharedController();
+  /** By the target's id. The run of a target that was removed stays here until it has ended. */
+  readonly #runs = new Map<number, Run>();
+  /** The runs whose build has begun. */
+  readonly #building = new Set<Run>();
+  readonly #work = new Set<Promise<void>>();
+  #onSchedule = false;
+
+  constructor(context: ArchContext, listener: SchedulerListener = {}) {
+    this.#context = context;
+    this.#listener = listener;
+    this.#registry = new TargetRegistry(context);
+    this.#survey = new DistributionSurvey(context, this.#registry, this.#stop.signal);
+    this.#alarm = new Alarm(context.clock, {
+      onRing: () => this.#startDue(),
+      onJump: (by) => this.#clockJumped(by),
+    });
+  }
+
+  setTargets(targets: Target[]): void {
+    this.#registry.replaceAll(targets);
+    for (const id of this.#runs.keys()) {
+      const state = this.#registry.get(id)?.state;
+      if (!state) this.#abort(id, 'The target was removed.');
+      else if (state.running?.stopped === 'edited')
+        this.#abort(id, 'The target was edited, so its build starts again.');
+    }
+    for (const scheduled of this.#registry.all()) this.#wakeFor(scheduled);
+    this.#listener.onChange?.();
+  }
+
+  /** From now on, targets run when they are due. */
+  followSchedule(): void {
+    this.#onSchedule = true;
+    this.#startDue();
+  }
+
+  /** Runs every target that may start, whatever its schedule says. */
+  runAll(): void {
+    this.#start(this.#registry.all(), true);
+  }
+
+  /** Makes a target due, durably. If it is running, it runs again afterwards. False if there is no such target. */
+  request(id: number, request: Request): boolean {
+    return this.#apply(id, { type: 'requested', request }) !== undefined;
+  }
+
+  /** Stops the target's run, and drops any request or retry that waits. */
+  cancel(id: number): void {
+    this.#apply(id, { type: 'cancelled' });
+    this.#abort(id, 'An operator cancelled the build.');
+    this.#listener.onChange?.();
+  }
+
+  /** Starts nothing more, and drops the runs whose build has not begun. They stay due. */
+  drain(): void {
+    this.#onSchedule = false;
+    this.#alarm.clear();
+    const reason = new Interruption();
+    for (const run of this.#runs.values()) {
+      if (run.phase !== 'running') run.controller.abort(reason);
+    }
+    this.#stop.abort(reason);
+  }
+
+  /** Cancels the builds that are left after `drain`. They stay due too. */
+  interrupt(): void {
+    for (const run of this.#runs.values()) run.controller.abort(new Interruption());
+  }
+
+  get isBusy(): boolean {
+    return this.#work.size > 0;
+  }
+
+  get running(): number {
+    return this.#building.size;
+  }
+
+  /** Resolves when no run is left, including those that other runs set off. */
+  async idle(): Promise<void> {
+    while (this.#work.size > 0) await Promise.all(this.#work);
+  }
+
+  /** Resolves when the target has no run, or when the one that it has now has ended. */
+  async runEnded(id: number): Promise<void> {
+    await this.#runs.get(id)?.done;
+  }
+
+  activity(): TargetActivity[] {
+    const { arch, clock } = this.#context;
+    const seconds = (milliseconds = 0): number => Math.floor(milliseconds / 1000);
+    return this.#registry.all().map(({ target, state }) => {
+      const run = this.#runs.get(target.id);
+      return {
+        target_id: target.id,
+        arch,
+        phase: run?.phase ?? 'idle',
+        since: seconds(run && clock.now() - (clock.elapsed() - run.since)),
+        worker: run?.worker ?? '',
+        next_run: state.paused ? 0 : seconds(state.dueAt),
+        last_success: seconds(state.succeededAt),
+      };
+    });
+  }
+
+  /** Runs the targets that failed for lack of a package that is published now, or that lost a library by it. */
+  notePublished({ target, result }: FinishedRun): void {
+    const { repoIndex } = this.#context;
+    repoIndex.expire(target.repo);
+    const names = (result.recipe?.info.packages ?? []).flatMap(namesOffered);
+    const request = { reason: `${target.name} was published`, forced: false };
+    const wakeIfAffected = async (id: number): Promise<ScheduledTarget[]> => {
+      const wasBuilding = this.#runs.has(id);
+      await this.runEnded(id);
+      const scheduled = this.#registry.get(id);
+      if (!scheduled || scheduled.state.paused) return [];
+      const { missing, record, lastOutcome } = scheduled.state;
+      if (!missing.some((name) => names.includes(name))) {
+        if (!record || (wasBuilding && isFailure(lastOutcome))) return [];
+        if (!(await libraryLost({ scheduled, record, repoIndex, survey: this.#survey }))) return [];
+      }
+      const woken = this.#runs.has(id) ? undefined : this.#apply(id, { type: 'requested', request });
+      return woken ? [woken] : [];
+    };
+    // The idle targets start together, so that they are ordered among themselves. A build that is under
+    // way may have synced too early, and is looked at when it ends. One that is yet to start sees the package.
+    const idle = this.#registry.watching(names).filter(({ state }) => !state.running);
+    for (const group of [idle, ...[...this.#building].map((run) => [run])]) {
+      if (group.length === 0) continue;
+      const waking = Promise.all(group.map((member) => wakeIfAffected(member.target.id)));
+      this.#track(waking.then((woken) => this.#start(woken.flat())));
+    }
+  }
+
+  #apply(id: number, event: TargetEvent): ScheduledTarget | undefined {
+    const scheduled = this.#registry.apply(id, event);
+    if (scheduled) this.#wakeFor(scheduled);
+    return scheduled;
+  }
+
+  #abort(id: number, message: string): void {
+    this.#runs.get(id)?.controller.abort(new BuildFailure('cancelled', message));
+  }
+
+  #mayStart({ target, state }: ScheduledTarget): boolean {
+    return mayStart(state) && !this.#runs.has(target.id);
+  }
+
+  #wakeFor(scheduled: ScheduledTarget): void {
+    if (this.#onSchedule && this.#mayStart(scheduled)) this.#alarm.ringBy(scheduled.state.dueAt);
+  }
+
+  #startDue(): void {
+    const now = this.#context.clock.now();
+    this.#start(this.#registry.all().filter(({ state }) => state.dueAt <= now));
+    for (const scheduled of this.#registry.all()) this.#wakeFor(scheduled);
+  }
+
+  #clockJumped(by: number): void {
+    const [way, effect] =
+      by > 0
+        ? ['forward', 'Each time that was skipped is made up once.']
+        : ['back', 'The next times are worked out anew.'];
+    this.#context.log.warn(`The clock jumped ${way} by ${formatDuration(Math.abs(by))}. ${effect}`);
+    for (const { target } of this.#registry.all()) this.#registry.apply(target.id, { type: 'clock-jumped' });
+    this.#survey.fitToClock();
+  }
+
+  #start(wanted: ScheduledTarget[], startsAfresh = false): void {
+    const { signal } = this.#stop;
+    if (signal.aborted) return;
+    const runs = wanted
+      .flatMap(({ target }) => this.#registry.get(target.id) ?? [])
+      .filter((scheduled) => this.#mayStart(scheduled))
+      .flatMap(({ target }) => this.#apply(target.id, { type: 'started', startsAfresh }) ?? [])
+      .map((scheduled) => this.#openRun(scheduled));
+    if (runs.length === 0) return;
+    const shared = { registry: this.#registry, survey: this.#survey, runs: this.#runs, signal };
+    this.#track(
+      new Pass({ ...this.#context, ...shared }).run(runs).catch((error: unknown) => {
+        for (const run of runs) run.finish(resultOfFailure(error));
+      }),
+    );
+    this.#listener.onChange?.();
+  }
+
+  #openRun(scheduled: ScheduledTarget): Run {
+    const { clock } = this.#context;
+    let resolve: ((result: RunResult) => void) | undefined;
+    const run: Run = {
+      ...scheduled,
+      controller: new AbortController(),
+      done: new Promise((settle) => {
+        resolve = settle;
+      }),
+      phase: 'checking',
+      since: clock.elapsed(),
+      worker: '',
+      planned: false,
+      recipe: scheduled.state.recipe,
+      changes: [],
+      enter: (phase, worker = '') => {
+        Object.assign(run, { phase, worker, since: clock.elapsed() });
+        if (phase === 'running') this.#building.add(run);
+        else this.#building.delete(run);
+        this.#listener.onChange?.();
+      },
+      finish: (result) => {
+        if (resolve) this.#closeRun(run, result);
+        resolve?.(result);
+        resolve = undefined;
+      },
+    };
+    this.#runs.set(scheduled.target.id, run);
+    return run;
+  }
+
+  #closeRun(run: Run, result: RunResult): void {
+    const { arch, clock } = this.#context;
+    const { target, current, recipe, phase } = run;
+    this.#runs.delete(target.id);
+    this.#building.delete(run);
+    const interrupted = run.controller.signal.reason instanceof Interruption && !result.provenance;
+    const findings = { result, current, recipe, lostLibraries: lostLibrariesOf(run) };
+    const after = this.#apply(
+      target.id,
+      interrupted ? { type: 'interrupted' } : { type: 'finished', ...findings },
+    );
+    if (interrupted && phase !== 'running') return;
+
+    const duration = phase === 'waiting' || phase === 'queued' ? 0 : clock.elapsed() - run.since;
+    const willRetry = after && this.#onSchedule && result.retryAfter !== undefined;
+    logClosingLine(
+      run.log,
+      result,
+      duration,
+      willRetry ? ` Next try at ${formatLocalTime(after.state.dueAt)}.` : '',
+    );
+    const finished = { target, arch, result, duration };
+    this.#listener.onFinish?.(finished);
+    this.#listener.onChange?.();
+    if (result.outcome === 'published') this.notePublished(finished);
+  }
+
+  #track(work: Promise<void>): void {
+    const tracked = work
+      .catch((error: unknown) => {
+        if (!this.#stop.signal.aborted) this.#context.log.error(messageOf(error));
+      })
+      .finally(() => this.#work.delete(tracked));
+    this.#work.add(tracked);
+  }
+}

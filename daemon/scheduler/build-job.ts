@@ -1,0 +1,46 @@
+import { type BuildJob, newJob, type Rebuild, reposFor } from '../builder/job.js';
+import { newest } from '../builder/steps/choose-version.js';
+import type { ArchContext } from './context.js';
+import { isForced, lostLibrariesOf, quietResultsOf, type Run } from './run.js';
+import type { ScheduledTarget } from './state/target-registry.js';
+
+/** What a job needs to know of the rest of the farm. */
+export interface Surroundings extends Pick<BuildJob, 'blockers' | 'anyHome'> {
+  /** Every target of the architecture. */
+  targets: ScheduledTarget[];
+  /** The repos of those targets. */
+  repos: Set<string>;
+}
+
+export async function buildJobFor(run: Run, context: ArchContext, around: Surroundings): Promise<BuildJob> {
+  const { target, state, changes } = run;
+  const reasons = [state.running?.request, ...changes].flatMap((cause) => cause?.reason ?? []);
+  return newJob(context.arch, context.config, {
+    kind: 'build',
+    target,
+    commit: run.current?.commit ?? '',
+    reason: reasons.join('; '),
+    repos: reposFor(target.repo, around.repos),
+    previous: state.record?.packages ?? [],
+    foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, around.targets),
+    blockers: around.blockers,
+    anyHome: around.anyHome,
+    rebuild: await rebuildFor(run, context),
+    quiet: quietResultsOf(run),
+  });
+}
+
+async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild | undefined> {
+  const lost = lostLibrariesOf(run);
+  if (!isForced(run) && lost.length === 0) return undefined;
+  const listing = await repoIndex.packages(run.target.repo);
+  const versions = (run.recipe?.info.packages ?? []).flatMap(({ name }) => listing.get(name)?.version ?? []);
+  const over = newest(versions) ?? '';
+  return isForced(run) ? { forced: true, over } : { forced: false, over, lost };
+}
+
+function namesOwnedByOthers({ target }: Run, targets: ScheduledTarget[]): string[] {
+  return targets
+    .filter((other) => other.target.id !== target.id && other.target.repo === target.repo)
+    .flatMap(({ state }) => state.record?.packages.map(({ name }) => name) ?? []);
+}

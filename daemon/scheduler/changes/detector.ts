@@ -1,0 +1,41 @@
+import type { CurrentRecipe } from '../../builder/inputs.js';
+import type { LibraryDependency } from '../../builder/libraries.js';
+import type { ScheduledTarget } from '../state/target-registry.js';
+import type { BuildRecord } from '../state/target-state.js';
+import type { RepoIndex } from '../sync/repo-index.js';
+import type { DistributionSurvey } from './distribution-survey.js';
+import type { RemoteCache } from './remote-cache.js';
+
+/** Why a target needs a container. */
+export interface Change {
+  /** A phrase for the logs. */
+  reason: string;
+  /** The container is only to find out whether anything changed, so "nothing did" is not worth a log. */
+  routine?: boolean;
+  /** The published version is to be built again, with a raised release, since it lost these. */
+  lostLibraries?: LibraryDependency[];
+}
+
+/** What every detector may look at. */
+interface Check {
+  scheduled: ScheduledTarget;
+  /** The target's last build. A target with none is built without asking any detector. */
+  record: BuildRecord;
+  repoIndex: RepoIndex;
+}
+
+/** Made as soon as the target is due. */
+export interface EarlyCheck extends Check {
+  remoteCache: RemoteCache;
+  current: Promise<CurrentRecipe>;
+}
+
+/** Made once the targets that it depends on have ended, since their builds may change the answer. */
+export interface LateCheck extends Check {
+  survey: DistributionSurvey;
+  /** The architecture that builds the target's `any` packages, unless it is this one. */
+  anyHome: string | undefined;
+}
+
+/** Looks for one kind of change. It starts no container for the target, and changes no state. */
+export type ChangeDetector<C extends Check> = (check: C) => Promise<Change | undefined>;

@@ -1,0 +1,28 @@
+import { anyHomeLost } from './any-home-lost.js';
+import type { Change, ChangeDetector, EarlyCheck, LateCheck } from './detector.js';
+import { libraryLost } from './library-lost.js';
+import { packageGone } from './package-gone.js';
+import { recipeChanged } from './recipe-changed.js';
+import { sourceMoved } from './source-moved.js';
+import { versionUnwatched } from './version-unwatched.js';
+
+export const EARLY_DETECTORS = [recipeChanged, sourceMoved, packageGone, versionUnwatched];
+export const LATE_DETECTORS = [libraryLost, anyHomeLost];
+
+/**
+ * The change that the first of `detectors` finds. An error of a later one then does not count: a source
+ * that a changed recipe no longer names, for example, may well be unreachable.
+ */
+export async function firstChange<C extends EarlyCheck | LateCheck>(
+  detectors: ChangeDetector<C>[],
+  check: C,
+): Promise<Change | undefined> {
+  // All start in the same tick, so that questions about one URL share a request.
+  const answers = detectors.map((detect) => detect(check));
+  for (const answer of answers) answer.catch(() => {});
+  for (const answer of answers) {
+    const change = await answer;
+    if (change) return change;
+  }
+  return undefined;
+}

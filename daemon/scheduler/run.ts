@@ -1,0 +1,44 @@
+import type { Phase } from '../../shared/api/activity.js';
+import type { CurrentRecipe } from '../builder/inputs.js';
+import { type BuildJob, isFailure, type KnownRecipe, type RunResult } from '../builder/job.js';
+import type { LibraryDependency } from '../builder/libraries.js';
+import type { Change } from './changes/detector.js';
+import type { ScheduledTarget } from './state/target-registry.js';
+
+/** One target's way from being due to its result. Most runs find no change, and need no job. */
+export interface Run extends ScheduledTarget {
+  readonly controller: AbortController;
+  /** Resolves once the result has been applied to the target's state. */
+  readonly done: Promise<RunResult>;
+  phase: Phase;
+  /** When the phase began, by `Clock.elapsed`. */
+  since: number;
+  /** The name of the worker that has its job, or empty for this process. */
+  worker: string;
+  /** Whether its pass has decided which other runs it waits for. */
+  planned: boolean;
+  /** The recipe as the remote has it. It is set once the early check has passed. */
+  current?: CurrentRecipe;
+  /** The newest metadata of the recipe. */
+  recipe?: KnownRecipe;
+  changes: Change[];
+  enter(phase: Phase, worker?: string): void;
+  /** Only the first call counts. */
+  finish(result: RunResult): void;
+}
+
+export const isForced = ({ state }: Run): boolean => state.running?.request?.forced === true;
+
+export const needsBuild = (run: Run): boolean => run.changes.length > 0 || isForced(run);
+
+export const lostLibrariesOf = ({ changes }: Run): LibraryDependency[] =>
+  changes.flatMap(({ lostLibraries = [] }) => lostLibraries);
+
+/** The results of this run that would tell the server nothing new. Whoever asked for a run gets its log. */
+export function quietResultsOf({ state, changes }: Run): BuildJob['quiet'] {
+  const scheduled = !state.running?.request;
+  return {
+    skip: scheduled && changes.every(({ routine }) => routine) && !isFailure(state.lastOutcome),
+    passingFault: scheduled && state.faults > 0,
+  };
+}

@@ -1,0 +1,152 @@
+import type { CurrentRecipe } from '../../builder/inputs.js';
+import { isFailure, type KnownRecipe, type RunResult } from '../../builder/job.js';
+import { describeLoss, type LibraryDependency } from '../../builder/libraries.js';
+import type { RecipeState } from '../../git/fetch-recipe.js';
+import { mergeRequests, type Request, type TargetState, UNKNOWN_TARGET } from './target-state.js';
+
+/** The wait before each retry after a transient error. After the last, the schedule takes over. */
+const RETRY_WAITS_MS = [5, 20, 80, 300, 1200, 3600, 3600, 3600].map((seconds) => seconds * 1000);
+
+/** What a run found out. */
+export interface RunFindings {
+  result: RunResult;
+  /** The recipe as the remote had it, if the remote answered. */
+  current?: CurrentRecipe;
+  /** The newest metadata that the run had before its build. */
+  recipe?: KnownRecipe;
+  /** The lost libraries for which it was a rebuild. */
+  lostLibraries: LibraryDependency[];
+}
+
+export type TargetEvent =
+  /** The server listed the target, for the first time or with other fields. */
+  | { type: 'listed'; origin: string; schedule: string; paused: boolean }
+  | { type: 'requested'; request: Request }
+  | { type: 'cancelled' }
+  /** A run began. One that `startsAfresh` does not count as a retry. */
+  | { type: 'started'; startsAfresh: boolean }
+  | ({ type: 'finished' } & RunFindings)
+  /** The daemon is stopping, and the run got no result. */
+  | { type: 'interrupted' }
+  | { type: 'clock-jumped' };
+
+/** In Unix milliseconds. */
+export interface Times {
+  now: number;
+  /** The first time after `now` in the target's schedule. */
+  nextScheduled(): number;
+}
+
+/** Whether a run may start once `dueAt` has come. */
+export const mayStart = ({ running, paused, next }: TargetState): boolean =>
+  !running && (!paused || next !== undefined);
+
+/** The state of a target after an event. It has no side effects, and nothing else changes a state. */
+export function transition(state: TargetState, event: TargetEvent, times: Times): TargetState {
+  const { running, next } = state;
+  const dueNow = Math.min(state.dueAt, times.now);
+  switch (event.type) {
+    case 'listed':
+      return fitToClock(listed(state, event, times), times);
+    case 'clock-jumped':
+      return fitToClock(state, times);
+    case 'requested':
+      return { ...state, next: mergeRequests(next, event.request), dueAt: dueNow };
+    case 'cancelled':
+      return {
+        ...state,
+        running: running && { stopped: running.stopped ?? 'cancelled' },
+        next: undefined,
+        faults: 0,
+        dueAt: times.nextScheduled(),
+      };
+    case 'started': {
+      if (running) return state;
+      const faults = event.startsAfresh ? 0 : state.faults;
+      return { ...state, running: { request: next }, next: undefined, dueAt: dueNow, faults };
+    }
+    case 'interrupted':
+      return { ...state, running: undefined, next: mergeRequests(running?.request, next) };
+    case 'finished':
+      // What a run found out about another recipe says nothing about this one.
+      if (!running || running.stopped === 'edited') return { ...state, running: undefined };
+      return scheduleNextRun(recordFindings(state, event, times.now), event.result, times);
+  }
+}
+
+function listed(
+  state: TargetState,
+  { origin, schedule, paused }: Pick<TargetState, 'origin' | 'schedule' | 'paused'>,
+  times: Times,
+): TargetState {
+  const keepsTime = state.dueAt <= times.now || state.schedule === schedule;
+  const fields = { origin, schedule, paused, dueAt: keepsTime ? state.dueAt : times.nextScheduled() };
+  if (origin === state.origin) return { ...state, ...fields };
+  return {
+    ...UNKNOWN_TARGET,
+    ...fields,
+    running: state.running && { stopped: 'edited' },
+    next: mergeRequests(state.running?.request, state.next),
+  };
+}
+
+/** After the clock was set back, the times that were noted under the old one may be years away. */
+function fitToClock(state: TargetState, { now, nextScheduled }: Times): TargetState {
+  const { record, succeededAt = 0 } = state;
+  const isAskedFor = (state.next ?? state.running?.request) && state.faults === 0;
+  return {
+    ...state,
+    dueAt: Math.min(state.dueAt, isAskedFor ? now : nextScheduled()),
+    // A record from the future would seem newer than every survey of the distribution.
+    ...(record && record.at > now && { record: { ...record, at: now } }),
+    // The server would take a success in the future for the end of every failure before then.
+    ...(succeededAt > now && { succeededAt: undefined }),
+  };
+}
+
+function recordFindings(state: TargetState, findings: RunFindings, now: number): TargetState {
+  const { result, current } = findings;
+  // If a commit left the recipe's files alone, noting it spares the next check a clone.
+  const atCurrentCommit = <T extends RecipeState>(known?: T): T | undefined =>
+    known && known.fingerprint === current?.fingerprint ? { ...known, commit: current.commit } : known;
+  const noted = {
+    ...state,
+    recipe: result.recipe ?? atCurrentCommit(findings.recipe ?? state.recipe),
+    record: atCurrentCommit(state.record),
+    lastOutcome: result.outcome,
+    succeededAt: isFailure(result.outcome) ? state.succeededAt : now,
+    missing: result.missing ?? [],
+  };
+  if (!result.provenance) return noted;
+
+  const scanned = result.provenance.needs;
+  const needs = scanned ?? state.record?.needs ?? [];
+  const tried = [...state.rebuiltFor, ...findings.lostLibraries.map(describeLoss)];
+  return {
+    ...noted,
+    record: { ...result.provenance, needs, at: scanned ? now : (state.record?.at ?? now) },
+    // If the container still had a lost library, its mirror lagged, and a later rebuild will do better.
+    rebuiltFor: needs
+      .filter(({ gone }) => gone || !scanned)
+      .map(describeLoss)
+      .filter((loss) => tried.includes(loss)),
+  };
+}
+
+function scheduleNextRun(state: TargetState, { retryAfter }: RunResult, times: Times): TargetState {
+  const { request, stopped } = state.running ?? {};
+  const isTransient = retryAfter !== undefined && !stopped;
+  const wait = isTransient ? RETRY_WAITS_MS[state.faults] : undefined;
+  // A retry is an ordinary check, which would neither force a build nor run while the target is paused.
+  const isUnserved = isTransient && (request?.forced || (state.paused && wait !== undefined));
+  const retryAt = times.now + Math.max(wait ?? Number.POSITIVE_INFINITY, retryAfter ?? 0);
+  return {
+    ...state,
+    running: undefined,
+    next: mergeRequests(isUnserved ? request : undefined, state.next),
+    // A force that has used up its retries keeps the count, and so is tried once at each scheduled time.
+    faults: wait !== undefined || isUnserved ? state.faults + 1 : 0,
+    // The run also serves any scheduled time that passed while it was under way.
+    dueAt: state.next ? times.now : Math.min(times.nextScheduled(), retryAt),
+  };
+}

@@ -1,0 +1,82 @@
+import { unlessAbsent } from '../../../shared/api/answers.js';
+import { type ApiClient, pathOf } from '../../../shared/api/client.js';
+import { readDatabase } from '../../../shared/pacman/database-reader.js';
+import type { Provider } from '../../../shared/pacman/dependency.js';
+import { type RetryOptions, retry } from '../../../shared/retry.js';
+import { libraryAt } from '../../builder/libraries.js';
+
+export interface Listed extends Provider {
+  /** Empty unless the listing was asked for with libraries. */
+  libraries: string[];
+}
+
+export type Listing = Map<string, Listed>;
+
+/** What the server has for one architecture. */
+export interface RepoIndex {
+  packages(repo: string): Promise<Listing>;
+  /** The same with each package's libraries, from the much larger `.files`. */
+  libraries(repo: string): Promise<Listing>;
+  /** Makes the next call for `repo`, or for any repo, ask the server again. */
+  expire(repo?: string): void;
+}
+
+interface CachedDatabase {
+  repo: string;
+  current?: Promise<Listing>;
+  last?: { etag: string | undefined; listing: Listing };
+}
+
+/** Reads the databases that pacman reads, so it works with any server. It waits for one that is down. */
+export class ServerRepoIndex implements RepoIndex {
+  readonly #client: ApiClient;
+  readonly #arch: string;
+  readonly #retryOptions: RetryOptions;
+  readonly #copies = new Map<string, CachedDatabase>();
+
+  constructor(client: ApiClient, arch: string, retryOptions: RetryOptions) {
+    this.#client = client;
+    this.#arch = arch;
+    this.#retryOptions = retryOptions;
+  }
+
+  packages(repo: string): Promise<Listing> {
+    return this.#listing(repo, `${repo}.db`);
+  }
+
+  libraries(repo: string): Promise<Listing> {
+    return this.#listing(repo, `${repo}.files`);
+  }
+
+  expire(repo?: string): void {
+    for (const copy of this.#copies.values()) {
+      if (repo === undefined || copy.repo === repo) copy.current = undefined;
+    }
+  }
+
+  #listing(repo: string, file: string): Promise<Listing> {
+    const copy = this.#copies.get(file) ?? { repo };
+    this.#copies.set(file, copy);
+    copy.current ??= retry(() => this.#fetch(copy, file), this.#retryOptions);
+    return copy.current;
+  }
+
+  async #fetch(copy: CachedDatabase, file: string): Promise<Listing> {
+    const { last } = copy;
+    const headers: Record<string, string> = last?.etag ? { 'If-None-Match': last.etag } : {};
+    const options = { headers, signal: this.#retryOptions.signal };
+    const answer = await unlessAbsent(
+      this.#client.download(pathOf(copy.repo, this.#arch, file), {}, options),
+    );
+    if (answer?.unchanged && last) return last.listing;
+
+    const listing: Listing = new Map();
+    for await (const { name, version, provides, files } of answer ? readDatabase(answer.body) : []) {
+      const libraries = files.flatMap((path) => libraryAt(path) ?? []);
+      // A slice of a string keeps the whole of it alive, here a package's entire list of files.
+      listing.set(name, structuredClone({ name, version, provides, libraries }));
+    }
+    copy.last = { etag: answer?.etag, listing };
+    return listing;
+  }
+}

@@ -1,0 +1,75 @@
+import type { JobChanges } from '../../../shared/api/activity.js';
+import { unlessAbsent } from '../../../shared/api/answers.js';
+import type { ApiClient } from '../../../shared/api/client.js';
+import type { QueuedJob } from '../../../shared/api/types.js';
+import { messageOf } from '../../../shared/errors.js';
+import type { Logger } from '../../../shared/logging/logger.js';
+import { backOff, TransientError } from '../../../shared/retry.js';
+import { type Clock, sleep } from '../../../shared/util/clock.js';
+
+/** nginx, and our own client, give up after 60 s of silence. */
+const LONG_POLL_SECONDS = 50;
+/** Vieter's own server has no such feed. This is how often to see whether ours has taken its place. */
+const DIALECT_CHECK_MS = 60_000;
+
+export interface RequestFeedContext {
+  client: ApiClient;
+  clock: Clock;
+  log: Logger;
+  /** Fetches the list of targets. */
+  refreshTargets(): Promise<void>;
+  /** Stores a request, or returns false if it is for another daemon. */
+  request(job: QueuedJob): boolean;
+  cancel(targetId: number, arch: string): void;
+}
+
+/** Reads the builds and cancels that operators ask for on the server. */
+export class RequestFeed {
+  readonly #context: RequestFeedContext;
+  #cursor = '';
+  #targetsVersion = '';
+  /** Requests that were taken, and that the server lists until our acknowledgement arrives. */
+  readonly #taken = new Set<number>();
+
+  constructor(context: RequestFeedContext) {
+    this.#context = context;
+  }
+
+  /** Takes what there is, after waiting up to `wait` seconds for news. False if the server has no feed. */
+  async read(wait: number, signal: AbortSignal): Promise<boolean> {
+    const { client, refreshTargets, request, cancel } = this.#context;
+    if ((await client.dialect(signal)) !== 'vieter-ts') return false;
+    const query = { cursor: this.#cursor, wait };
+    const changes = await client.call<JobChanges>('GET', '/api/v1/jobs/changes', query, { signal });
+    // A request may be for a target that was added a moment ago.
+    if (changes.targets !== this.#targetsVersion) await refreshTargets();
+    this.#cursor = changes.cursor;
+    this.#targetsVersion = changes.targets;
+
+    for (const { target_id, arch } of changes.cancels) cancel(target_id, arch);
+    const ours = changes.jobs.filter((job) => this.#taken.has(job.id) || request(job));
+    for (const { id } of ours) this.#taken.add(id);
+    for (const { id } of ours) {
+      await unlessAbsent(client.call('DELETE', `/api/v1/jobs/queue/${id}`, {}, { signal }));
+      this.#taken.delete(id);
+    }
+    return true;
+  }
+
+  /** Reads until `signal` aborts. */
+  async follow(signal: AbortSignal): Promise<void> {
+    const { clock, log } = this.#context;
+    let failures = 0;
+    while (!signal.aborted) {
+      try {
+        if (!(await this.read(LONG_POLL_SECONDS, signal))) await sleep(clock, DIALECT_CHECK_MS, signal);
+        failures = 0;
+      } catch (error) {
+        // The poller of targets already reports an outage.
+        log.debug(`Cannot wait for requests: ${messageOf(error)}`);
+        const asked = error instanceof TransientError ? error.retryAfter : 0;
+        await sleep(clock, Math.max(asked, backOff(++failures, 500, 10_000)), signal).catch(() => {});
+      }
+    }
+  }
+}

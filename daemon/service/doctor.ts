@@ -1,0 +1,139 @@
+import { access, constants, statfs } from 'node:fs/promises';
+import { dirname } from 'node:path';
+import { simpleGit } from 'simple-git';
+import { ApiClient } from '../../shared/api/client.js';
+import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
+import { findConnection } from '../../shared/config/local-farm.js';
+import { codeOf, messageOf, UserError } from '../../shared/errors.js';
+import { formatSize } from '../../shared/util/text.js';
+import { warningAboutLimits } from '../builder/container/ignored-limits.js';
+import { limitsFrom } from '../builder/job.js';
+import { DockerEngine } from '../engine/docker.js';
+import type { Engine } from '../engine/engine.js';
+
+const LEAST_FREE_BYTES = 1024 ** 3;
+const SERVER_DEADLINE_MS = 10_000;
+const PULL_DEADLINE_MS = 15 * 60_000;
+/** Config reaches git through GIT_CONFIG_COUNT and GIT_CONFIG_GLOBAL. */
+const OLDEST_GIT = { major: 2, minor: 32 };
+
+export interface Check {
+  name: string;
+  /** A warning is of something that stops no build. */
+  status: 'ok' | 'warning' | 'fault' | 'skipped';
+  /** What was found and, for a fault, the fix. */
+  detail: string;
+}
+
+type Finding = string | { warning: string };
+
+/**
+ * Checks all that a daemon or a worker with this config needs, yielding each result as it has it.
+ * The config does not say which of them runs here, so the caller says whether anything `builds`.
+ */
+export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGenerator<Check> {
+  const reach = async (): Promise<ApiClient> => new ApiClient(await findConnection(config));
+  const server = await check('server', async () => {
+    // The key has a check of its own.
+    const client = await reach().catch(
+      async () => new ApiClient(await findConnection({ ...config, api_key: 'none' })),
+    );
+    await client.call(
+      'GET',
+      '/health',
+      {},
+      { signal: deadline(`${client.address} gave no answer. Check address.`, SERVER_DEADLINE_MS) },
+    );
+    return `${client.address} is healthy`;
+  });
+  yield server;
+  yield await check(
+    'key',
+    async () => {
+      const dialect = await (await reach()).detectDialect(
+        deadline('The API gave no answer. Check the server.', SERVER_DEADLINE_MS),
+      );
+      return `accepted by the ${dialect} API`;
+    },
+    server,
+  );
+
+  const { queue_url } = config;
+  if (queue_url) {
+    const { describeRedis } = await import('../queue/describe-redis.js');
+    yield await check('queue', () => describeRedis(queue_url, config.arch, SERVER_DEADLINE_MS));
+  }
+  if (builds) {
+    let opened: Engine | undefined;
+    const open = (): Engine => (opened ??= new DockerEngine());
+    const engine = await check('engine', () => open().describe());
+    if (queue_url && engine.status === 'fault') engine.detail += '\nIf no worker runs here, add --no-engine.';
+    yield engine;
+    yield await check('limits', () => checkLimits(open(), config), engine);
+    yield await check('base image', () => checkBaseImage(open(), config.base_image), engine);
+  }
+  yield await check('git', checkGit);
+  yield await check('disk', () => checkDisk(config.data_dir));
+}
+
+async function check(name: string, look: () => Promise<Finding>, needs?: Check): Promise<Check> {
+  if (needs && needs.status !== 'ok')
+    return { name, status: 'skipped', detail: `Fix the ${needs.name} first.` };
+  try {
+    const found = await look();
+    return typeof found === 'string'
+      ? { name, status: 'ok', detail: found }
+      : { name, status: 'warning', detail: found.warning };
+  } catch (error) {
+    return { name, status: 'fault', detail: messageOf(error) };
+  }
+}
+
+function deadline(message: string, limit: number): AbortSignal {
+  const controller = new AbortController();
+  setTimeout(() => controller.abort(new UserError(message)), limit).unref();
+  return controller.signal;
+}
+
+async function checkLimits(engine: Engine, config: DaemonConfig): Promise<Finding> {
+  const warning = await warningAboutLimits(engine, limitsFrom(config));
+  return warning ? { warning } : 'the engine enforces all that are set';
+}
+
+async function checkBaseImage(engine: Engine, image: string): Promise<string> {
+  if (await engine.findImage(image)) return `${image} is here`;
+  try {
+    await engine.pullImage(image, deadline('The pull took too long.', PULL_DEADLINE_MS));
+  } catch (error) {
+    throw new UserError(
+      `${image} is not here, and can't be pulled. Check base_image and the network. ${messageOf(error)}`,
+    );
+  }
+  return `${image} was pulled`;
+}
+
+async function checkGit(): Promise<string> {
+  const { installed, major, minor, patch } = await simpleGit().version();
+  if (!installed) throw new UserError('git is not on the PATH. Install it.');
+  if ((major - OLDEST_GIT.major || minor - OLDEST_GIT.minor) < 0) {
+    throw new UserError(
+      `git ${major}.${minor} is too old. Install ${OLDEST_GIT.major}.${OLDEST_GIT.minor} or later.`,
+    );
+  }
+  return `git ${major}.${minor}.${patch}`;
+}
+
+async function checkDisk(folder: string): Promise<string> {
+  try {
+    await access(folder, constants.W_OK);
+  } catch (error) {
+    // It is made at the first start.
+    if (codeOf(error) === 'ENOENT') return await checkDisk(dirname(folder));
+    throw new UserError(`Cannot write to ${folder} (${codeOf(error)}). Change its owner, or set data_dir.`);
+  }
+  const { bavail, bsize } = await statfs(folder);
+  const free = `${formatSize(bavail * bsize)} free in ${folder}`;
+  if (bavail * bsize < LEAST_FREE_BYTES)
+    throw new UserError(`Only ${free}. Free some space, or set data_dir to a larger disk.`);
+  return free;
+}
