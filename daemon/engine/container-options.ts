@@ -42,8 +42,9 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
   return {
     name: spec.name,
     Image: spec.image,
-    Entrypoint: spec.command,
-    Cmd: [],
+    // This replaces the image's own entrypoint. A commit keeps it, and it lets such an image run any command.
+    Entrypoint: ['env'],
+    Cmd: spec.command,
     User: 'root',
     Labels: spec.labels,
     HostConfig: {

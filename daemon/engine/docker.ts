@@ -78,7 +78,7 @@ export class DockerEngine implements Engine {
       ([name, value]) => `LABEL ${name}=${JSON.stringify(value)}`,
     );
     // Otherwise the image would keep the command with which the container idled.
-    const changes = ['ENTRYPOINT []', 'CMD ["bash"]', ...labels].join('\n');
+    const changes = ['CMD ["bash"]', ...labels].join('\n');
     return this.#call(async (abortSignal) => {
       // Pausing takes the freezer controller, which a rootless engine may not have.
       const query = { container, repo, tag, changes, pause: false };
