@@ -2,7 +2,7 @@ import { retry } from '../retry.js';
 import { type Clock, systemClock } from '../util/clock.js';
 import { formatSize } from '../util/text.js';
 import type { ApiClient, Query } from './client.js';
-import type { BuildOutput } from './status.js';
+import type { OutputAnswer } from './status.js';
 import { describePhase } from './status-text.js';
 import type { LogRecord } from './types.js';
 
@@ -42,7 +42,7 @@ export async function openBookmark(
   query: { arch?: string; next?: boolean },
 ): Promise<Bookmark> {
   await client.demandOurServer('Following a build');
-  const { arch, cursor, phase } = await client.call<BuildOutput>('GET', pathFor(target), query);
+  const { arch, cursor, phase } = await client.call<OutputAnswer>('GET', pathFor(target), query);
   return { target, arch, cursor, expected: query.next === true || phase !== 'idle' };
 }
 
@@ -53,8 +53,8 @@ export async function followBuild(
   { onOutput, onNote, signal }: Follower,
   clock: Clock = systemClock,
 ): Promise<LogRecord | undefined> {
-  const ask = (query: Query): Promise<BuildOutput> =>
-    retry(() => client.call<BuildOutput>('GET', pathFor(bookmark.target), query, { signal }), {
+  const ask = (query: Query): Promise<OutputAnswer> =>
+    retry(() => client.call<OutputAnswer>('GET', pathFor(bookmark.target), query, { signal }), {
       clock,
       signal,
       retryFor: RETRY_FOR_MS,

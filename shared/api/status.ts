@@ -45,7 +45,7 @@ export interface FarmStatus {
 }
 
 /** The answer of `GET /api/v1/targets/:id/output`. */
-export interface BuildOutput {
+export interface OutputAnswer {
   /** Pass it to the next request. It stays valid when the server restarts. */
   cursor: string;
   arch: string;

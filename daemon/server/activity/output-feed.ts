@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import type { BuildOutput } from '../../../shared/api/status.js';
+import type { OutputAnswer } from '../../../shared/api/status.js';
 import { parseJson } from '../../../shared/util/json.js';
 import { HttpError } from '../http/http-error.js';
 import { readSlice } from '../store/log-files.js';
@@ -27,7 +27,7 @@ const position = z.object({
 });
 type Position = z.output<typeof position>;
 
-export type OutputChunk = Omit<BuildOutput, 'output'> & { output: Buffer };
+export type OutputChunk = Omit<OutputAnswer, 'output'> & { output: Buffer };
 type Progress = Partial<Pick<OutputChunk, 'output' | 'missed' | 'restarted' | 'log'>>;
 
 /** Streams a target's build to the clients that follow it. The cursor holds all of a client's state. */

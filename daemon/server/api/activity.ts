@@ -1,7 +1,7 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import type { Heartbeat } from '../../../shared/api/activity.js';
-import type { BuildOutput } from '../../../shared/api/status.js';
+import type { OutputAnswer } from '../../../shared/api/status.js';
 import { archProblem } from '../../../shared/names.js';
 import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
@@ -80,7 +80,7 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
       : activity.feed.open(target.id, arch, parameters.flag('next'));
     // During shutdown, close the connection, or the client's next request would keep the server running.
     if (activity.feed.isClosed) reply.header('connection', 'close');
-    return envelope<BuildOutput>({ ...chunk, output: chunk.output.toString('base64') });
+    return envelope<OutputAnswer>({ ...chunk, output: chunk.output.toString('base64') });
   });
 }
 

@@ -10,7 +10,7 @@ import type { State } from '../store/state.js';
 const BATCH = { bytes: 1024 ** 2, chunks: 64 };
 
 /** An upload in pkg_dir that is not yet part of any repo. */
-export interface Upload {
+export interface ReceivedFile {
   path: string;
   size: number;
   sha256: string;
@@ -54,7 +54,7 @@ export class ArchiveStore {
   /** Saves `content` in a temporary file until `use` ends. `use` may read the file while `flush` syncs it. */
   async receive<T>(
     content: AsyncIterable<Buffer>,
-    use: (upload: Upload, flush: () => Promise<void>) => Promise<T>,
+    use: (upload: ReceivedFile, flush: () => Promise<void>) => Promise<T>,
   ): Promise<T> {
     const path = join(this.#incoming, randomUUID());
     const handle = await open(path, 'wx');
@@ -76,13 +76,13 @@ export class ArchiveStore {
   }
 
   /** Moves a flushed upload into the store. `collect` removes it unless a published file then refers to it. */
-  async store({ path, sha256 }: Upload): Promise<void> {
+  async store({ path, sha256 }: ReceivedFile): Promise<void> {
     this.#state.withoutSync(() => this.#state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
     await rename(path, this.pathOf(sha256));
     await this.#folder?.sync();
   }
 
-  record({ sha256, size }: Upload, { arch, description }: PackageInfo, entry: DatabaseEntry): void {
+  record({ sha256, size }: ReceivedFile, { arch, description }: PackageInfo, entry: DatabaseEntry): void {
     const sql = 'INSERT OR IGNORE INTO archives VALUES (?, ?, ?, ?, ?, ?, ?)';
     this.#state.run(sql, sha256, size, arch, description, entry.desc, entry.dbMember, entry.filesMember);
   }

@@ -2,7 +2,7 @@ import { type DatabaseEntry, makeDatabaseEntry } from '../../../shared/pacman/da
 import type { PackageLimits } from '../../../shared/pacman/limits.js';
 import { scanPackage } from '../../../shared/pacman/package-file.js';
 import type { PackageInfo } from '../../../shared/pacman/pkginfo.js';
-import type { Upload } from './archive-store.js';
+import type { ReceivedFile } from './archive-store.js';
 
 export interface Inspection {
   info: PackageInfo;
@@ -10,7 +10,7 @@ export interface Inspection {
 }
 
 /** Unpacks and checks a whole upload. It keeps a thread busy, so the server calls it through an Inspector. */
-export async function inspect(upload: Upload, limits: PackageLimits): Promise<Inspection> {
+export async function inspect(upload: ReceivedFile, limits: PackageLimits): Promise<Inspection> {
   const scanned = await scanPackage(upload.path, limits);
   return { info: scanned.info, entry: await makeDatabaseEntry(scanned, upload) };
 }

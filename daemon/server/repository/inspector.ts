@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import PQueue from 'p-queue';
 import { ArchiveError, ArchiveLimitError } from '../../../shared/pacman/archive-error.js';
 import type { PackageLimits } from '../../../shared/pacman/limits.js';
-import type { Upload } from './archive-store.js';
+import type { ReceivedFile } from './archive-store.js';
 import type { Inspection } from './inspect.js';
 import type { ThreadAnswer } from './inspector-thread.js';
 
@@ -25,7 +25,7 @@ export class Inspector {
     this.#limits = limits;
   }
 
-  async inspect(upload: Upload): Promise<Inspection> {
+  async inspect(upload: ReceivedFile): Promise<Inspection> {
     // A worker thread can't load TypeScript, so tests that run the source inspect in this thread.
     if (import.meta.url.endsWith('.ts')) return (await import('./inspect.js')).inspect(upload, this.#limits);
 
@@ -41,7 +41,7 @@ export class Inspector {
     await this.#stop([...this.#threads]);
   }
 
-  async #ask(upload: Upload): Promise<ThreadAnswer> {
+  async #ask(upload: ReceivedFile): Promise<ThreadAnswer> {
     const { signal } = this.#closing;
     signal.throwIfAborted();
     const thread = this.#idle.pop() ?? this.#startThread();

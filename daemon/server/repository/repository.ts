@@ -7,7 +7,7 @@ import type { Clock } from '../../../shared/util/clock.js';
 import { HttpError } from '../http/http-error.js';
 import type { State } from '../store/state.js';
 import type { Targets } from '../store/targets.js';
-import { ArchiveStore, type Upload } from './archive-store.js';
+import { ArchiveStore, type ReceivedFile } from './archive-store.js';
 import { Changes, type Publisher } from './changes.js';
 import { Databases } from './databases.js';
 import { Inspector } from './inspector.js';
@@ -85,7 +85,7 @@ export class Repository {
   }
 
   /** Waits for earlier changes, moves `upload` into the store, and runs `work` as one transaction. */
-  change<T>(work: (changes: Changes) => T, upload?: Upload): Promise<T> {
+  change<T>(work: (changes: Changes) => T, upload?: ReceivedFile): Promise<T> {
     return this.#writer.add(async () => {
       try {
         if (upload) await this.archives.store(upload);
