@@ -1,6 +1,6 @@
 import { describeInstallFault } from './install-fault.js';
 
-/** A failure whose message names the cause and the mend. Users see the message and no stack trace. */
+/** A failure whose message names the cause and the fix. Users see the message and no stack trace. */
 export class UserError extends Error {
   readonly exitCode: number = 1;
 }

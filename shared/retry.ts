@@ -32,8 +32,8 @@ export interface RetryOptions {
   signal: AbortSignal;
   /** How long to keep trying, in milliseconds. A service has no limit; a one-off command has. */
   retryFor: number;
-  /** Told of each fault that differs from the one before, so that an outage is logged once. */
-  onError(fault: TransientError): void;
+  /** Told of each error that differs from the one before, so that an outage is logged once. */
+  onError(error: TransientError): void;
 }
 
 /** Calls `attempt` until it ends in something other than a TransientError, or retryFor runs out. */

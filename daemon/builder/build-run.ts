@@ -10,12 +10,12 @@ import type { LogWatcher } from './log/live-log.js';
 import type { BuildReport, LogUploader } from './log/log-uploader.js';
 import { shouldSendLog } from './log/should-send-log.js';
 import { logFor } from './log/target-log.js';
-import { type BuildOutput, runPipeline } from './pipeline.js';
+import { type PipelineOutput, runPipeline } from './pipeline.js';
 import { type RepoReader, serverRepos } from './repo-reader.js';
 import type { RecipeSource } from './steps/load-recipe.js';
 import type { PendingUpload, PendingUploads } from './upload/pending-uploads.js';
 import { changeSince, isWorthUploading } from './upload/still-current.js';
-import { type Upload, type UploadContext, uploadPackages } from './upload/upload-packages.js';
+import { type UploadContext, type UploadResult, uploadPackages } from './upload/upload-packages.js';
 
 /** After waiting this long for the server, a job gives up its slot. The scheduler's retry uploads its packages. */
 const LONGEST_WAIT_MS = 120_000;
@@ -111,13 +111,13 @@ export class BuildRun {
     return undefined;
   }
 
-  #upload({ job, ...output }: BuildOutput & { job: BuildJob }): Promise<Upload> {
+  #upload({ job, ...output }: PipelineOutput & { job: BuildJob }): Promise<UploadResult> {
     const pathOf = (file: string): string => this.#services.pendingUploads.pathIn(job, file);
     return uploadPackages(job, output, pathOf, this.#context);
   }
 
   /** Sends the log, and removes the packages unless another try may get them to the server. */
-  async #finishUpload(pending: PendingUpload, { status, result: ended }: Upload): Promise<BuildResult> {
+  async #finishUpload(pending: PendingUpload, { status, result: ended }: UploadResult): Promise<BuildResult> {
     const [job, { pendingUploads, logUploader }] = [this.#job, this.#services];
     const willRetry = status === 'postponed' || status === 'server-error';
     const result = willRetry ? { ...ended, message: `${ended.message} The packages wait on disk.` } : ended;
@@ -132,7 +132,7 @@ export class BuildRun {
     return result;
   }
 
-  async #finishWithoutPackages(output: BuildOutput, file: string): Promise<BuildResult> {
+  async #finishWithoutPackages(output: PipelineOutput, file: string): Promise<BuildResult> {
     const job = this.#job;
     // A skipped build has nothing to upload, but may have packages to remove.
     const { result } = output.result.provenance ? await this.#upload({ ...output, job }) : output;

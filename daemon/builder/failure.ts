@@ -87,8 +87,8 @@ export function resultOfFailure(error: unknown): BuildResult {
   if (error instanceof BuildFailure) return { ...failed, outcome: error.outcome, exitCode: error.status };
   // git and the engine say it only in words.
   const isFull = !(error instanceof FullDisk) && (isFullDisk(error) || FULL_DISK.test(failed.message));
-  const fault = isFull ? new FullDisk(failed.message) : error;
-  return fault instanceof TransientError
-    ? { ...failed, message: fault.message, retryAfter: fault.retryAfter }
+  const cause = isFull ? new FullDisk(failed.message) : error;
+  return cause instanceof TransientError
+    ? { ...failed, message: cause.message, retryAfter: cause.retryAfter }
     : failed;
 }

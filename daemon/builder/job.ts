@@ -23,7 +23,7 @@ export interface JobTarget extends Pick<Target, 'id' | JobFieldName> {
   hasSecret: boolean;
 }
 
-export interface JobLimits extends ContainerLimits {
+interface JobLimits extends ContainerLimits {
   timeoutSeconds: number;
   logBytes: number;
   outputBytes: number;

@@ -15,7 +15,7 @@ import { startMakepkg } from './steps/makepkg.js';
 import { readSourceHeads } from './steps/read-source-heads.js';
 import { scanLibraries } from './steps/scan-libraries.js';
 
-export interface BuildOutput {
+export interface PipelineOutput {
   /** The result as it will stand once `packages` are on the server. */
   result: BuildResult;
   /** These are in `packages/` in the build's folder. */
@@ -28,7 +28,7 @@ export async function runPipeline(
   build: BuildContext,
   source: RecipeSource,
   signal: AbortSignal,
-): Promise<BuildOutput> {
+): Promise<PipelineOutput> {
   const { job, log } = build;
   let recipe: KnownRecipe | undefined;
   try {
@@ -50,7 +50,7 @@ async function runSteps(
   container: BuildContainer,
   build: BuildContext,
   recipe: KnownRecipe,
-): Promise<BuildOutput> {
+): Promise<PipelineOutput> {
   const { job, repos, host } = build;
   const { info, ...files } = recipe;
 

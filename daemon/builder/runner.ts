@@ -46,7 +46,7 @@ export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
   client: ApiClient;
   logUploader: LogUploader;
   /** The process is a service, which refreshes the builder image in the background. */
-  lasting: boolean;
+  isService: boolean;
 }
 
 /** Sweeps what a killed process left, and makes a runner on this machine's engine. */
@@ -54,7 +54,7 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
   const { host } = options;
   const pendingUploads = new PendingUploads(join(host.folder, 'outbox', 'packages'));
   await pendingUploads.open();
-  const containers = await openContainerManager(host, options.lasting);
+  const containers = await openContainerManager(host, options.isService);
   const watch = (job: BuildJob): LiveLogSender => new LiveLogSender(job, options.client, host.clock);
   return new Runner({ watch, ...options, containers, pendingUploads });
 }
@@ -99,7 +99,7 @@ class Runner implements JobRunner {
         ? this.#inspect(job, signal)
         : this.#build(job, signal, beforePublish));
     } finally {
-      await this.#services.containers.cleared(job);
+      await this.#services.containers.whenRemoved(job);
     }
   }
 

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { buildHere } from './build-here.js';
 import { clientFor } from './connect.js';
 import { examples } from './examples.js';
-import { wholeNumber } from './options.js';
+import { atLeast } from './options.js';
 
 interface BuildOptions {
   branch?: string;
@@ -21,7 +21,7 @@ export function addBuildCommand(program: Command): void {
     .option('--publish <repo>', 'publish them to this repo on the server, and take dependencies from it')
     .option('--path <folder>', 'the folder inside it that holds the PKGBUILD')
     .option('--branch <name>', 'the branch of a Git URL')
-    .option('--timeout <seconds>', 'replaces default_build_timeout', wholeNumber(1))
+    .option('--timeout <seconds>', 'replaces default_build_timeout', atLeast(1))
     .addHelpText('after', examples('build . --out packages', 'build https://aur.archlinux.org/yay-bin.git'))
     .action(
       (

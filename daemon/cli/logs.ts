@@ -8,8 +8,8 @@ import { InvalidArgumentError, Option } from './commander.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { logPrinter } from './log-printer.js';
-import { globalOptions, localTime, wholeNumber } from './options.js';
-import { printJson, printTable, whileRead } from './output.js';
+import { atLeast, globalOptions, localTime } from './options.js';
+import { printJson, printTable, stdoutSignal } from './output.js';
 import { printChange } from './print-change.js';
 import { watchBuild } from './watch-build.js';
 
@@ -36,15 +36,15 @@ export function addLogsCommand(program: Command): void {
     logs
       .command(name)
       .description(description)
-      .argument('<id>', "the log's id", wholeNumber(1))
+      .argument('<id>', "the log's id", atLeast(1))
       .addHelpText('after', examples(`logs ${name} 12`));
 
   logs
     .command('list')
     .description('list logs, oldest first')
-    .option('-l, --limit <n>', 'the most logs to list', wholeNumber(1), 25)
-    .option('-o, --offset <n>', 'how many to skip', wholeNumber(0), 0)
-    .option('--target <id>', 'only those of this target', wholeNumber(1))
+    .option('-l, --limit <n>', 'the most logs to list', atLeast(1), 25)
+    .option('-o, --offset <n>', 'how many to skip', atLeast(0), 0)
+    .option('--target <id>', 'only those of this target', atLeast(1))
     .option('--arch <name>', 'only those for this architecture')
     .addOption(
       new Option('-t, --today', 'only builds that started today').conflicts(['day', 'before', 'after']),
@@ -63,7 +63,7 @@ export function addLogsCommand(program: Command): void {
     .action(async (options: ListOptions, command: Command) => {
       const { listLogs } = await import('../../shared/api/logs.js');
       const client = await connect(command);
-      if (options.newest) await client.demandOurServer('--newest');
+      if (options.newest) await client.requireOurServer('--newest');
       const list = await listLogs(client, filterOf(options));
       const { json, raw } = globalOptions(command);
       if (json) return printJson(list);
@@ -104,7 +104,7 @@ export function addLogsCommand(program: Command): void {
         globalOptions(command).raw && !stdout.isTTY
           ? (chunk: Buffer) => stdout.write(chunk)
           : logPrinter(stdout);
-      const signal = whileRead();
+      const signal = stdoutSignal();
       for await (const chunk of await logContent(await connect(command), id, signal)) {
         write(chunk);
         if (stdout.writableNeedDrain)
@@ -116,13 +116,13 @@ export function addLogsCommand(program: Command): void {
   logs
     .command('follow')
     .description("print a target's running build as it goes, and exit 1 if it fails")
-    .argument('<target-id>', "the target's id", wholeNumber(1))
+    .argument('<target-id>', "the target's id", atLeast(1))
     .option('--arch <name>', 'the architecture (default: the one that is building)')
     .addHelpText('after', examples('logs follow 3'))
     .action(async (id: number, options: { arch?: string }, command: Command) => {
-      const { openBookmark } = await import('../../shared/api/follow.js');
+      const { outputPosition } = await import('../../shared/api/follow.js');
       const client = await connect(command);
-      const log = await watchBuild(command, client, await openBookmark(client, id, options));
+      const log = await watchBuild(command, client, await outputPosition(client, id, options));
       if (globalOptions(command).json) printJson(log);
     });
 

@@ -4,7 +4,7 @@ import { parseLocalTime } from '../../shared/util/local-time.js';
 import { InvalidArgumentError } from './commander.js';
 import { printWarning } from './output.js';
 
-export interface GlobalOptions {
+interface GlobalOptions {
   configFile?: string;
   raw?: boolean;
   json?: boolean;
@@ -26,7 +26,7 @@ export async function configFor<Schema extends z.ZodObject>(
 }
 
 /** A commander parser for a whole number of at least `least`. */
-export function wholeNumber(least: number): (text: string) => number {
+export function atLeast(least: number): (text: string) => number {
   return (text) => {
     if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
     throw new InvalidArgumentError(`Give a whole number, ${least} or more.`);

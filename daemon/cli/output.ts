@@ -61,11 +61,11 @@ export function printTable(header: string[], rows: Row[], raw = false): void {
 }
 
 /** Aborts when the reader of standard output leaves, as `head` does. */
-export function whileRead(): AbortSignal {
+export function stdoutSignal(): AbortSignal {
   const controller = new AbortController();
-  process.stdout.once('error', () => controller.abort(new ReaderLeft()));
+  process.stdout.once('error', () => controller.abort(new OutputClosed()));
   return controller.signal;
 }
 
 /** Thrown when standard output is closed. The command then ends with no error message. */
-export class ReaderLeft extends Error {}
+export class OutputClosed extends Error {}

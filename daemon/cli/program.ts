@@ -3,7 +3,7 @@ import { messageOf, UserError } from '../../shared/errors.js';
 import { projectVersion } from '../../shared/util/project.js';
 import { CommanderError, createCommand } from './commander.js';
 import { examples } from './examples.js';
-import { printError, ReaderLeft } from './output.js';
+import { OutputClosed, printError } from './output.js';
 
 // Only the file of the command that runs is loaded, and that imports what it needs inside its action,
 // so that no command pays for another.
@@ -53,7 +53,7 @@ export async function runProgram(argv: string[]): Promise<void> {
   try {
     await (await createProgram(argv.slice(2))).parseAsync(argv);
   } catch (error) {
-    if (error instanceof ReaderLeft) return;
+    if (error instanceof OutputClosed) return;
     if (error instanceof CommanderError) {
       process.exitCode = error.exitCode === 0 ? 0 : 2;
       return;

@@ -3,7 +3,7 @@ import { formatSize, printable } from '../../shared/util/text.js';
 const BAR_WIDTH = 20;
 const REDRAW_MS = 100;
 
-export interface ProgressBar {
+interface ProgressBar {
   update(bytes: number): void;
   clear(): void;
 }

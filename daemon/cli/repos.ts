@@ -7,7 +7,7 @@ import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
 import { printChange } from './print-change.js';
-import { addCommonTargetCommands, addTarget, removeTarget, withTargetFlags } from './targets.js';
+import { addCommonTargetCommands, runAdd, runRemove, withTargetFlags } from './targets.js';
 
 export function addReposCommand(program: Command): void {
   const repos = program
@@ -43,7 +43,7 @@ export function addReposCommand(program: Command): void {
     .argument('<repo>')
     .addHelpText('after', examples('repos add https://aur.archlinux.org/yay-bin.git master farm'))
     .action((url: string, branch: string, repo: string, _options: object, command: Command) =>
-      addTarget(command, { url, branch, repo }),
+      runAdd(command, { url, branch, repo }),
     );
   addCommonTargetCommands(repos);
 }
@@ -57,7 +57,7 @@ async function rollBack(
   checkNames(repo, arch, name);
   const path = `/api/v1/repos/${repo}/${arch}/packages/${name}/rollback`;
   const client = await connect(command);
-  await client.demandOurServer('A rollback');
+  await client.requireOurServer('A rollback');
   const result = await client.call<Rollback>('POST', path, { version });
   if (globalOptions(command).json) return printJson(result);
   if (globalOptions(command).raw) return print(result.version);
@@ -69,8 +69,7 @@ async function rollBack(
 
 async function remove(command: Command, repo: string, arch?: string, name?: string): Promise<void> {
   const { force } = command.opts();
-  if (arch === undefined && !force && /^\d{1,15}$/.test(repo))
-    return await removeTarget(command, Number(repo));
+  if (arch === undefined && !force && /^\d{1,15}$/.test(repo)) return await runRemove(command, Number(repo));
   checkNames(repo, arch, name);
   const path = [repo, arch, name].filter((part) => part !== undefined).join('/');
   if (name === undefined && !force)

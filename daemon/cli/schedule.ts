@@ -4,7 +4,7 @@ import { nextTime } from '../../shared/cron/next-time.js';
 import { UsageError } from '../../shared/errors.js';
 import { formatLocalTime, parseLocalTime } from '../../shared/util/local-time.js';
 import { examples } from './examples.js';
-import { globalOptions, wholeNumber } from './options.js';
+import { atLeast, globalOptions } from './options.js';
 import { print, printJson } from './output.js';
 
 export function addScheduleCommand(program: Command): void {
@@ -12,7 +12,7 @@ export function addScheduleCommand(program: Command): void {
     .command('schedule')
     .description('print the next times of a schedule')
     .argument('<expression...>', 'minute hour [day [month]]')
-    .option('--count <n>', 'how many times to print', wholeNumber(1), 5)
+    .option('--count <n>', 'how many times to print', atLeast(1), 5)
     .option('--from <time>', "start after this local time, as 'YYYY-MM-DD HH:MM:SS' (default: now)")
     .addHelpText('after', examples("schedule '30 2 */7' --count 3"))
     .action((words: string[], options: { count: number; from?: string }, command: Command) => {

@@ -12,13 +12,13 @@ export function addServerCommand(program: Command): void {
       const { drain, cancel } = watchStopSignals();
       const stopped = once(drain, 'abort');
       const { serverKeys } = await import('../../shared/config/keys/server.js');
-      const { demand } = await import('../../shared/config/load.js');
+      const { requireKey } = await import('../../shared/config/load.js');
       const { createLogger } = await import('../../shared/logging/logger.js');
       const { startServer } = await import('../server/server.js');
 
       const config = await configFor(command, serverKeys);
       (await import('../server/import/vieter-layout.js')).refuseVietersData(config);
-      const api_key = demand(config.api_key, 'api_key', '`openssl rand -hex 32` makes a good one.');
+      const api_key = requireKey(config.api_key, 'api_key', '`openssl rand -hex 32` makes a good one.');
       const log = createLogger(config);
       const server = await startServer({ ...config, api_key }, log);
       // This is logged even at the default level: with `port = 0`, it is the only way to learn the port.

@@ -10,18 +10,18 @@ import {
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
-import { globalOptions, wholeNumber } from './options.js';
+import { atLeast, globalOptions } from './options.js';
 import { alignColumns, print, printJson, printStyled, printTable, type Row } from './output.js';
 
 export function addStatusCommand(program: Command): void {
   program
     .command('status')
     .description('show the daemons, what is building, what is failing and what is next')
-    .option('-l, --limit <n>', 'the most rows in each part; --raw and --json have all', wholeNumber(1), 10)
+    .option('-l, --limit <n>', 'the most rows in each part; --raw and --json have all', atLeast(1), 10)
     .addHelpText('after', examples('status', 'status --json'))
     .action(async ({ limit }: { limit: number }, command: Command) => {
       const client = await connect(command);
-      await client.demandOurServer('vieter status');
+      await client.requireOurServer('vieter status');
       const status = await client.call<FarmStatus>('GET', '/api/v1/status');
       const { json, raw } = globalOptions(command);
       if (json) printJson({ now: status.now, daemons: status.daemons, ...summarize(status) });

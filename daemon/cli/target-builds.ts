@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import type { Bookmark } from '../../shared/api/follow.js';
+import type { OutputPosition } from '../../shared/api/follow.js';
 import { UsageError } from '../../shared/errors.js';
 import { buildTargetLocally } from './build-here.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
-import { globalOptions, wholeNumber } from './options.js';
+import { atLeast, globalOptions } from './options.js';
 import { printJson } from './output.js';
 import { printChange } from './print-change.js';
 import { watchBuild } from './watch-build.js';
@@ -21,9 +21,9 @@ export function addTargetBuildCommand(parent: Command): void {
   parent
     .command('build')
     .description('build a target on this machine and publish it, or ask the farm to')
-    .argument('<id>', "the target's id", wholeNumber(1))
+    .argument('<id>', "the target's id", atLeast(1))
     .option('--force', 'build even if nothing changed')
-    .option('--timeout <seconds>', 'replaces default_build_timeout, on this machine', wholeNumber(1))
+    .option('--timeout <seconds>', 'replaces default_build_timeout, on this machine', atLeast(1))
     .option('--remote', 'ask the farm')
     .option('--arch <name>', "with --remote: only this one of the target's architectures")
     .option('--follow', "with --remote: print the build's output, and exit 1 if it fails")
@@ -47,13 +47,13 @@ export function addTargetBuildCommand(parent: Command): void {
 
 async function buildRemotely(command: Command, id: number, options: BuildOptions): Promise<void> {
   const { archsToBuild, requestBuild } = await import('../../shared/api/requests.js');
-  const { openBookmark } = await import('../../shared/api/follow.js');
+  const { outputPosition } = await import('../../shared/api/follow.js');
   const client = await connect(command);
   const archs = await archsToBuild(client, id, options.arch);
   // Before the request, so that even a build which is over at once is seen.
-  const bookmarks: Bookmark[] = [];
+  const positions: OutputPosition[] = [];
   for (const arch of options.follow ? archs : [])
-    bookmarks.push(await openBookmark(client, id, { arch, next: true }));
+    positions.push(await outputPosition(client, id, { arch, next: true }));
   for (const arch of archs) await requestBuild(client, id, arch, options.force ?? false);
   if (!options.follow)
     return printChange(command, {
@@ -61,8 +61,8 @@ async function buildRemotely(command: Command, id: number, options: BuildOptions
       json: { id, archs },
     });
 
-  for (const bookmark of bookmarks) {
-    const log = await watchBuild(command, client, bookmark);
+  for (const position of positions) {
+    const log = await watchBuild(command, client, position);
     if (globalOptions(command).json) printJson(log);
   }
 }
@@ -71,7 +71,7 @@ export function addBuildControls(targets: Command): void {
   targets
     .command('cancel')
     .description("stop a target's build, and drop any request for one")
-    .argument('<id>', "the target's id", wholeNumber(1))
+    .argument('<id>', "the target's id", atLeast(1))
     .option('--arch <name>', 'only for this architecture')
     .addHelpText('after', examples('targets cancel 3'))
     .action(async (id: number, { arch }: { arch?: string }, command: Command) => {
@@ -87,7 +87,7 @@ export function addBuildControls(targets: Command): void {
     targets
       .command(name)
       .description(description)
-      .argument('<id>', "the target's id", wholeNumber(1))
+      .argument('<id>', "the target's id", atLeast(1))
       .addHelpText('after', examples(`targets ${name} 3`))
       .action(async (id: number, _options: object, command: Command) => {
         const { setPaused } = await import('../../shared/api/requests.js');

@@ -3,7 +3,7 @@ import { TARGET_FIELDS, targetProblem } from '../../shared/api/target-fields.js'
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
-import { globalOptions, wholeNumber } from './options.js';
+import { atLeast, globalOptions } from './options.js';
 import { printJson, printTable } from './output.js';
 import { printChange } from './print-change.js';
 import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
@@ -25,7 +25,7 @@ export function addTargetsCommand(program: Command): void {
       ),
     )
     .action((url: string, repo: string, _options: object, command: Command) =>
-      addTarget(command, { url, repo }),
+      runAdd(command, { url, repo }),
     );
 
   addCommonTargetCommands(targets);
@@ -33,9 +33,9 @@ export function addTargetsCommand(program: Command): void {
   targets
     .command('remove')
     .description('remove a target and its logs; its packages stay')
-    .argument('<id>', "the target's id", wholeNumber(1))
+    .argument('<id>', "the target's id", atLeast(1))
     .addHelpText('after', examples('targets remove 3'))
-    .action((id: number, _options: object, command: Command) => removeTarget(command, id));
+    .action((id: number, _options: object, command: Command) => runRemove(command, id));
 
   addBuildControls(targets);
 }
@@ -46,8 +46,8 @@ export function addCommonTargetCommands(parent: Command): void {
   parent
     .command('list')
     .description('list targets')
-    .option('-l, --limit <n>', 'the most targets to list', wholeNumber(1), 25)
-    .option('-o, --offset <n>', 'how many to skip', wholeNumber(0), 0)
+    .option('-l, --limit <n>', 'the most targets to list', atLeast(1), 25)
+    .option('-o, --offset <n>', 'how many to skip', atLeast(0), 0)
     .option('--repo <name>', 'only those of this repo')
     .option('--arch <name>', 'only those for this architecture')
     .option('-q, --query <text>', 'only those with this in their URL, path or branch')
@@ -64,7 +64,7 @@ export function addCommonTargetCommands(parent: Command): void {
   parent
     .command('info')
     .description('show a target')
-    .argument('<id>', "the target's id", wholeNumber(1))
+    .argument('<id>', "the target's id", atLeast(1))
     .addHelpText('after', examples(`${group} info 3`))
     .action(async (id: number, _options: object, command: Command) => {
       const { getTarget } = await import('../../shared/api/targets.js');
@@ -79,7 +79,7 @@ export function addCommonTargetCommands(parent: Command): void {
 
   withTargetFlags(parent.command('edit'))
     .description('change a target; an empty value clears a field')
-    .argument('<id>', "the target's id", wholeNumber(1))
+    .argument('<id>', "the target's id", atLeast(1))
     .addHelpText('after', examples(`${group} edit 3 --schedule '30 4' --branch ''`))
     .action(async (id: number, _options: object, command: Command) => {
       const fields = checkedFields(command);
@@ -104,7 +104,7 @@ export function withTargetFlags(command: Command, except: string[] = []): Comman
   );
 }
 
-export async function addTarget(command: Command, positional: Fields): Promise<void> {
+export async function runAdd(command: Command, positional: Fields): Promise<void> {
   const fields = checkedFields(command, { kind: 'git', ...positional });
   const api = await import('../../shared/api/targets.js');
   const id = await api.addTarget(await connect(command), fields);
@@ -115,7 +115,7 @@ export async function addTarget(command: Command, positional: Fields): Promise<v
   });
 }
 
-export async function removeTarget(command: Command, id: number): Promise<void> {
+export async function runRemove(command: Command, id: number): Promise<void> {
   const api = await import('../../shared/api/targets.js');
   await api.removeTarget(await connect(command), id);
   printChange(command, { text: `Removed target ${id}.`, json: { id } });

@@ -11,8 +11,8 @@ export function addWorkerCommand(program: Command): void {
     )
     .action(async (_options: object, command: Command) => {
       const service = await prepareService(command);
-      const { demand } = await import('../../shared/config/load.js');
-      const queue_url = demand(service.config.queue_url, 'queue_url');
+      const { requireKey } = await import('../../shared/config/load.js');
+      const queue_url = requireKey(service.config.queue_url, 'queue_url');
       const { runWorker } = await import('../service/worker.js');
       await runWorker({ ...service, config: { ...service.config, queue_url } });
     });

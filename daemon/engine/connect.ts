@@ -13,7 +13,7 @@ import { SshError } from './ssh/failure.js';
 const POOL = { keepAlive: true, timeout: 5000 };
 
 /** A client of the endpoint. It connects at its first request. */
-export function connect(endpoint: Endpoint): Docker {
+export function dockerClient(endpoint: Endpoint): Docker {
   // dockerode reads DOCKER_HOST and the TLS files whatever its options say, and throws on some that
   // docker accepts. It reads nothing if the variable is unset.
   const { DOCKER_HOST } = process.env;
@@ -39,7 +39,7 @@ function optionsFor({ address, tls }: Endpoint): Docker.DockerOptions & { agent:
 }
 
 /** The endpoint as messages name it. */
-export function nameOf({ url, context }: Endpoint): string {
+export function endpointName({ url, context }: Endpoint): string {
   return printable(context ? `${url} of the context ${context}` : url);
 }
 
@@ -47,7 +47,7 @@ export function nameOf({ url, context }: Endpoint): string {
 export function unreachable(endpoint: Endpoint, error: unknown): EngineError {
   const why = messageOf(error).trim();
   return new EngineError(
-    `Cannot reach the Docker engine at ${nameOf(endpoint)} (${why}). ${fixFor(endpoint, error)}`,
+    `Cannot reach the Docker engine at ${endpointName(endpoint)} (${why}). ${fixFor(endpoint, error)}`,
   );
 }
 

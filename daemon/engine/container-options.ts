@@ -19,9 +19,9 @@ const CAPABILITIES = [
 ];
 
 /** What the kernel grants a user on a machine with 2 GiB of memory. */
-const MODEST_PROCESSES = 8192;
+const DEFAULT_NPROC = 8192;
 
-export interface EngineTraits {
+interface EngineTraits {
   cgroups: CgroupSupport;
   /**
    * Podman asks for a million processes unless it is given a number, and can't get them when it is
@@ -37,7 +37,7 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
   // Under Docker's own huge limit on files, fakeroot spends minutes closing descriptors.
   const ulimits = {
     nofile: openFiles,
-    ...(engine.needsProcessUlimit && { nproc: processes || MODEST_PROCESSES }),
+    ...(engine.needsProcessUlimit && { nproc: processes || DEFAULT_NPROC }),
   };
   return {
     name: spec.name,

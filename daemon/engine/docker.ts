@@ -4,7 +4,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type Docker from 'dockerode';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { type CgroupSupport, canLimit, findIgnoredLimits, readCgroupSupport } from './cgroups.js';
-import { connect, nameOf, unreachable } from './connect.js';
+import { dockerClient, endpointName, unreachable } from './connect.js';
 import { containerOptions } from './container-options.js';
 import type { Endpoint } from './endpoint/endpoint.js';
 import { findEndpoint } from './endpoint/find.js';
@@ -30,7 +30,7 @@ import { volumeSizes } from './volume-sizes.js';
 /** Long enough for a busy engine to delete a large container. */
 const CALL_DEADLINE_MS = 5 * 60_000;
 /** For what only reads, so that an engine that hangs is soon reported. */
-const LOOK_DEADLINE_MS = 30_000;
+const READ_DEADLINE_MS = 30_000;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
 /** In runc's words, and in crun's. */
@@ -49,23 +49,23 @@ export class DockerEngine implements Engine {
 
   constructor(endpoint: Endpoint = findEndpoint(process.env)) {
     this.#endpoint = endpoint;
-    this.#docker = connect(endpoint);
+    this.#docker = dockerClient(endpoint);
   }
 
   describe(): Promise<string> {
-    return this.#look(async (signal) => {
+    return this.#read(async (signal) => {
       const { Version, Components } = await getJson<Docker.DockerVersion>(
         this.#docker,
         '/version',
         {},
         signal,
       );
-      return `${Components?.[0]?.Name ?? 'Engine'} ${Version} at ${nameOf(this.#endpoint)}`;
+      return `${Components?.[0]?.Name ?? 'Engine'} ${Version} at ${endpointName(this.#endpoint)}`;
     });
   }
 
   ignoredLimits(limits: ContainerLimits): Promise<IgnoredLimits | undefined> {
-    return this.#look(async (signal) => findIgnoredLimits(await this.#cgroupsFor(limits, signal), limits));
+    return this.#read(async (signal) => findIgnoredLimits(await this.#cgroupsFor(limits, signal), limits));
   }
 
   pullImage(reference: string, signal: AbortSignal): Promise<void> {
@@ -87,14 +87,14 @@ export class DockerEngine implements Engine {
   }
 
   findImage(reference: string): Promise<ImageInfo | undefined> {
-    return this.#look(async () => {
+    return this.#read(async () => {
       const image = await tolerate(this.#docker.getImage(reference).inspect(), NOT_FOUND);
       return image && { id: image.Id, tags: image.RepoTags ?? [], labels: image.Config?.Labels ?? {} };
     });
   }
 
   listImages(labels: Labels): Promise<ImageInfo[]> {
-    return this.#look(async (abortSignal) =>
+    return this.#read(async (abortSignal) =>
       (await this.#docker.listImages({ filters: filtersFor(labels), abortSignal })).map((image) => ({
         id: image.Id,
         tags: (image.RepoTags ?? []).filter((tag) => !tag.startsWith('<none>')),
@@ -185,7 +185,7 @@ export class DockerEngine implements Engine {
   }
 
   listContainers(labels: Labels): Promise<{ name: string; labels: Labels }[]> {
-    return this.#look(async (abortSignal) =>
+    return this.#read(async (abortSignal) =>
       (await this.#docker.listContainers({ all: true, filters: filtersFor(labels), abortSignal })).map(
         (container) => ({
           name: container.Names[0]?.replace(/^\//, '') ?? container.Id,
@@ -224,8 +224,8 @@ export class DockerEngine implements Engine {
     return this.#cgroups;
   }
 
-  #look<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
-    return this.#call(work, undefined, LOOK_DEADLINE_MS);
+  #read<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+    return this.#call(work, undefined, READ_DEADLINE_MS);
   }
 
   /** Runs `work` until `signal` aborts, or under a deadline if there is none, and explains any failure. */
@@ -265,7 +265,7 @@ export class DockerEngine implements Engine {
     if (error instanceof UserError) return error;
     if (!statusOf(error)) return unreachable(this.#endpoint, error);
     return new EngineError(
-      `The Docker engine at ${nameOf(this.#endpoint)} refused: ${messageOf(error).trim()}`,
+      `The Docker engine at ${endpointName(this.#endpoint)} refused: ${messageOf(error).trim()}`,
     );
   }
 }

@@ -11,7 +11,7 @@ export interface Remote {
   trusted: boolean;
 }
 
-export interface AccessFolders {
+export interface GitFolders {
   /** Private to this process, and emptied when it starts. */
   scratch: string;
   /** Kept across restarts. */
@@ -29,12 +29,12 @@ const SSH_COMMAND = [
 ].join(' ');
 
 /** Decides which credentials a remote may be shown, and makes the environment in which git reaches it. */
-export class Access {
-  readonly folders: AccessFolders;
+export class GitAuth {
+  readonly folders: GitFolders;
   readonly #config: BuildConfig;
   readonly #files = new Map<string, Promise<string>>();
 
-  constructor(config: BuildConfig, folders: AccessFolders) {
+  constructor(config: BuildConfig, folders: GitFolders) {
     this.#config = config;
     this.folders = folders;
   }

@@ -9,7 +9,7 @@ import { isNetworkFailure, wantsProxyLogin } from './network-failure.js';
 /** simple-git holds all output in memory, and a remote decides how much there is. */
 const LARGEST_OUTPUT_BYTES = 64 * 1024 ** 2;
 
-export interface GitCall {
+interface GitCall {
   args: string[];
   folder: string;
   env: Record<string, string | undefined>;

@@ -3,17 +3,17 @@ import { backOff, TransientError } from '../../shared/retry.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { formatDuration } from '../../shared/util/text.js';
 
-/** So many faults in a row mean that the host is down, and not just one repository on it. */
-const FAULTS_BEFORE_PAUSE = 8;
+/** So many errors in a row mean that the host is down, and not just one repository on it. */
+const ERRORS_BEFORE_PAUSE = 8;
 const FIRST_PAUSE_MS = 15_000;
 const LONGEST_PAUSE_MS = 30 * 60_000;
 
 interface Host {
   queue: PQueue;
-  faults: number;
+  errors: number;
   pauses: number;
   pausedUntil: number;
-  lastFault: string;
+  lastError: string;
 }
 
 function hostOf(url: string): string {
@@ -24,7 +24,7 @@ function hostOf(url: string): string {
 }
 
 /** Keeps requests to each host within a limit, and leaves a host alone while it is down or asks for that. */
-export class Hosts {
+export class HostLimiter {
   readonly #hosts = new Map<string, Host>();
   readonly #limit: number;
   readonly #clock: Clock;
@@ -39,10 +39,10 @@ export class Hosts {
     const name = hostOf(url);
     const host = this.#hosts.get(name) ?? {
       queue: new PQueue({ concurrency: this.#limit }),
-      faults: 0,
+      errors: 0,
       pauses: 0,
       pausedUntil: 0,
-      lastFault: '',
+      lastError: '',
     };
     this.#hosts.set(name, host);
     return host.queue.add(async () => {
@@ -50,29 +50,29 @@ export class Hosts {
       const left = host.pausedUntil - this.#clock.elapsed();
       if (left > 0) {
         throw new TransientError(
-          `${name} is left alone for ${formatDuration(left)} more, after: ${host.lastFault}`,
+          `${name} is left alone for ${formatDuration(left)} more, after: ${host.lastError}`,
           left,
         );
       }
       try {
         const answer = await send();
-        host.faults = host.pauses = 0;
+        host.errors = host.pauses = 0;
         return answer;
       } catch (error) {
-        if (error instanceof TransientError) this.#noteFault(host, error);
+        if (error instanceof TransientError) this.#noteError(host, error);
         throw error;
       }
     });
   }
 
-  #noteFault(host: Host, fault: TransientError): void {
+  #noteError(host: Host, error: TransientError): void {
     const now = this.#clock.elapsed();
-    const down = ++host.faults >= FAULTS_BEFORE_PAUSE;
-    if (!down && fault.retryAfter === 0) return;
+    const down = ++host.errors >= ERRORS_BEFORE_PAUSE;
+    if (!down && error.retryAfter === 0) return;
     // Requests that were under way together count as one.
     if (host.pausedUntil <= now) host.pauses++;
     const pause = down ? backOff(host.pauses, FIRST_PAUSE_MS, LONGEST_PAUSE_MS) : 0;
-    host.pausedUntil = Math.max(host.pausedUntil, now + Math.max(pause, fault.retryAfter));
-    host.lastFault = fault.message;
+    host.pausedUntil = Math.max(host.pausedUntil, now + Math.max(pause, error.retryAfter));
+    host.lastError = error.message;
   }
 }

@@ -25,7 +25,7 @@ interface Pointer {
 }
 
 /** A clone, or a submodule of one, and where it came from. */
-export interface Checkout {
+interface Checkout {
   folder: string;
   remote: Remote;
   tree: RecipeTree;

@@ -21,7 +21,7 @@ export interface RecipeFiles {
 
 const within = (path: string, folder: string): boolean =>
   folder === '.' || `${path}/`.startsWith(`${folder}/`);
-const tidy = (...parts: string[]): string => posix.join('.', ...parts).replace(/\/$/, '');
+const normalize = (...parts: string[]): string => posix.join('.', ...parts).replace(/\/$/, '');
 
 /** The files of a clone's head, as git lists them. No file is opened, so no link is ever followed. */
 export class RecipeTree {
@@ -29,7 +29,7 @@ export class RecipeTree {
   readonly #entries: Entry[];
   readonly #readBlob: (object: string) => Promise<string>;
 
-  private constructor(commit: string, entries: Entry[], readBlob: (object: string) => Promise<string>) {
+  constructor(commit: string, entries: Entry[], readBlob: (object: string) => Promise<string>) {
     this.commit = commit;
     this.#entries = entries;
     this.#readBlob = readBlob;
@@ -57,7 +57,7 @@ export class RecipeTree {
 
   /** The recipe in `path` is what lies under it, and whatever its links lead to. */
   async recipeAt(path: string): Promise<RecipeFiles> {
-    const entries = await this.#reachableFrom(tidy(path));
+    const entries = await this.#reachableFrom(normalize(path));
     return {
       fingerprint: hashOf(entries),
       paths: entries.map((entry) => entry.path),
@@ -77,7 +77,7 @@ export class RecipeTree {
         if (entry.mode !== LINK) continue;
         if (++links > MOST_LINKS) return this.#entries;
         const rest = within(root, entry.path) ? root.slice(entry.path.length) : '';
-        roots.add(tidy(posix.dirname(entry.path), await this.#readBlob(entry.object), rest));
+        roots.add(normalize(posix.dirname(entry.path), await this.#readBlob(entry.object), rest));
       }
     }
     return this.#entries.filter((entry) => found.has(entry));

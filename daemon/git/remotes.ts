@@ -9,9 +9,9 @@ import { removeTree } from '../../shared/util/files.js';
 import { readUpTo } from '../../shared/util/streams.js';
 import { formatDuration, maskCredentials } from '../../shared/util/text.js';
 import { basicAuthorization, splitLogin } from '../../shared/util/url.js';
-import { Access, type AccessFolders, type Remote } from './credentials.js';
+import { GitAuth, type GitFolders, type Remote } from './credentials.js';
 import { runGit } from './git.js';
-import { Hosts } from './host-pacing.js';
+import { HostLimiter } from './host-pacing.js';
 
 /** A clone may take this many times `remote_timeout`, as long as it is never silent for one. */
 const CLONE_TIMEOUT_FACTOR = 30;
@@ -21,15 +21,15 @@ const RATE_LIMIT_WAIT_MS = 60_000;
 
 /** Every request that the daemon makes to a recipe's or a source's host. */
 export class Remotes {
-  readonly #access: Access;
-  readonly #hosts: Hosts;
+  readonly #auth: GitAuth;
+  readonly #limiter: HostLimiter;
   readonly #clock: Clock;
   readonly #timeout: number;
   readonly #http: HttpClient;
 
-  constructor(config: BuildConfig, folders: AccessFolders, clock: Clock) {
-    this.#access = new Access(config, folders);
-    this.#hosts = new Hosts(config.max_requests_per_host, clock);
+  constructor(config: BuildConfig, folders: GitFolders, clock: Clock) {
+    this.#auth = new GitAuth(config, folders);
+    this.#limiter = new HostLimiter(config.max_requests_per_host, clock);
     this.#clock = clock;
     this.#timeout = config.remote_timeout * 1000;
     // The deadline of each request comes first, and has the better message.
@@ -38,7 +38,7 @@ export class Remotes {
 
   /** A folder for temporary files, which is emptied at each start. */
   get scratch(): string {
-    return this.#access.folders.scratch;
+    return this.#auth.folders.scratch;
   }
 
   /** The commit at each of `branches` that exists. The empty name is the default branch; a tag will do. */
@@ -48,7 +48,7 @@ export class Remotes {
         ? ['HEAD']
         : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
     const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
-    const listing = await this.#reach(remote, args, this.scratch, 1, signal);
+    const listing = await this.#remoteGit(remote, args, this.scratch, 1, signal);
     const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
     const heads = new Map<string, string>();
     for (const branch of branches) {
@@ -90,12 +90,12 @@ export class Remotes {
 
   /** Runs a git command in `folder` that transfers objects from `remote`. */
   fetch(remote: Remote, args: string[], folder: string, signal: AbortSignal): Promise<string> {
-    return this.#reach(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
+    return this.#remoteGit(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
   }
 
   /** Runs a git command that stays within the clone in `folder`. */
   async local(args: string[], folder: string, signal: AbortSignal): Promise<string> {
-    const env = await this.#access.gitEnvironment({ url: '', trusted: false });
+    const env = await this.#auth.gitEnvironment({ url: '', trusted: false });
     return runGit({
       args,
       folder,
@@ -109,7 +109,7 @@ export class Remotes {
   /** The content of a lone PKGBUILD. */
   download(remote: Remote, signal: AbortSignal): Promise<Buffer> {
     const subject = maskCredentials(remote.url);
-    return this.#hosts.request(remote.url, signal, () =>
+    return this.#limiter.request(remote.url, signal, () =>
       this.#get(remote, '', signal, async (response) => {
         const body = await readUpTo(response.body, LARGEST_PKGBUILD_BYTES);
         const status = response.statusCode;
@@ -129,15 +129,15 @@ export class Remotes {
     await this.#http.close();
   }
 
-  #reach(
+  #remoteGit(
     remote: Remote,
     args: string[],
     folder: string,
     factor: number,
     parent: AbortSignal,
   ): Promise<string> {
-    return this.#hosts.request(remote.url, parent, async () => {
-      const env = await this.#access.gitEnvironment(remote);
+    return this.#limiter.request(remote.url, parent, async () => {
+      const env = await this.#auth.gitEnvironment(remote);
       try {
         return await withDeadline(this.#deadline(remote, factor), parent, (signal) =>
           runGit({ args, folder, env, signal, silence: this.#timeout, subject: remote.url }),
@@ -167,7 +167,7 @@ export class Remotes {
     read: (response: HttpResponse) => Promise<T>,
   ): Promise<T> {
     return withDeadline(this.#deadline(remote, 1), parent, async (signal) => {
-      const headers = basicAuthorization(this.#access.loginFor(remote));
+      const headers = basicAuthorization(this.#auth.loginFor(remote));
       try {
         return await read(await this.#http.get(splitLogin(remote.url).url + suffix, { headers, signal }));
       } catch (error) {

@@ -10,7 +10,7 @@ export const REGISTER_EVERY_MS = 3000;
 /** How long the registration of a killed worker lasts. */
 const REGISTRATION_TTL_MS = 15_000;
 
-export interface LiveWorker {
+interface LiveWorker {
   name: string;
   readiness: Readiness;
 }

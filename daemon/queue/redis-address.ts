@@ -2,7 +2,7 @@ import { isIP } from 'node:net';
 import type { RedisOptions } from 'ioredis';
 import { UsageError } from '../../shared/errors.js';
 import { trustContext } from '../../shared/http/certificates.js';
-import { decodeIfEncoded } from '../../shared/util/url.js';
+import { parseLogin } from '../../shared/util/url.js';
 
 /**
  * The login ends at the last `@`, so a pasted password may hold `/`, `?`, `#` and `@`. ioredis also takes
@@ -28,12 +28,7 @@ export function parseQueueUrl(queueUrl: string): RedisAddress {
       'Cannot use Redis (Invalid URL). Check the form of queue_url: redis://user:password@host:port/database.',
     );
   const { host, hostname, pathname } = new URL(url);
-  const options: RedisAddress['options'] = {};
-  if (login) {
-    const [username = '', ...password] = login.split(':');
-    options.username = decodeIfEncoded(username);
-    options.password = decodeIfEncoded(password.join(':'));
-  }
+  const options: RedisAddress['options'] = login ? parseLogin(login) : {};
   if (scheme === 'rediss://') {
     // Node sends SNI only when it is given a name, and SNI allows no IP address.
     const isAddress = hostname.startsWith('[') || isIP(hostname) !== 0;

@@ -16,7 +16,7 @@ const POLL_MS_PER_JOB = 5;
 /** How long jobs have no worker before the log says so. */
 const NO_WORKER_WARNING_MS = 10_000;
 
-export interface RedisQueueOptions {
+interface RedisQueueOptions {
   url: string;
   /** This daemon's id, which keeps its jobs apart from those of another daemon on the same Redis. */
   owner: string;

@@ -20,7 +20,7 @@ const MOST_STALLS = 2;
 /** How long a stopping worker waits for Redis to take its last results. */
 const CLOSE_WAIT_MS = 3000;
 
-export interface WorkerOptions extends WorkerIdentity {
+interface WorkerOptions extends WorkerIdentity {
   url: string;
   arch: string;
   concurrency: number;

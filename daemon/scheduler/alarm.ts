@@ -5,7 +5,7 @@ const LONGEST_SLEEP_MS = 60_000;
 /** A smaller difference is drift. */
 const SMALLEST_JUMP_MS = 30_000;
 
-export interface AlarmListener {
+interface AlarmListener {
   onRing(): void;
   /** The wall clock was moved by this many milliseconds, backward if negative. A ring follows. */
   onJump(by: number): void;

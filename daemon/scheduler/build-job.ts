@@ -5,14 +5,14 @@ import { isForced, lostLibrariesOf, quietResultsOf, type Run } from './run.js';
 import type { ScheduledTarget } from './state/target-registry.js';
 
 /** What a job needs to know of the rest of the farm. */
-export interface Surroundings extends Pick<BuildJob, 'blockers' | 'anyHome'> {
+interface FarmView extends Pick<BuildJob, 'blockers' | 'anyHome'> {
   /** Every target of the architecture. */
   targets: ScheduledTarget[];
   /** The repos of those targets. */
   repos: Set<string>;
 }
 
-export async function buildJobFor(run: Run, context: ArchContext, around: Surroundings): Promise<BuildJob> {
+export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView): Promise<BuildJob> {
   const { target, state, changes } = run;
   const reasons = [state.running?.request, ...changes].flatMap((cause) => cause?.reason ?? []);
   return newJob(context.arch, context.config, {
@@ -20,11 +20,11 @@ export async function buildJobFor(run: Run, context: ArchContext, around: Surrou
     target,
     commit: run.current?.commit ?? '',
     reason: reasons.join('; '),
-    repos: reposFor(target.repo, around.repos),
+    repos: reposFor(target.repo, farm.repos),
     previous: state.record?.packages ?? [],
-    foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, around.targets),
-    blockers: around.blockers,
-    anyHome: around.anyHome,
+    foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.targets),
+    blockers: farm.blockers,
+    anyHome: farm.anyHome,
     rebuild: await rebuildFor(run, context),
     quiet: quietResultsOf(run),
   });

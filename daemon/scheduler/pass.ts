@@ -179,8 +179,8 @@ export class Pass {
   }
 
   async #build(run: Run, blockers: string[], anyHome: string | undefined): Promise<BuildResult> {
-    const around = { targets: this.#targets, repos: this.#repos, blockers, anyHome };
-    const job = await buildJobFor(run, this.#context, around);
+    const farm = { targets: this.#targets, repos: this.#repos, blockers, anyHome };
+    const job = await buildJobFor(run, this.#context, farm);
     const onStart = (worker: string): void => {
       // A build in this process logs its own start.
       if (worker) run.log.info(`Building on ${worker}: ${job.reason}`);

@@ -11,7 +11,7 @@ export type ContextFor = (arch: string) => Omit<ArchContext, 'anyHomeOf'>;
  * The order in which a target's architectures are asked to build its `any` packages. It is the same for
  * all targets, so that no two architectures wait for each other. Plain x86_64 comes before its variants.
  */
-export function inAnyHomeOrder(archs: string[]): string[] {
+function inAnyHomeOrder(archs: string[]): string[] {
   const sorted = archs.toSorted();
   const isX86 = (arch: string): boolean => arch.startsWith('x86_64');
   return [...sorted.filter(isX86), ...sorted.filter((arch) => !isX86(arch)).reverse()];

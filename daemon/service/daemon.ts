@@ -28,14 +28,14 @@ export function runOnce(options: ServiceOptions): Promise<FinishedRun[]> {
 
 function withDaemon<T>(
   options: ServiceOptions,
-  lasting: boolean,
+  isService: boolean,
   work: (daemon: Daemon) => Promise<T>,
 ): Promise<T> {
-  const retryFor = lasting ? Number.POSITIVE_INFINITY : ONCE_RETRY_FOR_MS;
+  const retryFor = isService ? Number.POSITIVE_INFINITY : ONCE_RETRY_FOR_MS;
   return withServiceContext('cron', options, retryFor, async (context) => {
     const store = new StateStore(join(context.host.folder, 'state.sqlite'), options.log);
     context.cleanUp.add(() => store.close());
-    const queue = await openQueue(context, options.config.queue_url, lasting);
+    const queue = await openQueue(context, options.config.queue_url, isService);
     context.cleanUp.add(() => queue.close());
     return await work(new Daemon({ ...options, ...context, store, queue }));
   });
@@ -45,10 +45,10 @@ function withDaemon<T>(
 async function openQueue(
   context: ServiceContext,
   url: string | undefined,
-  lasting: boolean,
+  isService: boolean,
 ): Promise<OpenQueue> {
   if (url) return new (await import('../queue/redis-queue.js')).RedisQueue({ ...context.host, url });
-  return await (await import('../queue/local-queue.js')).openLocalQueue({ ...context, lasting });
+  return await (await import('../queue/local-queue.js')).openLocalQueue({ ...context, isService });
 }
 
 interface Parts extends ServiceOptions, ServiceContext {

@@ -76,11 +76,11 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
   yield await check('disk', () => checkDisk(config.data_dir));
 }
 
-async function check(name: string, look: () => Promise<Finding>, needs?: Check): Promise<Check> {
-  if (needs && needs.status !== 'ok')
-    return { name, status: 'skipped', detail: `Fix the ${needs.name} first.` };
+async function check(name: string, run: () => Promise<Finding>, after?: Check): Promise<Check> {
+  if (after && after.status !== 'ok')
+    return { name, status: 'skipped', detail: `Fix the ${after.name} first.` };
   try {
-    const found = await look();
+    const found = await run();
     return typeof found === 'string'
       ? { name, status: 'ok', detail: found }
       : { name, status: 'warning', detail: found.warning };

@@ -11,7 +11,7 @@ const SEND_DEADLINE_MS = 3000;
 type Status = Omit<Heartbeat, 'name' | 'version' | 'stopped'>;
 
 /** What `vieter status` and the pages call this process. */
-export const nameOf = ({ config }: BuildHost): string => config.name ?? hostname();
+export const serviceName = ({ config }: BuildHost): string => config.name ?? hostname();
 
 /** Tells our server that this process is running, and what it is doing. Nothing depends on it arriving. */
 export class HeartbeatSender {
@@ -58,7 +58,7 @@ export class HeartbeatSender {
   async #send(): Promise<void> {
     const heartbeat: Heartbeat = {
       ...this.#read(),
-      name: nameOf(this.#host),
+      name: serviceName(this.#host),
       version: projectVersion(),
       stopped: this.#closed,
     };

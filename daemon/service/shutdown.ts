@@ -4,7 +4,7 @@ import type { Clock } from '../../shared/util/clock.js';
 import { formatDuration, plural } from '../../shared/util/text.js';
 
 /** The scheduler or a worker, as far as stopping it is concerned. */
-export interface Stoppable {
+interface Stoppable {
   readonly running: number;
   interrupt(): void;
   idle(): Promise<void>;

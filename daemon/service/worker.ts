@@ -6,7 +6,7 @@ import type { BuildResult, Job, ResultOf } from '../builder/job.js';
 import { logClosingLine, logFor } from '../builder/log/target-log.js';
 import { type JobRunner, openRunner } from '../builder/runner.js';
 import { RedisWorker } from '../queue/redis-worker.js';
-import { HeartbeatSender, nameOf } from './heartbeat.js';
+import { HeartbeatSender, serviceName } from './heartbeat.js';
 import { type ServiceOptions, withServiceContext } from './service-context.js';
 import { finishBuilds } from './shutdown.js';
 
@@ -19,7 +19,7 @@ export function runWorker(options: ServiceOptions & { config: { queue_url: strin
   return withServiceContext('worker', options, Number.POSITIVE_INFINITY, async (context) => {
     const { host, client, cleanUp } = context;
     const { clock } = host;
-    const runner = await openRunner({ ...context, lasting: true });
+    const runner = await openRunner({ ...context, isService: true });
     cleanUp.add(() => runner.close());
 
     /** What the last health check found: empty if all is well, and undefined until the first one ends. */
@@ -33,7 +33,7 @@ export function runWorker(options: ServiceOptions & { config: { queue_url: strin
       arch: config.arch,
       concurrency: config.max_concurrent_builds,
       lockDuration: config.queue_lock_duration * 1000,
-      worker: nameOf(host),
+      worker: serviceName(host),
       workerId: host.owner,
       runner: loggingResults(runner, log, clock),
       readiness,

@@ -14,9 +14,9 @@ vieter_wrap() {
 # rely on what prepare() exported.
 update_pkgver_hook() {
   makepkg_update_pkgver "$@"
-  : >/build/talk/paused
-  until [[ -f /build/talk/answer ]]; do sleep 0.1; done
-  if [[ $(</build/talk/answer) != build ]]; then exit 0; fi
+  : >/build/control/paused
+  until [[ -f /build/control/answer ]]; do sleep 0.1; done
+  if [[ $(</build/control/answer) != build ]]; then exit 0; fi
 }
 
 # A raised release is put into the package's metadata alone. $pkgrel keeps its value, since recipes make
@@ -24,7 +24,7 @@ update_pkgver_hook() {
 get_full_version_hook() {
   local version
   version=$(makepkg_get_full_version "$@")
-  if [[ -s /build/talk/release ]]; then version=${version%-*}-$(</build/talk/release); fi
+  if [[ -s /build/control/release ]]; then version=${version%-*}-$(</build/control/release); fi
   printf '%s\n' "$version"
 }
 
@@ -82,7 +82,7 @@ if [[ ${PACKAGE_NAMES:-} ]]; then
   if ((${INFAKEROOT:-0})); then
     # It would lint the same recipe a second time.
     lint_pkgbuild() { :; }
-    if [[ -s /build/talk/release ]]; then
+    if [[ -s /build/control/release ]]; then
       vieter_wrap write_pkginfo
       # No later check would notice split packages that still pin the old release.
       if ! declare -F makepkg_write_pkginfo >/dev/null; then

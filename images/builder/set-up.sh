@@ -80,7 +80,7 @@ disable_sandboxes
 groupadd --gid 2000 builder
 useradd --uid 2000 --gid 2000 --create-home builder
 install -d /build /build/farm
-install -d -o builder -g builder /build/recipe /build/out /build/talk /cache/target \
+install -d -o builder -g builder /build/recipe /build/out /build/control /cache/target \
   /home/builder/.config /home/builder/.config/pacman
 install -d -m 700 /cache/pacman
 # makepkg reads this after its files in /etc.

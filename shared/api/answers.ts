@@ -73,22 +73,22 @@ function failureOf(response: HttpResponse, address: string, text: string, messag
       status,
     );
   }
-  const passing = status >= 500 || status === 429 || status === 408 || status === 200;
-  if (message && !passing) return new Refusal(message, status, headers[CONFLICT_HEADER]?.toString());
+  const isTransient = status >= 500 || status === 429 || status === 408 || status === 200;
+  if (message && !isTransient) return new Refusal(message, status, headers[CONFLICT_HEADER]?.toString());
 
   const said = message ? `: ${message}` : describeStrangeAnswer(text);
   const full = `${address} answered ${status}${said}`;
   if (status === 404) return new BareNotFound(full, status);
   if (status === 507) return new ServerFailure(full, WAIT_FOR_A_PERSON_MS);
   if (status === 500 || status === 504) return new ServerFailure(full);
-  return passing
+  return isTransient
     ? new TransientError(full, parseRetryAfter(headers['retry-after'], Date.now()))
     : new Refusal(full, status);
 }
 
 function describeStrangeAnswer(text: string): string {
-  const mend = 'Check address, and any proxy in front of the server.';
-  if (!/^\s*</.test(text)) return `${text.trim() && ` "${truncate(text.trim(), 120)}"`}. ${mend}`;
+  const fix = 'Check address, and any proxy in front of the server.';
+  if (!/^\s*</.test(text)) return `${text.trim() && ` "${truncate(text.trim(), 120)}"`}. ${fix}`;
   const title = /<title>([^<]{1,120})</i.exec(text)?.[1]?.trim();
-  return ` with an HTML page${title ? ` ("${title}")` : ''}, which is not Vieter's answer. ${mend}`;
+  return ` with an HTML page${title ? ` ("${title}")` : ''}, which is not Vieter's answer. ${fix}`;
 }

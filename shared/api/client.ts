@@ -58,12 +58,12 @@ export class ApiClient {
   async call<T>(method: string, path: string, query: Query = {}, options: CallOptions = {}): Promise<T> {
     const attempt = async (): Promise<T> =>
       await this.#read<T>(await this.#send(method, path, query, options), options.signal);
-    return await this.#doubtingProxies(attempt, options.signal);
+    return await this.#confirming404(attempt, options.signal);
   }
 
   /** Streams an answer that has no envelope. The caller must read the body to its end, or break off. */
   async download(path: string, query: Query = {}, options: CallOptions = {}): Promise<Download> {
-    const response = await this.#doubtingProxies(async () => {
+    const response = await this.#confirming404(async () => {
       const answer = await this.#send('GET', path, query, options);
       if (![200, 304].includes(answer.statusCode)) await this.#read(answer, options.signal);
       return answer;
@@ -92,7 +92,7 @@ export class ApiClient {
   }
 
   /** Throws unless the server is ours. `feature` is what needs it, as the subject of a sentence. */
-  async demandOurServer(feature: string): Promise<void> {
+  async requireOurServer(feature: string): Promise<void> {
     if ((await this.dialect()) === 'vieter-ts') return;
     throw new UserError(`${feature} needs a vieter-ts server, and ${this.address} is Vieter's own.`);
   }
@@ -119,7 +119,7 @@ export class ApiClient {
         headersTimeout: file ? UPLOAD_SILENCE_MS : SILENCE_MS,
       });
     } catch (error) {
-      throw this.#asFault(error, options.signal);
+      throw this.#explain(error, options.signal);
     }
   }
 
@@ -127,12 +127,12 @@ export class ApiClient {
     try {
       return await readAnswer<T>(response, this.address);
     } catch (error) {
-      throw this.#asFault(error, signal);
+      throw this.#explain(error, signal);
     }
   }
 
   /** Callers take a 404 to mean that a package is gone, so a bare one counts only from an API that is there. */
-  async #doubtingProxies<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
+  async #confirming404<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
     try {
       return await attempt();
     } catch (error) {
@@ -157,11 +157,11 @@ export class ApiClient {
     try {
       yield* body;
     } catch (error) {
-      throw this.#asFault(error, signal);
+      throw this.#explain(error, signal);
     }
   }
 
-  #asFault(error: unknown, signal: AbortSignal | undefined): unknown {
+  #explain(error: unknown, signal: AbortSignal | undefined): unknown {
     if (signal?.aborted) return signal.reason;
     if (error instanceof UserError) return error;
     const advice = adviceFor(error, 'Check that it runs, and that address is right.');

@@ -15,14 +15,14 @@ const LOG_GRACE_MS = 15_000;
 /** A daemon takes a request a moment before it says that it is at work. */
 const START_GRACE_MS = 1500;
 
-export interface Follower {
+interface Follower {
   onOutput(chunk: Buffer): void;
   onNote(text: string): void;
   signal: AbortSignal;
 }
 
 /** A place in the output of a target's builds. */
-export interface Bookmark {
+export interface OutputPosition {
   target: number;
   arch: string;
   cursor: string;
@@ -36,12 +36,12 @@ const pathFor = (target: number): string => `/api/v1/targets/${target}/output`;
  * Marks the start of the build that runs now or, with `next`, of the one that is about to be asked for.
  * With no `arch`, the server picks the one that is furthest along.
  */
-export async function openBookmark(
+export async function outputPosition(
   client: ApiClient,
   target: number,
   query: { arch?: string; next?: boolean },
-): Promise<Bookmark> {
-  await client.demandOurServer('Following a build');
+): Promise<OutputPosition> {
+  await client.requireOurServer('Following a build');
   const { arch, cursor, phase } = await client.call<OutputAnswer>('GET', pathFor(target), query);
   return { target, arch, cursor, expected: query.next === true || phase !== 'idle' };
 }
@@ -49,28 +49,28 @@ export async function openBookmark(
 /** Passes on a build's output, each byte once, across lost connections. Undefined if no log comes of it. */
 export async function followBuild(
   client: ApiClient,
-  bookmark: Bookmark,
+  position: OutputPosition,
   { onOutput, onNote, signal }: Follower,
   clock: Clock = systemClock,
 ): Promise<LogRecord | undefined> {
   const ask = (query: Query): Promise<OutputAnswer> =>
-    retry(() => client.call<OutputAnswer>('GET', pathFor(bookmark.target), query, { signal }), {
+    retry(() => client.call<OutputAnswer>('GET', pathFor(position.target), query, { signal }), {
       clock,
       signal,
       retryFor: RETRY_FOR_MS,
-      onError: (fault) => onNote(`Trying again. ${fault.message}`),
+      onError: (error) => onNote(`Trying again. ${error.message}`),
     });
-  let { cursor, expected } = bookmark;
+  let { cursor, expected } = position;
   let idleSince: number | undefined;
   let told = '';
   for (let wait = 0; ; wait = idleSince === undefined ? WAIT_SECONDS : 1) {
-    const answer = await ask({ arch: bookmark.arch, cursor, wait });
+    const answer = await ask({ arch: position.arch, cursor, wait });
     const { phase, output, log } = answer;
     cursor = answer.cursor;
 
     const doing = describePhase(answer);
     if (phase !== 'idle' && doing !== told && !log) {
-      onNote(`Target ${bookmark.target} (${bookmark.arch}) is ${doing}`);
+      onNote(`Target ${position.target} (${position.arch}) is ${doing}`);
       told = doing;
     }
     if (answer.restarted) onNote('The build started again');

@@ -53,7 +53,7 @@ export async function packageHistories(
  * Makes `names` the target's whole set of packages, and resolves to the names that were removed. Vieter's own
  * server does not track owners, so for it `before` gives the target's previous packages.
  */
-export async function settleOutputs(
+export async function replaceOutputs(
   client: ApiClient,
   { repo, arch }: RepoArch,
   outputs: { target: number; names: string[]; before: string[] },

@@ -33,13 +33,13 @@ export async function requestBuild(
 }
 
 export async function cancelBuild(client: ApiClient, id: number, arch?: string): Promise<void> {
-  await client.demandOurServer('Cancelling a build');
+  await client.requireOurServer('Cancelling a build');
   // A misspelled architecture would cancel nothing, and look like a success.
   if (arch) await archsToBuild(client, id, arch);
   await client.call('POST', `/api/v1/targets/${id}/cancel`, { arch });
 }
 
 export async function setPaused(client: ApiClient, id: number, paused: boolean): Promise<void> {
-  await client.demandOurServer(paused ? 'Pausing a target' : 'Resuming a target');
+  await client.requireOurServer(paused ? 'Pausing a target' : 'Resuming a target');
   await client.call('POST', `/api/v1/targets/${id}/${paused ? 'pause' : 'resume'}`);
 }

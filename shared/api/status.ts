@@ -66,7 +66,7 @@ export function outcomeOf({ outcome, exit_code }: Pick<LogRecord, 'outcome' | 'e
   return outcome || (exit_code === 0 ? 'passed' : 'failed');
 }
 
-export type StatusGroups = Record<'running' | 'queued' | 'failing' | 'next', TargetStatus[]>;
+type StatusGroups = Record<'running' | 'queued' | 'failing' | 'next', TargetStatus[]>;
 
 export function summarize({ targets }: FarmStatus): StatusGroups {
   const oldestFirst = targets.toSorted((a, b) => a.since - b.since);

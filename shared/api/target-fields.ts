@@ -3,7 +3,7 @@ import { archProblem, repoProblem } from '../names.js';
 import { branchProblem, kindProblem, pathProblem, urlProblem } from './target-rules.js';
 
 /** The generations of the server's API, oldest first. */
-export const SERVER_GENERATIONS = ['0.3', 'v1', 'vieter-ts'] as const;
+export const DIALECTS = ['0.3', 'v1', 'vieter-ts'] as const;
 
 interface TargetField {
   /**
@@ -12,7 +12,7 @@ interface TargetField {
    */
   role: 'location' | 'build' | 'scheduling';
   /** The oldest server that stores the field. An older one would drop it silently. */
-  since: (typeof SERVER_GENERATIONS)[number];
+  since: (typeof DIALECTS)[number];
   /** The placeholder and the help text of its command-line flag. */
   flag: [placeholder: string, help: string];
   /** Its name on the target's page, if it is shown there, and the text for an empty value. */

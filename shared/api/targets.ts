@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { UserError } from '../errors.js';
 import { TransientError } from '../retry.js';
 import type { ApiClient, Query } from './client.js';
-import { readTargetFields, SERVER_GENERATIONS, TARGET_FIELDS, type TargetFields } from './target-fields.js';
+import { DIALECTS, readTargetFields, TARGET_FIELDS, type TargetFields } from './target-fields.js';
 import type { Target, TargetKind } from './types.js';
 
 const PAGE_SIZE = 1000;
@@ -78,9 +78,9 @@ export async function removeTarget(client: ApiClient, id: number): Promise<void>
 }
 
 async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
-  const generation = SERVER_GENERATIONS.indexOf(await client.dialect());
+  const generation = DIALECTS.indexOf(await client.dialect());
   for (const { name, since, normalize = String } of TARGET_FIELDS) {
-    if (SERVER_GENERATIONS.indexOf(since) > generation && fields[name] && fields[name] !== normalize(''))
+    if (DIALECTS.indexOf(since) > generation && fields[name] && fields[name] !== normalize(''))
       throw new UserError(
         `This server cannot store a target's ${name}. Upgrade the server, or leave it out.`,
       );

@@ -8,7 +8,7 @@ import { officialPackages } from './official.js';
 import { type Resolution, resolveBases, type WantedBase } from './resolve.js';
 import { Aur } from './rpc.js';
 
-export interface Addition extends WantedBase {
+interface Addition extends WantedBase {
   url: string;
   action: 'added' | 'would add' | 'present';
   /** The target's, where it is known. */

@@ -35,7 +35,7 @@ export async function officialPackages(config: AurConfig, arch: string): Promise
 
 async function readRepository(repo: string, arch: string, servers: string[]): Promise<Provider[]> {
   const http = new HttpClient({ silence: SILENCE_MS });
-  let trouble = '';
+  let problem = '';
   let advice = '';
   for (const server of servers.slice(0, MOST_MIRRORS_TRIED)) {
     const url = `${server.replaceAll('$repo', repo).replaceAll('$arch', arch).replace(/\/+$/, '')}/${repo}.db`;
@@ -50,9 +50,9 @@ async function readRepository(repo: string, arch: string, servers: string[]): Pr
         packages.push({ name, version, provides });
       return packages;
     } catch (error) {
-      trouble = `${maskCredentials(url)}: ${messageOf(error)}`;
+      problem = `${maskCredentials(url)}: ${messageOf(error)}`;
       advice = adviceFor(error, 'Check mirror_list, or add --no-deps.');
     }
   }
-  throw new UserError(`Cannot tell what [${repo}] provides (${trouble}). ${advice}`);
+  throw new UserError(`Cannot tell what [${repo}] provides (${problem}). ${advice}`);
 }

@@ -41,8 +41,8 @@ export async function resolveBases(
       `The AUR has no package named ${unknown.join(', ')}. Look for it with \`vieter aur search\`.`,
     );
 
-  const chosen = new Map<AurPackage, { neededBy: string; needs: AurPackage[] }>(
-    asked.map((found) => [found, { neededBy: '', needs: [] }]),
+  const chosen = new Map<AurPackage, { neededBy: string; dependencies: AurPackage[] }>(
+    asked.map((found) => [found, { neededBy: '', dependencies: [] }]),
   );
   const unmet: Resolution['unmet'] = [];
   let present: Provider[] | undefined;
@@ -72,9 +72,9 @@ export async function resolveBases(
         unmet.push({ dependency: text, neededBy: by.Name });
         continue;
       }
-      chosen.get(by)?.needs.push(found);
+      chosen.get(by)?.dependencies.push(found);
       if (chosen.has(found)) continue;
-      chosen.set(found, { neededBy: by.Name, needs: [] });
+      chosen.set(found, { neededBy: by.Name, dependencies: [] });
       level.push(found);
     }
   }
@@ -84,8 +84,8 @@ export async function resolveBases(
   const visit = (found: AurPackage): void => {
     if (seen.has(found)) return;
     seen.add(found);
-    const { neededBy = '', needs = [] } = chosen.get(found) ?? {};
-    needs.forEach(visit);
+    const { neededBy = '', dependencies = [] } = chosen.get(found) ?? {};
+    dependencies.forEach(visit);
     // Setting a base again keeps its place, and the package that was asked for comes last.
     bases.set(found.PackageBase, { base: found.PackageBase, neededBy });
   };

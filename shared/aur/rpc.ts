@@ -93,8 +93,8 @@ export class Aur {
     const parsed = answer.safeParse(parseJson(text));
     // The RPC reports its errors with status 200.
     if (parsed.data?.error) {
-      const mend = /too (many|small)/i.test(parsed.data.error) ? ' Use a longer word.' : '';
-      throw new UserError(`The AUR says: ${parsed.data.error}${mend}`);
+      const fix = /too (many|small)/i.test(parsed.data.error) ? ' Use a longer word.' : '';
+      throw new UserError(`The AUR says: ${parsed.data.error}${fix}`);
     }
     if (status !== 200 || !parsed.success)
       throw new UserError(`${this.#base} gave no AUR answer (${status}). Check aur_url.`);

@@ -5,7 +5,7 @@ import { maskCredentials, truncate } from '../util/text.js';
 import { allKeyNames, isSecretKey } from './keys/all.js';
 import { readConfigFile, readVariable, type Setting, variableFor } from './sources.js';
 
-export interface LoadedConfig<T> {
+interface LoadedConfig<T> {
   config: T;
   /** Things that don't stop the command, such as an unknown key. */
   warnings: string[];
@@ -43,10 +43,10 @@ export function loadConfig<Schema extends z.ZodObject>(
 }
 
 /** The value of a key that has no default, for a command that can't do without it. */
-export function demand<T>(value: T | undefined, key: string, mend = ''): T {
+export function requireKey<T>(value: T | undefined, key: string, fix = ''): T {
   if (value !== undefined) return value;
   throw new UsageError(
-    `${key} is not set. Put it in ~/.vieterrc or the file after -f, or set ${variableFor(key)}.${mend && ` ${mend}`}`,
+    `${key} is not set. Put it in ~/.vieterrc or the file after -f, or set ${variableFor(key)}.${fix && ` ${fix}`}`,
   );
 }
 

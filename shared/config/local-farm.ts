@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { join } from 'node:path';
 import { makeConfiguredFolder, readTextIfPresent, writeFileAtomically } from '../util/files.js';
 import type { ClientConfig } from './keys/common.js';
-import { demand } from './load.js';
+import { requireKey } from './load.js';
 
 // `vieter up` leaves its key and address in data_dir, each as one line of text, so that commands on
 // the same machine need no config.
@@ -36,10 +36,10 @@ export async function saveLocalAddress(dataDir: string, address: string): Promis
 /** The configured server, or else the local one. The local key is never sent to another server. */
 export async function findConnection(config: ClientConfig): Promise<Connection> {
   const local = config.address && config.api_key ? undefined : await readLine(addressFileIn(config.data_dir));
-  const address = demand(config.address ?? local, 'address', 'Or start a farm here with `vieter up`.');
+  const address = requireKey(config.address ?? local, 'address', 'Or start a farm here with `vieter up`.');
   const isLocal = address.replace('//127.0.0.1:', '//localhost:') === local;
   const key = config.api_key ?? (isLocal ? await readLine(keyFileIn(config.data_dir)) : undefined);
-  return { address, apiKey: demand(key, 'api_key') };
+  return { address, apiKey: requireKey(key, 'api_key') };
 }
 
 /** The address at which this machine reaches a server that listens on `host`. */

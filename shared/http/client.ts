@@ -12,7 +12,7 @@ import { RequestError } from './request-error.js';
 
 export type HttpResponse = Dispatcher.ResponseData;
 
-export interface HttpRequest {
+interface HttpRequest {
   method?: string;
   headers?: Record<string, string>;
   /** A stream is given as a function that opens it, since a request may be tried on a second route. */
@@ -22,7 +22,7 @@ export interface HttpRequest {
   headersTimeout?: number;
 }
 
-export interface HttpClientOptions {
+interface HttpClientOptions {
   /** Milliseconds without a byte after which a request fails. */
   silence: number;
   /**

@@ -1,5 +1,5 @@
 import { BlockList, isIP } from 'node:net';
-import { decodeIfEncoded, type Login } from '../util/url.js';
+import { type Login, parseLogin } from '../util/url.js';
 
 export interface ProxyServer {
   /** The variable that names it, as the user spelled it. */
@@ -24,9 +24,8 @@ function readProxy(env: NodeJS.ProcessEnv, name: string): ProxyServer | undefine
   // The login ends at the last @, so that a pasted password with / or @ never shows as part of the address.
   const [, scheme = 'http', userInfo, host = ''] =
     /^(?:(\w+):\/\/)?(?:(.*)@)?(.*?)\/*$/s.exec(env[variable]?.trim() ?? '') ?? [];
-  const [username = '', ...password] = userInfo?.split(':') ?? [];
-  const login = { username: decodeIfEncoded(username), password: decodeIfEncoded(password.join(':')) };
-  return { variable, address: `${scheme.toLowerCase()}://${host}`, login: userInfo ? login : undefined };
+  const login = userInfo ? parseLogin(userInfo) : undefined;
+  return { variable, address: `${scheme.toLowerCase()}://${host}`, login };
 }
 
 /** Each proxy that the environment names. */

@@ -17,7 +17,7 @@ export class RequestError extends Error {
   readonly advice: string | undefined;
   readonly unsent: boolean;
 
-  private constructor(cause: string, { code, advice, unsent }: Details) {
+  constructor(cause: string, { code, advice, unsent }: Details) {
     super(cause);
     this.code = code;
     this.advice = advice;

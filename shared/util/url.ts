@@ -9,11 +9,13 @@ export interface Login {
 export function splitLogin(url: string): { url: string; login?: Login } {
   const match = /^(https?:\/\/)([^/]*)@(.*)$/i.exec(url);
   if (!match) return { url };
-  const [username = '', ...password] = (match[2] ?? '').split(':');
-  return {
-    url: `${match[1]}${match[3]}`,
-    login: { username: decodeIfEncoded(username), password: decodeIfEncoded(password.join(':')) },
-  };
+  return { url: `${match[1]}${match[3]}`, login: parseLogin(match[2] ?? '') };
+}
+
+/** Reads the `user:password` part of a URL. */
+export function parseLogin(userInfo: string): Login {
+  const [username = '', ...password] = userInfo.split(':');
+  return { username: decodeIfEncoded(username), password: decodeIfEncoded(password.join(':')) };
 }
 
 /** The URL with no secret in it. It stays the same when only its credentials change. */

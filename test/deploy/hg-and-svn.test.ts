@@ -45,7 +45,7 @@ const SYSTEMS = {
   },
 };
 
-test('hg and svn sources are built, followed when they move, left alone when pinned, and retried when away', async () => {
+test('hg and svn sources are built, followed when they move, left alone when pinned, and retried when unreachable', async () => {
   const farm = await startFarm({ max_concurrent_builds: 2 });
   const [hg, svn] = await Promise.all(
     [SYSTEMS.hg, SYSTEMS.svn].map(async (make) => {

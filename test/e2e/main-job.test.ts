@@ -29,12 +29,12 @@ test('a schedule tick builds a target, and pacman installs it', async () => {
   expect(await daemon.stop()).toBe(0);
   expect(await farm.containers()).toEqual([]);
   const file = readFileSync(join(farm.dataDir, 'vieter.log'), 'utf8');
-  const verdict = file
+  const result = file
     .trim()
     .split('\n')
     .map((line) => JSON.parse(line))
     .find((line) => line.target === 'hello' && line.outcome);
-  expect(verdict).toMatchObject({
+  expect(result).toMatchObject({
     target_id: id,
     outcome: 'published',
     version: '1.0-1',

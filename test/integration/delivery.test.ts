@@ -57,7 +57,7 @@ test('a rebuild that was half delivered is finished with no second compile', asy
   expect([await farm.listing(), await farm.newContainers()]).toEqual([['a-1.0-1.1', 'b-1.0-1.1'], []]);
 });
 
-test("a proxy's 404 for a server that is away is no sign that the packages are gone", async () => {
+test("a proxy's 404 for a server that is down is no sign that the packages are gone", async () => {
   const { farm, proxy, viaProxy } = await farmBehindProxy();
   const notFound = (response) => response.writeHead(404).end('404 page not found\n');
   // This one replaces the text of the server's own 404s, which must still count.

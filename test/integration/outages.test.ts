@@ -71,7 +71,7 @@ test("a wrong key, a proxy's page and its 413 are named and not hammered; lost a
   expect(await farm.newContainers()).toEqual(['build']);
 });
 
-test('the daemon outlasts an engine that is away at first, and again in mid-build', async () => {
+test('the daemon outlasts an engine that is down at first, and again in mid-build', async () => {
   const farm = await startInProcessFarm();
   const gate = farm.gate();
   const id = await farm.add('a', fakeRecipe('a', { build: [gate.action] }));
@@ -132,7 +132,7 @@ test('a target whose recipe cannot be had fails alone, with the cause in its log
       text: expect.stringMatching(cause),
     });
 
-  // Neither the host that asked for two hours nor a lasting fault is tried again.
+  // Neither the host that asked for two hours nor a permanent error is tried again.
   const [, retry] = /\[limited #3\].*Next try at (.*)\./.exec(daemon.output);
   expect(new Date(retry).getTime() - farm.clock.now()).toBeGreaterThan(6000_000);
   await farm.clock.pass(600_000);

@@ -94,7 +94,7 @@ async function round(number) {
   console.log(`Round ${number} is published. Kills so far: ${JSON.stringify(kills)}`);
 }
 
-async function vitals() {
+async function resourceUse() {
   await sleep(10_000);
   const of = ({ pid }) => ({
     memory: Math.round(memoryOf(pid, 'VmRSS')),
@@ -114,7 +114,7 @@ try {
   const samples = [];
   for (let number = 1; number <= CALM_ROUNDS; number++) {
     await round(STORMY_ROUNDS + number);
-    if (number === 2 || number === CALM_ROUNDS) samples.push(await vitals());
+    if (number === 2 || number === CALM_ROUNDS) samples.push(await resourceUse());
   }
   console.log(`Memory in MB, and descriptors, ${(CALM_ROUNDS - 2) * TARGETS} builds apart:`, ...samples);
   for (const name of ['daemon', 'server']) {

@@ -39,19 +39,19 @@ export function describe(shell) {
   );
 }
 
-/** What make.sh and pause.sh tell each other through /build/talk. */
-function talkIn({ state }) {
-  if (!state.talk) {
-    state.talk = {};
-    state.talk.paused = new Promise((pause) => Object.assign(state.talk, { pause }));
-    state.talk.answered = new Promise((answer) => Object.assign(state.talk, { answer }));
+/** What make.sh and pause.sh tell each other through /build/control. */
+function controlOf({ state }) {
+  if (!state.control) {
+    state.control = {};
+    state.control.paused = new Promise((pause) => Object.assign(state.control, { pause }));
+    state.control.answered = new Promise((answer) => Object.assign(state.control, { answer }));
   }
-  return state.talk;
+  return state.control;
 }
 
 export async function pause({ container }, word, release = '') {
-  if (word === 'await') await talkIn(container).paused;
-  else talkIn(container).answer({ word, release });
+  if (word === 'await') await controlOf(container).paused;
+  else controlOf(container).answer({ word, release });
 }
 
 const ACTIONS = {
@@ -167,8 +167,8 @@ export async function make(shell) {
   let raised = env.RELEASE;
   if (recipe.pkgver) {
     files.write(recipePath(shell, 'PKGBUILD'), writePkgbuild(recipe));
-    talkIn(container).pause();
-    const { word, release } = await talkIn(container).answered;
+    controlOf(container).pause();
+    const { word, release } = await controlOf(container).answered;
     if (word !== 'build') return;
     raised = release;
   }

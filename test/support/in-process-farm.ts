@@ -16,7 +16,7 @@ import { runVieter, scratchFolder } from './process.js';
 import { startRedis } from './redis.js';
 import { skippingClock } from './skipping-clock.js';
 
-/** Resolves once Redis has answered one request, and so all earlier ones; or once it is found to be away. */
+/** Resolves once Redis has answered one request, and so all earlier ones; or once it is found to be down. */
 function roundTrip(url) {
   const { hostname, port } = new URL(url);
   return new Promise((resolve) => {

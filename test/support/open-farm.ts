@@ -24,7 +24,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
   undo.push(watcher.stop, git.close);
   let seenStarts = 0;
   /** The folder of the process that builds. */
-  let site = join(dataDir, 'cron');
+  let serviceDir = join(dataDir, 'cron');
 
   const farm = {
     ...farmApi(() => farm, until),
@@ -104,7 +104,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
       return client;
     },
 
-    owner: () => readFileSync(join(site, 'id'), 'utf8').trim(),
+    owner: () => readFileSync(join(serviceDir, 'id'), 'utf8').trim(),
     events: () => watcher.events(farm.owner()),
     /** The kind of each job that got a container since the last call. */
     async newContainers() {
@@ -117,14 +117,14 @@ export async function openFarm(settings = {}, serverSettings = {}) {
     images: () =>
       dockerLines('images', '--quiet', '--no-trunc', '--filter', `label=vieter.owner=${farm.owner()}`),
     volumes: () => dockerLines('volume', 'ls', '--quiet', '--filter', `label=vieter.owner=${farm.owner()}`),
-    leftovers: () => leftoversIn(site),
+    leftovers: () => leftoversIn(serviceDir),
 
     gate: () => addGate(git),
   };
   undo.push(() => farm.server.stop('SIGKILL'));
   if (process.env.TEST_QUEUE === 'redis') {
     await farm.useRedis();
-    site = join((await farm.worker('the-worker')).dataDir, 'worker');
-  } else undo.push(shareBuilder(site, settings));
+    serviceDir = join((await farm.worker('the-worker')).dataDir, 'worker');
+  } else undo.push(shareBuilder(serviceDir, settings));
   return farm;
 }

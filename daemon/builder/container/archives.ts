@@ -10,7 +10,7 @@ export const BUILDER_ID = 2000;
 
 type EntryHeader = Parameters<Pack['entry']>[0];
 
-export interface TarWriter {
+interface TarWriter {
   /** Adds a file, a link or a whole folder under `name`. Links are stored, never followed. */
   add(path: string, name: string): Promise<void>;
   addText(name: string, text: string): Promise<void>;

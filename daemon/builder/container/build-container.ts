@@ -25,7 +25,7 @@ export const EXIT_NETWORK = 75;
 /** A step's data is held in memory, and a hostile recipe could make it endless. */
 const LARGEST_DATA_BYTES = 16 * 1024 ** 2;
 
-export interface Step {
+interface Step {
   name: keyof typeof STEP_USERS;
   args?: string[];
   env?: Record<string, string>;
@@ -35,7 +35,7 @@ export interface Step {
   failure(code: number): Error;
 }
 
-export interface ContainerContext {
+interface ContainerContext {
   engine: Engine;
   container: string;
   signal: AbortSignal;

@@ -25,12 +25,12 @@ export class BuilderImage {
   readonly #host: EngineHost;
   readonly #context: [string, string][];
   readonly #env: Record<string, string>;
-  readonly #recipe: string;
+  readonly #hash: string;
   readonly #stop = sharedController();
   /** Images that jobs hold, once for each job. The engine only protects those with a container. */
-  readonly #held: string[] = [];
+  readonly #inUse: string[] = [];
   #making: Promise<ImageInfo> | undefined;
-  #failure: { count: number; fault: TransientError; retryAt: number } | undefined;
+  #failure: { count: number; error: TransientError; retryAt: number } | undefined;
   #maintaining: Promise<void> | undefined;
   #latest: ImageInfo | undefined;
 
@@ -38,7 +38,7 @@ export class BuilderImage {
     this.#host = host;
     this.#context = imageContext(host.config);
     this.#env = sharedProxyVariables(host.config);
-    this.#recipe = hashOf([host.config.base_image, this.#context]);
+    this.#hash = hashOf([host.config.base_image, this.#context]);
   }
 
   get isBeingMade(): boolean {
@@ -58,11 +58,11 @@ export class BuilderImage {
       image = await unlessAborted(this.#refresh(image), signal);
     }
     const { id } = image;
-    this.#held.push(id);
+    this.#inUse.push(id);
     try {
       return await work(id);
     } finally {
-      this.#held.splice(this.#held.indexOf(id), 1);
+      this.#inUse.splice(this.#inUse.indexOf(id), 1);
     }
   }
 
@@ -97,7 +97,7 @@ export class BuilderImage {
     // Without a current one, the settings have changed and may change back.
     if (this.#making || !current) return;
     for (const image of images) {
-      if (image === current || this.#held.includes(image.id)) continue;
+      if (image === current || this.#inUse.includes(image.id)) continue;
       if (!(await engine.removeImage(image.tags[0] ?? image.id))) continue;
       log.debug(`Removed the old builder image ${image.tags[0] ?? image.id}`);
       // Our pull of a newer base took this one's tag. The engine refuses if anything else stands on it.
@@ -119,7 +119,7 @@ export class BuilderImage {
   }
 
   #newestOf(images: ImageInfo[]): ImageInfo | undefined {
-    const usable = images.filter((image) => image.labels[RECIPE] === this.#recipe && image.tags.length > 0);
+    const usable = images.filter((image) => image.labels[RECIPE] === this.#hash && image.tags.length > 0);
     return (
       usable.find(({ id }) => id === this.#latest?.id) ?? usable.sort((a, b) => madeAt(b) - madeAt(a))[0]
     );
@@ -128,16 +128,16 @@ export class BuilderImage {
   /** Asks the engine each time, since anyone may have removed the image. Waits for an engine that is away. */
   async #find(signal: AbortSignal): Promise<ImageInfo | undefined> {
     const { engine, owner, clock, retryFor, log } = this.#host;
-    const look = async (): Promise<ImageInfo[]> => {
+    const list = async (): Promise<ImageInfo[]> => {
       // A list takes a tenth of a second on an engine with many images.
       const latest = this.#latest && (await engine.findImage(this.#latest.id));
       return latest?.tags.length ? [latest] : await engine.listImages(ownedBy(owner));
     };
-    const images = await retry(look, {
+    const images = await retry(list, {
       clock,
       signal,
       retryFor,
-      onError: (fault) => log.error(`${fault.message} Builds wait until it answers.`),
+      onError: (error) => log.error(`${error.message} Builds wait until it answers.`),
     });
     const image = this.#newestOf(images);
     this.#latest ??= image;
@@ -147,7 +147,7 @@ export class BuilderImage {
   /** Makes a new image, once for all who ask at the same time, and falls back on `last`. */
   async #refresh(last: ImageInfo | undefined): Promise<ImageInfo> {
     try {
-      if (this.#failure && this.#host.clock.elapsed() < this.#failure.retryAt) throw this.#failure.fault;
+      if (this.#failure && this.#host.clock.elapsed() < this.#failure.retryAt) throw this.#failure.error;
       this.#making ??= this.#make(last !== undefined).finally(() => {
         this.#making = undefined;
       });
@@ -166,7 +166,7 @@ export class BuilderImage {
       const base = await this.#pullBase();
       const now = clock.now();
       const tag = `vieter-builder:${owner}-${now}`;
-      const labels = { [RECIPE]: this.#recipe, [MADE_AT]: String(now), [BASE]: base.id };
+      const labels = { [RECIPE]: this.#hash, [MADE_AT]: String(now), [BASE]: base.id };
       const spec = {
         base: base.id,
         owner,
@@ -176,7 +176,7 @@ export class BuilderImage {
         labels,
         timeout: DEADLINE_MS,
       };
-      await this.#inTime((signal) => setUpBuilder(engine, spec, signal));
+      await this.#timed((signal) => setUpBuilder(engine, spec, signal));
       const image = await engine.findImage(tag);
       if (!image) throw new TransientError('it was gone as soon as it was made');
       log.info(`The builder image ${tag} is ready after ${formatDuration(clock.elapsed() - start)}`);
@@ -187,29 +187,29 @@ export class BuilderImage {
       this.#stop.signal.throwIfAborted();
       const count = (this.#failure?.count ?? 0) + 1;
       const wait = backOff(count, hasLast ? 60_000 : 5000, 60 * 60_000);
-      const fault = new TransientError(`Cannot make the builder image: ${messageOf(error)}`, wait);
-      this.#failure = { count, fault, retryAt: clock.elapsed() + wait };
-      log.error(hasLast ? `Builds go on with the last builder. ${fault.message}` : fault.message);
+      const failure = new TransientError(`Cannot make the builder image: ${messageOf(error)}`, wait);
+      this.#failure = { count, error: failure, retryAt: clock.elapsed() + wait };
+      log.error(hasLast ? `Builds go on with the last builder. ${failure.message}` : failure.message);
       for (const line of error instanceof SetUpError ? error.output : []) log.error(`  | ${line}`);
-      throw fault;
+      throw failure;
     }
   }
 
   async #pullBase(): Promise<ImageInfo> {
     const { engine, config, log } = this.#host;
     const name = config.base_image;
-    const trouble = await this.#inTime((signal) => engine.pullImage(name, signal)).then(() => '', messageOf);
+    const pullError = await this.#timed((signal) => engine.pullImage(name, signal)).then(() => '', messageOf);
     this.#stop.signal.throwIfAborted();
     const base = await engine.findImage(name);
     if (!base)
       throw new TransientError(
-        `${name} can't be pulled, and is not here. Check base_image and the network. ${trouble}`,
+        `${name} can't be pulled, and is not here. Check base_image and the network. ${pullError}`,
       );
-    if (trouble) log.warn(`Using the copy of ${name} that is here, since the pull failed. ${trouble}`);
+    if (pullError) log.warn(`Using the copy of ${name} that is here, since the pull failed. ${pullError}`);
     return base;
   }
 
-  #inTime<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
+  #timed<T>(work: (signal: AbortSignal) => Promise<T>): Promise<T> {
     const error = (): Error => new TransientError(`it took over ${formatDuration(DEADLINE_MS)}`);
     return withDeadline({ clock: this.#host.clock, limit: DEADLINE_MS, error }, this.#stop.signal, work);
   }

@@ -15,14 +15,17 @@ import { warningAboutLimits } from './ignored-limits.js';
 import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
 import { sharedProxyVariables } from './shared-proxy.js';
 
-const TIDY_DELAY_MS = 5000;
+const PRUNE_DELAY_MS = 5000;
 /** Measuring volumes walks their files, so it is not done after every build. */
 const CACHE_TRIM_INTERVAL_MS = 10 * 60_000;
 
 /** Removes what a killed process left. A `lasting` manager also refreshes its image in the background. */
-export async function openContainerManager(host: BuildHost, lasting: boolean): Promise<ContainerManager> {
+export async function openContainerManager(
+  host: BuildHost,
+  maintainImage: boolean,
+): Promise<ContainerManager> {
   const containers = new ContainerManager({ ...host, engine: host.engine ?? new DockerEngine() });
-  await containers.open({ maintainImage: lasting });
+  await containers.open({ maintainImage });
   return containers;
 }
 
@@ -39,8 +42,8 @@ export class ContainerManager {
   #used = false;
   #cachesGrew = false;
   #trimmedAt = Number.NEGATIVE_INFINITY;
-  #tidying: Promise<void> = Promise.resolve();
-  #cancelTidy: (() => void) | undefined;
+  #pruning: Promise<void> = Promise.resolve();
+  #cancelPrune: (() => void) | undefined;
   #closed = false;
 
   constructor(host: EngineHost) {
@@ -51,8 +54,8 @@ export class ContainerManager {
 
   /** Call it before the first job, and `close` after the last. */
   async open({ maintainImage }: { maintainImage: boolean }): Promise<void> {
-    await this.#tidy();
-    if (maintainImage) this.image.maintain(() => this.#tidyIn(0));
+    await this.#prune();
+    if (maintainImage) this.image.maintain(() => this.#pruneIn(0));
   }
 
   async checkReady(signal: AbortSignal): Promise<void> {
@@ -60,7 +63,7 @@ export class ContainerManager {
     await this.image.use(signal, async () => {});
   }
 
-  /** Runs `work` in a new container, within the job's limits. The container is being removed when this ends: see `cleared`. */
+  /** Runs `work` in a new container, within the job's limits. The container is being removed when this ends: see `whenRemoved`. */
   async use<T>(
     job: Job,
     onLog: (chunk: Buffer) => void,
@@ -77,7 +80,7 @@ export class ContainerManager {
       );
 
     this.#used = true;
-    await this.cleared(job);
+    await this.whenRemoved(job);
     return await this.image.use(parent, async (image) => {
       const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
       this.#live.add(container);
@@ -107,7 +110,7 @@ export class ContainerManager {
   }
 
   /** Resolves when the job's container is gone. Publishing need not wait for that, but the job's end must. */
-  async cleared(job: Job): Promise<void> {
+  async whenRemoved(job: Job): Promise<void> {
     await this.#removals.get(job);
   }
 
@@ -125,36 +128,36 @@ export class ContainerManager {
     // If the engine is away, the next tidying gets it.
     await this.#host.engine.removeContainer(container).catch(() => {});
     this.#live.delete(container);
-    this.#tidyIn(TIDY_DELAY_MS);
+    this.#pruneIn(PRUNE_DELAY_MS);
   }
 
   async close(): Promise<void> {
     this.#closed = true;
-    this.#cancelTidy?.();
+    this.#cancelPrune?.();
     const interrupted = this.image.isBeingMade;
     await this.image.close();
     this.#trimmedAt = Number.NEGATIVE_INFINITY;
-    await (this.#used || interrupted ? this.#tidy() : this.#tidying);
+    await (this.#used || interrupted ? this.#prune() : this.#pruning);
   }
 
-  #tidyIn(delay: number): void {
+  #pruneIn(delay: number): void {
     if (this.#closed) return;
-    this.#cancelTidy?.();
-    this.#cancelTidy = this.#host.clock.after(delay, () => void this.#tidy());
+    this.#cancelPrune?.();
+    this.#cancelPrune = this.#host.clock.after(delay, () => void this.#prune());
   }
 
-  #tidy(): Promise<void> {
-    this.#tidying = this.#tidying.then(async () => {
+  #prune(): Promise<void> {
+    this.#pruning = this.#pruning.then(async () => {
       try {
         await this.#sweepContainers();
         await this.image.sweep();
         await this.#trimCaches();
       } catch (error) {
-        this.#host.log.debug(`Tidying up has to wait: ${messageOf(error)}`);
-        this.#tidyIn(TIDY_DELAY_MS * 4);
+        this.#host.log.debug(`Cannot prune yet: ${messageOf(error)}`);
+        this.#pruneIn(PRUNE_DELAY_MS * 4);
       }
     });
-    return this.#tidying;
+    return this.#pruning;
   }
 
   async #sweepContainers(): Promise<void> {
@@ -176,7 +179,7 @@ export class ContainerManager {
     const { clock, config } = this.#host;
     if (!this.#cachesGrew) return;
     const wait = this.#trimmedAt + CACHE_TRIM_INTERVAL_MS - clock.elapsed();
-    if (wait > 0) return this.#tidyIn(wait);
+    if (wait > 0) return this.#pruneIn(wait);
     this.#cachesGrew = false;
     this.#trimmedAt = clock.elapsed();
     await this.#caches.trim(config.target_cache_size);

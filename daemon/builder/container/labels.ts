@@ -1,7 +1,7 @@
 import type { Labels } from '../../engine/engine.js';
 
 /** On every image, container and volume: the id of the data folder that made it. Sweeps go by it. */
-export const OWNER = 'vieter.owner';
+const OWNER = 'vieter.owner';
 /** On a job's container: the job's kind. The container in which a builder is set up has none. */
 export const JOB = 'vieter.job';
 export const TARGET = 'vieter.target';

@@ -25,7 +25,7 @@ export class SetUpError extends UserError {
   }
 }
 
-export interface BuilderSpec extends ImageSpec {
+interface BuilderSpec extends ImageSpec {
   base: string;
   owner: string;
   /** What goes into `/opt/vieter`. */

@@ -18,7 +18,7 @@ export function sharedProxyVariables(config: BuildConfig): Record<string, string
   return proxyVariables(process.env);
 }
 
-export interface OutputFilter {
+interface OutputFilter {
   write(chunk: Buffer): void;
   /** Passes on what was held back. */
   end(): void;

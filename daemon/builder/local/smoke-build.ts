@@ -29,7 +29,7 @@ import type { RecipeSource } from '../steps/load-recipe.js';
 import { type LocalBuild, localJob } from './local-job.js';
 import { copyWorkingTree } from './working-tree.js';
 
-export interface SmokeBuild extends LocalBuild {
+interface SmokeBuild extends LocalBuild {
   /** A folder or a Git URL. */
   source: string;
   branch: string;
@@ -39,7 +39,7 @@ export interface SmokeBuild extends LocalBuild {
   publish?: { repo: string; client: ApiClient };
 }
 
-export interface SmokeResult extends BuildResult {
+interface SmokeResult extends BuildResult {
   /** The packages' file names. */
   files: string[];
 }
@@ -91,7 +91,7 @@ export async function smokeBuild(build: SmokeBuild): Promise<SmokeResult> {
     }
   } finally {
     await log.close();
-    await containers.cleared(job);
+    await containers.whenRemoved(job);
     await containers.close();
   }
 }

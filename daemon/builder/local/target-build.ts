@@ -8,7 +8,7 @@ import { LogUploader } from '../log/log-uploader.js';
 import { openRunner } from '../runner.js';
 import { type LocalBuild, localJob } from './local-job.js';
 
-export interface TargetBuild extends LocalBuild {
+interface TargetBuild extends LocalBuild {
   id: number;
   force: boolean;
   client: ApiClient;
@@ -38,7 +38,7 @@ export async function buildTargetHere(build: TargetBuild): Promise<BuildResult> 
   try {
     await logUploader.open();
     const watch = (): LogWatcher => ({ write: build.onOutput, close: async () => {} });
-    const runner = await openRunner({ host, client, logUploader, lasting: false, watch });
+    const runner = await openRunner({ host, client, logUploader, isService: false, watch });
     return await runner.run(job, signal).finally(() => runner.close());
   } finally {
     await logUploader.close();

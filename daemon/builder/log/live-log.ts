@@ -24,7 +24,7 @@ export class LiveLogSender implements LogWatcher {
   #start = 0;
   #end = 0;
   #cancelTimer: (() => void) | undefined;
-  #resting = true;
+  #idle = true;
   #sending: Promise<boolean> | undefined;
   #closed = false;
 
@@ -38,7 +38,7 @@ export class LiveLogSender implements LogWatcher {
     this.#backlog.push(chunk);
     this.#end += chunk.length;
     this.#dropBefore(this.#end - LARGEST_BACKLOG_BYTES);
-    if (this.#resting) this.#sendIn(SEND_DELAY_MS);
+    if (this.#idle) this.#sendIn(SEND_DELAY_MS);
   }
 
   async close(): Promise<void> {
@@ -50,9 +50,9 @@ export class LiveLogSender implements LogWatcher {
 
   #sendIn(delay: number): void {
     this.#cancelTimer?.();
-    this.#resting = delay > RETRY_DELAY_MS;
+    this.#idle = delay > RETRY_DELAY_MS;
     this.#cancelTimer = this.#clock.after(delay, async () => {
-      this.#resting = false;
+      this.#idle = false;
       this.#sending = this.#send(false);
       const sent = await this.#sending;
       if (this.#closed) return;

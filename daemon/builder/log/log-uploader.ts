@@ -18,9 +18,9 @@ const SHORTENED_LOG_BYTES = 512 * 1024;
 
 const CLOSING_WAIT_MS = 10_000;
 /** After this many server errors, a log goes to the back of the queue, so that it holds up no other. */
-const ATTEMPTS_IN_A_TURN = 8;
+const MOST_ATTEMPTS = 8;
 
-class GiveWay extends Error {}
+class Requeue extends Error {}
 
 interface PendingLog {
   name: string;
@@ -122,7 +122,7 @@ export class LogUploader {
           await this.#upload(upload, `${stem}.log`, again, log);
         } catch (error) {
           if (this.#stop.signal.aborted) throw error;
-          if (error instanceof GiveWay) return this.#enqueue(pending, true);
+          if (error instanceof Requeue) return this.#enqueue(pending, true);
           log.warn(`The server did not take the build's log: ${messageOf(error)}`);
           if (isBlockedByProxy(error)) throw error;
         }
@@ -137,14 +137,14 @@ export class LogUploader {
     let attempts = repeated ? 1 : 0;
     const attempt = (): Promise<void> =>
       uploadLog(this.#client, upload, file, { again: attempts++ > 0, signal }).catch((error: unknown) => {
-        throw error instanceof ServerFailure && attempts >= ATTEMPTS_IN_A_TURN ? new GiveWay() : error;
+        throw error instanceof ServerFailure && attempts >= MOST_ATTEMPTS ? new Requeue() : error;
       });
     const send = (): Promise<void> =>
       retry(attempt, {
         clock: this.#clock,
         signal,
         retryFor: Number.POSITIVE_INFINITY,
-        onError: (fault) => log.warn(`The build's log waits on disk. ${fault.message}`),
+        onError: (error) => log.warn(`The build's log waits on disk. ${error.message}`),
       });
     try {
       await send();

@@ -4,7 +4,7 @@ import type { Srcinfo } from '../../../shared/pacman/srcinfo.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
 import type { BuildJob } from '../job.js';
 
-export type Choice = { build: string } | { skip: string };
+type Choice = { build: string } | { skip: string };
 
 export const newest = (versions: string[]): string | undefined => versions.toSorted(compareVersions).at(-1);
 

@@ -20,7 +20,7 @@ const CCACHE_SHARE = 1 / 4;
 const SOURCE_TIMEOUTS = 5;
 
 /** A makepkg whose version is known, and that has compiled nothing yet. Call one of its two methods. */
-export interface Makepkg {
+interface Makepkg {
   /** The recipe's version, after any pkgver(). */
   version: string;
   /** Makes the packages as `version`, whose release may be above the recipe's. */

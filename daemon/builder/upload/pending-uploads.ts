@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { removeTree, syncPath } from '../../../shared/util/files.js';
 import { originOf } from '../inputs.js';
 import type { BuildJob } from '../job.js';
-import type { BuildOutput } from '../pipeline.js';
+import type { PipelineOutput } from '../pipeline.js';
 import { readManifest, writeManifest } from './manifest.js';
 
 /** A target's next job resumes its upload. If none has after this long, the target must be gone. */
@@ -13,7 +13,7 @@ const MANIFEST = 'parcel.json';
 const LOG = 'build.log';
 
 /** A finished build that has yet to reach the server. */
-export interface PendingUpload extends BuildOutput {
+export interface PendingUpload extends PipelineOutput {
   job: BuildJob;
   /** Unix milliseconds. */
   startedAt: number;

@@ -1,12 +1,12 @@
 import { Refusal, ServerFailure } from '../../../shared/api/answers.js';
 import type { ApiClient } from '../../../shared/api/client.js';
-import { publishPackage, settleOutputs } from '../../../shared/api/packages.js';
+import { publishPackage, replaceOutputs } from '../../../shared/api/packages.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { sameUpstream } from '../../../shared/pacman/release.js';
 import { type RetryOptions, retry } from '../../../shared/retry.js';
 import { resultOfFailure, Superseded } from '../failure.js';
 import type { BuildJob, BuildResult } from '../job.js';
-import type { BuildOutput } from '../pipeline.js';
+import type { PipelineOutput } from '../pipeline.js';
 import { debugNames } from '../steps/collect-packages.js';
 
 /** The statuses with which the server itself turns a package down. Any other refusal is a proxy's. */
@@ -25,7 +25,7 @@ export type UploadStatus =
   /** Another worker has taken the job over. */
   | 'superseded';
 
-export interface Upload {
+export interface UploadResult {
   status: UploadStatus;
   result: BuildResult;
 }
@@ -44,10 +44,10 @@ export interface UploadContext {
  */
 export async function uploadPackages(
   job: BuildJob,
-  output: BuildOutput,
+  output: PipelineOutput,
   pathOf: (file: string) => string,
   context: UploadContext,
-): Promise<Upload> {
+): Promise<UploadResult> {
   const { client, log, retryOptions, beforePublish } = context;
   const { signal } = retryOptions;
   const { id, repo } = job.target;
@@ -62,7 +62,7 @@ export async function uploadPackages(
     const names = namesToKeep(output);
     if (names) {
       const outputs = { target: id, names, before: job.previous.map(({ name }) => name) };
-      const removed = await change(() => settleOutputs(client, { repo, arch: job.arch }, outputs, signal));
+      const removed = await change(() => replaceOutputs(client, { repo, arch: job.arch }, outputs, signal));
       if (removed.length > 0) log.info(`Removed ${removed.join(', ')}, which the recipe no longer makes`);
     }
     return { status: 'published', result: output.result };
@@ -80,7 +80,7 @@ function statusOf(error: unknown, { retryAfter, outcome }: BuildResult): UploadS
 }
 
 /** The names that the target owns from now on, or undefined if its packages are to be left as they are. */
-function namesToKeep({ packages, result }: BuildOutput): string[] | undefined {
+function namesToKeep({ packages, result }: PipelineOutput): string[] | undefined {
   if (packages.length > 0) return packages.map(({ name }) => name);
   const info = result.recipe?.info;
   if (!info || result.provenance?.packages.length === 0) return undefined;

@@ -13,7 +13,7 @@ export interface TlsSettings {
   key?: string;
 }
 
-export type Address =
+type Address =
   | { kind: 'unix'; path: string }
   | { kind: 'tcp'; host: string; port: number; basePath: string }
   | ({ kind: 'ssh' } & SshTarget);

@@ -59,8 +59,8 @@ export class DistributionSurvey {
 
   async #survey(): Promise<void> {
     const { arch, config, clock, queue, store, log } = this.#context;
-    const needs = this.#registry.all().flatMap(({ state }) => state.record?.needs ?? []);
-    const providers = [...new Set(needs.filter(({ repo }) => repo === '').map(({ provider }) => provider))];
+    const linked = this.#registry.all().flatMap(({ state }) => state.record?.needs ?? []);
+    const providers = [...new Set(linked.filter(({ repo }) => repo === '').map(({ provider }) => provider))];
     log.info(`Asking the distribution which libraries ${providers.length} of its packages ship today`);
     try {
       const job = newJob(arch, config, { kind: 'survey', providers });

@@ -7,11 +7,11 @@ import type { Change, LateCheck } from './detector.js';
  */
 export async function libraryLost(check: Omit<LateCheck, 'anyHome'>): Promise<Change | undefined> {
   const { scheduled, record, repoIndex, survey } = check;
-  const open = record.needs.filter((need) => !scheduled.state.rebuiltFor.includes(describeLoss(need)));
-  if (open.some(({ repo, gone }) => repo === '' && !gone)) await survey.refreshIfStale(record.at);
+  const untried = record.needs.filter((one) => !scheduled.state.rebuiltFor.includes(describeLoss(one)));
+  if (untried.some(({ repo, gone }) => repo === '' && !gone)) await survey.refreshIfStale(record.at);
 
   const lostLibraries: LibraryDependency[] = [];
-  for (const dependency of open) {
+  for (const dependency of untried) {
     const { repo, provider, library, gone } = dependency;
     const shipped =
       repo === ''

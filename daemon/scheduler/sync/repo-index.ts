@@ -5,7 +5,7 @@ import type { Provider } from '../../../shared/pacman/dependency.js';
 import { type RetryOptions, retry } from '../../../shared/retry.js';
 import { libraryAt } from '../../builder/libraries.js';
 
-export interface Listed extends Provider {
+interface Listed extends Provider {
   /** Empty unless the listing was asked for with libraries. */
   libraries: string[];
 }

@@ -12,7 +12,7 @@ const LONG_POLL_SECONDS = 50;
 /** Vieter's own server has no such feed. This is how often to see whether ours has taken its place. */
 const DIALECT_CHECK_MS = 60_000;
 
-export interface RequestFeedContext {
+interface RequestFeedContext {
   client: ApiClient;
   clock: Clock;
   log: Logger;

@@ -14,7 +14,7 @@ const DIALECT_NAMES: Record<Dialect, string> = {
 };
 const LONGEST_RETRY_MS = 60_000;
 
-export interface TargetPollerContext {
+interface TargetPollerContext {
   client: ApiClient;
   clock: Clock;
   log: Logger;

@@ -25,18 +25,18 @@ download() {
 }
 
 trim_shared 2>/dev/null || true
-borrowed=()
+cached=()
 for file in "${files[@]}"; do
   [[ -f $shared/$file && ! -L $shared/$file ]] || continue
-  borrowed+=("$file")
+  cached+=("$file")
   timeout 300 install -m644 "$shared/$file" "$private/$file" || continue
   touch -ch "$shared/$file" || true
 done
 
 upgrade_keyrings || true
 if ! download; then
-  for file in "${borrowed[@]}"; do rm -f "$private/$file" "$shared/$file"; done
-  { ((${#borrowed[@]} > 0)) && upgrade_keyrings && download; } ||
+  for file in "${cached[@]}"; do rm -f "$private/$file" "$shared/$file"; done
+  { ((${#cached[@]} > 0)) && upgrade_keyrings && download; } ||
     fail "$EXIT_NETWORK" 'Cannot download the dependencies. Check the network and mirror_list.'
 fi
 

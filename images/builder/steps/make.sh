@@ -40,7 +40,7 @@ update_clone() {
   [[ -z $head ]] || git -C "$1" symbolic-ref HEAD "$head"
 }
 
-sift_sources() {
+prune_sources() {
   local path name
   mkdir -p "$SRCDEST" "$cache/keys"
   # Some recipes keep Go's modules here, whose read-only folders rm could not empty.
@@ -56,19 +56,19 @@ sift_sources() {
   find "$cache/keys" -mindepth 1 -delete
 }
 
-keep_sources() {
+save_source_keys() {
   local name
   for name in "${!source_keys[@]}"; do echo "${source_keys[$name]}" >"$cache/keys/$name" || true; done
 }
 
 [[ -z $PGP_KEYS && ! -d keys/pgp ]] || import_keys
-sift_sources
-printf '%s' "$RELEASE" >/build/talk/release
+prune_sources
+printf '%s' "$RELEASE" >/build/control/release
 # Makefiles read this name too, and take even an empty value over their own default.
 unset RELEASE
 
 status=0
 makepkg --noconfirm --nosign --force || status=$?
 # 4 is a failure in one of the recipe's functions, by when the sources have passed their checks.
-((status != 0 && status != 4)) || keep_sources
+((status != 0 && status != 4)) || save_source_keys
 exit "$status"

@@ -2,7 +2,7 @@
 # Usage: pause.sh await | build [RELEASE] | stop
 # As builder, beside make.sh. Waits until makepkg has paused after pkgver(), or tells it what to do.
 set -euo pipefail
-cd /build/talk
+cd /build/control
 
 if [[ $1 == await ]]; then
   until [[ -f paused ]]; do sleep 0.1; done

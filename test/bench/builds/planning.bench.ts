@@ -7,7 +7,7 @@ import { memoryOf } from '../../support/machine.js';
 import { must, scratchFolder } from '../../support/process.js';
 import { figure, interleaved, report, timed } from '../report.js';
 
-/** A first pass, from the list of targets to the last verdict. Each depends on up to three others. */
+/** A first pass, from the list of targets to the last result. Each depends on up to three others. */
 async function plan(count) {
   const farm = fakeFarm(
     { ...systemClock, activity: 0 },

@@ -37,7 +37,7 @@ async function failureOf({ server }) {
   return output;
 }
 
-test.each([SQLITE, 'commander'])('a missing %s is named, with the mend', async (name) => {
+test.each([SQLITE, 'commander'])('a missing %s is named, with the fix', async (name) => {
   const install = installWithCopyOf(name);
   rmSync(install.copy, { recursive: true });
   expect(await failureOf(install)).toBe(

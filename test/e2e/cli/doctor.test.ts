@@ -21,7 +21,7 @@ const doctorOf =
     return { code, count: checks.length, ...Object.fromEntries(faults) };
   };
 
-test('doctor passes a sound farm, and gives each fault its mend', async () => {
+test('doctor passes a sound farm, and gives each fault its fix', async () => {
   const farm = await startFarm();
   const doctor = doctorOf(farm);
   expect(await doctor()).toEqual({ code: 0, count: 8 });

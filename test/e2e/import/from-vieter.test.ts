@@ -143,7 +143,7 @@ test('an import that was killed is finished by the next', async () => {
   expect(readdirSync(store, { recursive: true })).toHaveLength(count + 1);
 });
 
-test('what cannot be imported is named, the rest moves in, and a mended file follows', async () => {
+test('what cannot be imported is named, the rest moves in, and a repaired file follows', async () => {
   const [old, home] = [makeVieterData(), scratchFolder()];
   old.addTarget(1, { schedule: '0 0 30 2' });
   old.addTarget(2, { url: 'ftp://user:secret@host/\u001b[2J' });

@@ -101,7 +101,7 @@ test('curl is retried when the TLS handshake times out', () =>
     true,
   ));
 
-test('trouble that an earlier source or attempt got over does not count', async () => {
+test('an error that an earlier source or attempt recovered from does not count', async () => {
   const { output } = await failureOf('curl', 'http://127.0.0.1:1/source');
   const earlier = `  -> Downloading other...\n${output}`;
   expect(await failureOf('git', await hostThat((socket) => socket.end('no HTTP')), earlier)).toMatchObject({
@@ -112,7 +112,7 @@ test('trouble that an earlier source or attempt got over does not count', async 
   expect(makepkgFailure(1, log)).not.toBeInstanceOf(TransientError);
 });
 
-test('a key server that is away is retried, and one that lacks the key is not', async () => {
+test('a key server that is down is retried, and one that lacks the key is not', async () => {
   const failureWith = async (url) => {
     const { output } = await failureOf('curl', url);
     const warning = '==> WARNING: Cannot get the key AB from key_server.\n';

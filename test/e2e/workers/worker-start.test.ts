@@ -24,7 +24,7 @@ test('--once waits for a worker that makes its first builder image, and status s
   const pullImage = farm.engine.pullImage.bind(farm.engine);
   farm.engine.pullImage = (...args) => pull.wait().then(() => pullImage(...args));
   farm.atEnd(pull.open);
-  // The worker first finds its engine away, as when both start with the machine.
+  // The worker first finds its engine down, as when both start with the machine.
   farm.engine.goAway();
   const worker = start('worker', { name: 'basement' });
   await worker.waitFor(/Taking no jobs/);

@@ -8,7 +8,7 @@ import { BuildLog } from '../../../daemon/builder/log/build-log.js';
 import { readSourceHeads } from '../../../daemon/builder/steps/read-source-heads.js';
 import { splitReference } from '../../../daemon/engine/registry/reference.js';
 import { followProgress, splitFrames } from '../../../daemon/engine/streams.js';
-import { Hosts } from '../../../daemon/git/host-pacing.js';
+import { HostLimiter } from '../../../daemon/git/host-pacing.js';
 import { TransientError } from '../../../shared/retry.js';
 import { sleep } from '../../../shared/util/clock.js';
 import { fakeClock, MINUTE } from '../../support/fake-clock.js';
@@ -91,7 +91,7 @@ installed a-module /usr/lib/python3.12/
 installed python /usr/bin/python3
 installed python /usr/lib/python3.12/`;
 
-test("needs name the provider on the linker's path, and the interpreter rather than a module", () => {
+test("library dependencies name the provider on the linker's path, and the interpreter rather than a module", () => {
   expect(readLibraryDependencies(REPORT, new Map([['foo', 'farm']]), false)).toEqual([
     { library: 'libfoo.so.1', provider: 'foo', repo: 'farm' },
     { library: 'python3.12', provider: 'python', repo: '' },
@@ -140,7 +140,7 @@ test("only a recipe's public git sources are asked for, and never with credentia
 
 test('each host has a limit of its own', async () => {
   const clock = fakeClock(0);
-  const hosts = new Hosts(2, clock);
+  const hosts = new HostLimiter(2, clock);
   const starts = [];
   for (const url of ['https://a/1', 'https://me@A/2', 'git@a:3', 'https://b/1']) {
     void hosts.request(
@@ -158,7 +158,7 @@ test.each([
   ['keeps failing', new TransientError('down'), 8],
 ])('a host that %s is left alone for a while', async (_case, fault, expected) => {
   const clock = fakeClock(0);
-  const hosts = new Hosts(1, clock);
+  const hosts = new HostLimiter(1, clock);
   let sent = 0;
   const request = () =>
     hosts.request('https://a/x', signal, () => Promise.reject(++sent && fault)).catch((error) => error);

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { LiveLog } from '../../../daemon/server/activity/live-logs.js';
 import { ApiClient } from '../../../shared/api/client.js';
-import { followBuild, openBookmark } from '../../../shared/api/follow.js';
+import { followBuild, outputPosition } from '../../../shared/api/follow.js';
 import { localServer } from '../../support/local-server.js';
 import { until } from '../../support/process.js';
 import { beat, doing, sendLog, sendOutput } from '../../support/reports.js';
@@ -27,7 +27,7 @@ async function follow(server, query = {}) {
         20_000,
       ),
   };
-  seen.done = followBuild(client, await openBookmark(client, 1, query), {
+  seen.done = followBuild(client, await outputPosition(client, 1, query), {
     onOutput: (chunk) => {
       seen.text += chunk;
     },

@@ -50,7 +50,7 @@ test('a server that has lost its state deletes no package file', async () => {
   expect(server.storedFiles()).toHaveLength(1);
 });
 
-test('a signing key that cannot be used is refused with the mend', async () => {
+test('a signing key that cannot be used is refused with the fix', async () => {
   const { privateKey } = await generateSigningKey({ name: 'Test' }, 'right');
   const userIDs = [{ name: 'Test' }];
   const expired = await openpgp.generateKey({ userIDs, date: new Date(2020, 0), keyExpirationTime: 60 });
