@@ -1,4 +1,4 @@
-import { describeInstallFault } from './install-fault.js';
+import { describeInstallError } from './install-error.js';
 
 /** A failure whose message names the cause and the fix. Users see the message and no stack trace. */
 export class UserError extends Error {
@@ -14,7 +14,7 @@ export function messageOf(error: unknown): string {
   // A refused connection to a name with several addresses has its text in the inner errors alone.
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
   // Modules are loaded when first needed, so any call may be the one that finds the install broken.
-  return describeInstallFault(error) ?? (error instanceof Error ? error.message : String(error));
+  return describeInstallError(error) ?? (error instanceof Error ? error.message : String(error));
 }
 
 /** The `code` of a system or library error, such as `ENOENT`. */

@@ -2,7 +2,7 @@ import { UserError } from './errors.js';
 import { type Clock, sleep } from './util/clock.js';
 
 /**
- * A failure of the network, the server or the engine, which may pass with no change to the recipe.
+ * A failure of the network, the server or the engine, which may end with no change to the recipe.
  * Throwing one is how any layer says "worth a retry"; nothing else is retried.
  */
 export class TransientError extends UserError {
@@ -32,11 +32,11 @@ export interface RetryOptions {
   signal: AbortSignal;
   /** How long to keep trying, in milliseconds. A service has no limit; a one-off command has. */
   retryFor: number;
-  /** Told of each error that differs from the one before, so that an outage is logged once. */
+  /** Called for each error that differs from the one before, so that an outage is logged once. */
   onError(error: TransientError): void;
 }
 
-/** Calls `attempt` until it ends in something other than a TransientError, or retryFor runs out. */
+/** Calls `attempt` until it ends in something other than a TransientError, or `retryFor` runs out. */
 export async function retry<T>(attempt: () => Promise<T>, options: RetryOptions): Promise<T> {
   const { clock, signal, retryFor } = options;
   const start = clock.elapsed();

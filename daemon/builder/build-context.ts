@@ -7,7 +7,7 @@ import type { BuildJob } from './job.js';
 import type { BuildLog } from './log/build-log.js';
 import type { RepoReader } from './repo-reader.js';
 
-/** What this process gives all its builds. */
+/** The settings and services that all builds of this process share. */
 export interface BuildHost {
   config: BuildConfig;
   clock: Clock;
@@ -21,7 +21,7 @@ export interface BuildHost {
   folder: string;
   /** A folder that is emptied at each start. */
   scratch: string;
-  /** Labels what this process makes on an engine, so that it can sweep its own and leave the rest alone. */
+  /** The label on this process's containers, images and volumes. It removes only those that have it. */
   owner: string;
 }
 

@@ -26,7 +26,7 @@ export interface BuildServices {
   containers: ContainerManager;
   pendingUploads: PendingUploads;
   logUploader: LogUploader;
-  /** Returns what is told of each piece of a build's output, as it comes. */
+  /** Returns the receiver of a build's live output. */
   watch(job: BuildJob): LogWatcher;
 }
 
@@ -48,7 +48,7 @@ export class BuildRun {
     const { client, host } = services;
     const { clock } = host;
     const log = logFor(host.log, job.target, job.arch);
-    // The build's time limit runs while it waits, and an outage must end in a retry rather than a time-out.
+    // The wait counts against the build's time limit, so keep it short enough to end in a retry, not a time-out.
     const retryFor = Math.min(host.retryFor, LONGEST_WAIT_MS, (job.limits.timeoutSeconds * 1000) / 4);
     const onError = ({ message }: Error): void => log.warn(`Waiting for the server. ${message}`);
     const [startedAt, start] = [clock.now(), clock.elapsed()];
@@ -78,7 +78,7 @@ export class BuildRun {
       await log.close();
       if (output.packages.length === 0) return await this.#finishWithoutPackages(output, log.path);
 
-      // From here on, no crash or outage costs a second compile.
+      // Store the packages before the upload, so that a crash or an outage costs no second compile.
       const pending = { ...output, job, ...this.#timing() };
       await pendingUploads.store(pending, join(folder, 'packages'), log.path);
       return await this.#finishUpload(pending, await this.#upload(pending));
@@ -122,7 +122,7 @@ export class BuildRun {
     const willRetry = status === 'postponed' || status === 'server-error';
     const result = willRetry ? { ...ended, message: `${ended.message} The packages wait on disk.` } : ended;
     if (shouldSendLog(job.quiet, result, status)) {
-      // The build's own log goes with the first result that is final. Any other result gets a log of one line.
+      // The build's log is sent with the first final result. Any other result gets a log of one line.
       const file = willRetry ? undefined : await pendingUploads.logOf(job);
       const { startedAt, duration } = pending.job.id === job.id || !file ? this.#timing() : pending;
       const id = file ? pending.job.id : randomUUID();

@@ -15,7 +15,7 @@ const EXIT_CODES: Partial<Record<Outcome, number>> = {
 /** Ends a build with a result. It is also the reason with which a build's signal is aborted. */
 export class BuildFailure extends UserError {
   readonly outcome: Outcome;
-  /** For the build's log on the server. */
+  /** The exit code in the build's log on the server. */
   readonly status: number;
 
   constructor(outcome: Outcome, message: string, status = EXIT_CODES[outcome] ?? 1) {
@@ -32,7 +32,7 @@ export class Interruption extends BuildFailure {
   }
 }
 
-/** The job is another worker's now, so this one publishes and reports nothing. */
+/** Another worker has taken the job over, so this one publishes and reports nothing. */
 export class Superseded extends BuildFailure {
   constructor() {
     super('cancelled', 'This worker lost the job, which another has taken over.');
@@ -59,9 +59,9 @@ export class MissingDependencies extends BuildFailure {
 
 const FULL_DISK_WAIT_MS = 60_000;
 
-/** The C library's words, and pacman's. */
+/** The messages of the C library and of pacman. */
 const FULL_DISK = /No space left on device|not enough free disk space/i;
-/** Earlier in a log, those words may be a test's, which then went on. */
+/** Only this many last lines are searched, since an earlier match may be harmless output of a test. */
 const LAST_LINES = 20;
 
 class FullDisk extends TransientError {
@@ -70,7 +70,7 @@ class FullDisk extends TransientError {
   }
 }
 
-/** The fault, if the end of a failed step's output says that a disk is full. */
+/** Returns an error if the end of a failed step's output says that a disk is full. */
 export function fullDiskIn(output: string): TransientError | undefined {
   const line = output
     .split('\n')
@@ -85,7 +85,7 @@ export function resultOfFailure(error: unknown): BuildResult {
   if (error instanceof MissingDependencies)
     return { ...failed, outcome: error.outcome, missing: error.names };
   if (error instanceof BuildFailure) return { ...failed, outcome: error.outcome, exitCode: error.status };
-  // git and the engine say it only in words.
+  // git and the engine report a full disk only in their message, with no error code.
   const isFull = !(error instanceof FullDisk) && (isFullDisk(error) || FULL_DISK.test(failed.message));
   const cause = isFull ? new FullDisk(failed.message) : error;
   return cause instanceof TransientError

@@ -5,7 +5,7 @@ import type { RecipeState } from '../git/fetch-recipe.js';
 
 // This file says what "the same build" is, for the scheduler and for a pending upload alike.
 
-/** Where a branch that the recipe follows stood. */
+/** The commit of a branch that one of the recipe's sources follows. */
 export interface SourceHead {
   url: string;
   branch: string;
@@ -13,17 +13,17 @@ export interface SourceHead {
   commit: string;
 }
 
-/** What one build of a target was made from. Inputs compare only within one `originOf`. */
+/** What a build was made from. Only inputs with the same `originOf` can be compared. */
 export interface BuildInputs extends RecipeState {
   heads: SourceHead[];
-  /** The version can move in a way that Git does not show, so only a container can tell. */
+  /** The version can change without a Git commit, so only running pkgver() can tell. */
   unwatched: boolean;
 }
 
-/** A recipe as its remote has it now. The fingerprint takes a clone, and so is not always known. */
+/** A recipe as its remote has it now. The fingerprint is present only if the remote was cloned. */
 export type CurrentRecipe = Pick<RecipeState, 'commit'> & Partial<RecipeState>;
 
-/** Changes when a target is pointed at another recipe or repo, which voids all that is known about it. */
+/** A hash of the target's recipe location and repo. When it changes, the target's state is reset. */
 export function originOf(target: Record<JobFieldName, string>): string {
   return hashOf(LOCATION_FIELDS.map((name) => target[name])).slice(0, 16);
 }

@@ -19,7 +19,7 @@ export const JOB_FORMAT = 1;
 /** A target as a job has it. Its `url` has no credentials. */
 export interface JobTarget extends Pick<Target, 'id' | JobFieldName> {
   name: string;
-  /** The URL on the server has credentials, which whoever runs the job asks the server for. */
+  /** The target's URL has credentials. The worker fetches them from the server. */
   hasSecret: boolean;
 }
 
@@ -40,7 +40,7 @@ interface JobBase {
 export interface InspectJob extends JobBase {
   kind: 'inspect';
   target: JobTarget;
-  /** The `commit` of the recipe's state that the scheduler saw. Empty for whatever is newest. */
+  /** The recipe's commit that the scheduler saw, or empty for the newest. */
   commit: string;
 }
 
@@ -58,24 +58,24 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   repos: string[];
   /** What the target's last build published. */
   previous: NamedVersion[];
-  /** Names that other targets own. Only for Vieter's own server, which does not track that. */
+  /** Package names that other targets own. Set only for Vieter's own server, which tracks no owners. */
   foreignNames: string[];
   /** Names of the targets that this one depends on, and that failed or wait for it in a cycle. */
   blockers: string[];
-  /** The architecture whose job builds the recipe if all its packages are `any`, unless it is this one. */
+  /** The other architecture that builds the recipe if all its packages are `any`. Unset if this one does. */
   anyHome?: string;
   /** Build a published version again, with its release raised. */
   rebuild?: Rebuild;
-  /** Whether a skip, or a transient error, would only repeat the last log, and so is to send none. */
+  /** Whether to send no log for a skip, or for a transient error (`passingFault`), since it would be a repeat. */
   quiet: { skip: boolean; passingFault: boolean };
 }
 
 export interface Rebuild {
-  /** Asked for by a person, and so it overrules a rollback or a newer version on the server. */
+  /** A person asked for the rebuild, so it overrules a rollback or a newer version on the server. */
   forced: boolean;
-  /** The version that was published when the job was made. Anything newer means that it has run. */
+  /** The version that was published when the job was made. A newer one means that the rebuild is done. */
   over: string;
-  /** The lost libraries that it is for, and that the container must no longer have. */
+  /** The libraries whose loss caused the rebuild. The container must no longer have them. */
   lost?: LibraryDependency[];
 }
 
@@ -100,7 +100,7 @@ export interface Provenance extends BuildInputs {
   packages: NamedVersion[];
   /** Nothing was built, because the job's `anyHome` builds it. */
   leftToHome?: boolean;
-  /** Absent if the packages are those of the job's `previous`, whose libraries are known already. */
+  /** The library dependencies. Absent if the packages are the job's `previous`, which were scanned before. */
   needs?: LibraryDependency[];
 }
 
@@ -143,7 +143,7 @@ export function jobTargetOf(target: Target): JobTarget {
   };
 }
 
-/** A job's `repos`, from the repo of each of the farm's targets. */
+/** A job's `repos`: the target's own, then the other valid ones of `all`, sorted. */
 export function reposFor(own: string, all: Iterable<string>): string[] {
   return [own, ...[...new Set(all)].filter((repo) => repo !== own && !repoProblem(repo)).sort()];
 }

@@ -10,7 +10,7 @@ export interface LibraryDependency {
   gone?: true;
 }
 
-/** The state file keeps these sentences to remember rebuilds by, so the wording must stay. */
+/** Do not reword this sentence: the state file stores it to remember which rebuilds were tried. */
 export const describeLoss = ({ provider, library }: LibraryDependency): string =>
   `${provider} no longer ships ${library}`;
 
@@ -25,7 +25,7 @@ const INTERPRETER_FOLDER =
   /(?:^|\/)usr\/lib\/(?:(python)(3\.\d+)|(perl)5\/(5\.\d+)|(ruby)\/(?:gems\/)?([\d.]+))\/$/;
 const INTERPRETER_PROGRAM = /(?:^|\/)usr\/bin\/(python(?=3(?:\.\d+)?$)|perl$|ruby$)/;
 const MOST_DEPENDENCIES = 1000;
-/** Linux's limit on a file's name. A recipe chooses these names, so nothing here may be slow on a long one. */
+/** Linux's limit on a file name. Longer names are skipped, so that a recipe can't make the scan slow. */
 const LONGEST_NAME = 255;
 
 /** The library that a path in a package is, if it is one. */
@@ -46,14 +46,14 @@ function familyOf(library: string): string {
 interface Shipped {
   library: string;
   provider: string;
-  /** In the linker's own path, rather than a copy that some program keeps for itself. */
+  /** The library is in the linker's search path, and is not a program's private copy. */
   shared: boolean;
 }
 
 /**
- * Works out the library dependencies from what `libraries.sh` printed. `installed` says which installed packages came
- * from the farm. With `adopted`, the packages were built elsewhere and may be broken already, so a
- * library that nothing ships gets as its provider the package that ships another version of it.
+ * Reads the library dependencies from the output of `libraries.sh`. `installed` lists the farm's packages in the
+ * container. `adopted` packages were built elsewhere, and may link a library that is already gone. Its provider
+ * is then the package that ships another version of it.
  */
 export function readLibraryDependencies(
   report: string,
@@ -76,7 +76,7 @@ export function readLibraryDependencies(
       .filter((folder) => !ownInterpreters.has(familyOf(folder))),
   ]);
 
-  // In a map the last one wins, so the shared ones go last.
+  // A later entry of a map replaces an earlier one, so sort the shared libraries last.
   const shipped = readShipped(fields('installed'))
     .reverse()
     .sort((a, b) => Number(a.shared) - Number(b.shared));
@@ -96,7 +96,7 @@ export function readLibraryDependencies(
   });
 }
 
-/** Every module has the interpreter's folder, but only the package with the interpreter provides it. */
+/** Each Python module, say, has the `python3.13` folder, but only the interpreter's package provides it. */
 function readShipped(lines: string[]): Shipped[] {
   const files = lines.flatMap((line) => {
     const [, provider, path] = /^([\w@+][\w@.+-]{0,255}) (.{1,1024})$/.exec(line) ?? [];

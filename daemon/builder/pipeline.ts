@@ -16,13 +16,13 @@ import { readSourceHeads } from './steps/read-source-heads.js';
 import { scanLibraries } from './steps/scan-libraries.js';
 
 export interface PipelineOutput {
-  /** The result as it will stand once `packages` are on the server. */
+  /** The result to report once `packages` are uploaded. */
   result: BuildResult;
   /** These are in `packages/` in the build's folder. */
   packages: BuiltPackage[];
 }
 
-/** Makes a recipe's packages. It never rejects: a failure is a result, which tells what was learned of the recipe. */
+/** Builds a recipe's packages. It never rejects: a failure is a result, with any metadata that was read. */
 export async function runPipeline(
   containers: ContainerManager,
   build: BuildContext,
@@ -61,7 +61,7 @@ async function runSteps(
   const histories = await repos.histories(job.target.repo, names, container.signal);
   refuseForeignNames(job, histories);
 
-  // 3. Note where the sources stand, before makepkg fetches them.
+  // 3. Record the commit of each Git source, before makepkg fetches it.
   const inputs = { ...files, ...(await readSourceHeads(host.remotes, info, container.signal)) };
 
   // 4. Find the recipe's version. A pkgver() runs after prepare(), which may need the dependencies.

@@ -13,7 +13,7 @@ export interface RepoReader {
   download(repo: string, file: string, path: string, signal: AbortSignal): Promise<boolean>;
 }
 
-/** Its calls wait for a server that is down. */
+/** Reads from the server, and retries while it is down. */
 export function serverRepos(
   client: ApiClient,
   arch: string,

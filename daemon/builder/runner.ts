@@ -49,7 +49,7 @@ export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
   isService: boolean;
 }
 
-/** Sweeps what a killed process left, and makes a runner on this machine's engine. */
+/** Removes what a killed process left, and makes a runner on this machine's engine. */
 export async function openRunner(options: RunnerOptions): Promise<Runner> {
   const { host } = options;
   const pendingUploads = new PendingUploads(join(host.folder, 'outbox', 'packages'));
@@ -82,7 +82,7 @@ class Runner implements JobRunner {
     return this.#services.containers.close();
   }
 
-  /** Resolves once there is a builder image, and rejects if the engine is away or can make none. */
+  /** Resolves once there is a builder image, and rejects if the engine is down or can't make one. */
   checkReady(signal: AbortSignal): Promise<void> {
     return this.#services.containers.checkReady(signal);
   }
@@ -111,7 +111,7 @@ class Runner implements JobRunner {
         new BuildRun(job, this.#services, signal, beforePublish).run(folder, this.#sourceOf(job, signal)),
       );
     } catch (error) {
-      // What gets here kept the build from starting, such as trouble with this machine's disk.
+      // An error here kept the build from starting, such as a failure of this machine's disk.
       const result = resultOfFailure(error);
       if (shouldSendLog(job.quiet, result)) await logUploader.send({ job, result, startedAt, duration: 0 });
       return result;

@@ -8,7 +8,7 @@ import { configFor, globalOptions } from './options.js';
 import { print, printError, printJson, printNote } from './output.js';
 import { watchStopSignals } from './signals.js';
 
-/** Runs a build on this machine for a person who watches it, and sets the exit code. `timeout` is seconds. */
+/** Runs a build on this machine, prints its output, and sets the exit code. `timeout` is in seconds. */
 export async function buildHere(
   command: Command,
   timeout: number | undefined,

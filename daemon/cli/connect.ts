@@ -10,7 +10,7 @@ export async function clientFor(config: ClientConfig): Promise<ApiClient> {
   return new ApiClient(await findConnection(config));
 }
 
-/** The same, for a command that reads no other config. */
+/** Like `clientFor`, for a command that reads no other config. */
 export async function connect(command: Command): Promise<ApiClient> {
   const { clientKeys } = await import('../../shared/config/keys/common.js');
   return await clientFor(await configFor(command, clientKeys));

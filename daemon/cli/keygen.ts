@@ -39,7 +39,7 @@ export function addKeygenCommand(program: Command): void {
     });
 }
 
-/** One word for a shell, since people paste these lines. */
+/** Quotes a word for the shell where needed, since people paste these lines. */
 const shellWord = (text: string): string => (/^[\w/.:@-]+$/.test(text) ? text : shellQuote(text));
 
 function steps(path: string, fingerprint: string, address: string): string {

@@ -37,5 +37,5 @@ export function atLeast(least: number): (text: string) => number {
 export function localTime(text: string): number {
   const time = parseLocalTime(text);
   if (time !== undefined) return time;
-  throw new InvalidArgumentError("That is no time. Write it as YYYY-MM-DD, or as 'YYYY-MM-DD HH:MM:SS'.");
+  throw new InvalidArgumentError("Not a valid time. Write it as YYYY-MM-DD, or as 'YYYY-MM-DD HH:MM:SS'.");
 }

@@ -5,8 +5,8 @@ import { CommanderError, createCommand } from './commander.js';
 import { examples } from './examples.js';
 import { OutputClosed, printError } from './output.js';
 
-// Only the file of the command that runs is loaded, and that imports what it needs inside its action,
-// so that no command pays for another.
+// Only the running command's file is loaded, and it imports what it needs inside its action. That keeps start-up
+// fast.
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   up: async () => (await import('./up.js')).addUpCommand,
   server: async () => (await import('./server.js')).addServerCommand,
@@ -27,7 +27,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   completion: async () => (await import('./completion.js')).addCompletionCommand,
 };
 
-/** With only the command that `args` start with or, if they start with none, with all. */
+/** Builds the program with only the command that `args` start with, or with all if they name none. */
 export async function createProgram(args: string[] = []): Promise<Command> {
   const program = createCommand('vieter')
     .description('A build farm and pacman repository for Arch Linux packages.')

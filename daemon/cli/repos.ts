@@ -78,7 +78,7 @@ async function remove(command: Command, repo: string, arch?: string, name?: stri
   printChange(command, { text: `Removed ${path}.`, json: { repo, arch, name } });
 }
 
-/** Names that pass need no encoding in a URL. An empty one, or `..`, would address the whole repo. */
+/** Valid names need no encoding in a URL. An empty name, or `..`, would address the whole repo. */
 function checkNames(repo: string, arch?: string, name?: string): void {
   const problem =
     repoProblem(repo) ??

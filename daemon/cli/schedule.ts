@@ -19,7 +19,7 @@ export function addScheduleCommand(program: Command): void {
       const expression = parseCron(words.join(' '));
       let time = options.from === undefined ? Date.now() : parseLocalTime(options.from);
       if (time === undefined) {
-        throw new UsageError(`--from "${options.from}" is no time. Write it as 'YYYY-MM-DD HH:MM:SS'.`);
+        throw new UsageError(`--from "${options.from}" is not a valid time. Use 'YYYY-MM-DD HH:MM:SS'.`);
       }
       const { json } = globalOptions(command);
       const times: number[] = [];

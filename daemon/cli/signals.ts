@@ -1,7 +1,7 @@
 import { UserError } from '../../shared/errors.js';
 import { type StopSignals, sharedController } from '../../shared/util/abort.js';
 
-/** Turns SIGTERM and SIGINT into a stop in stages. A third signal ends the process on the spot. */
+/** The first SIGTERM or SIGINT aborts `drain`, the second aborts `cancel`, and the third exits at once. */
 export function watchStopSignals(): StopSignals {
   const drain = sharedController();
   const cancel = sharedController();

@@ -50,7 +50,7 @@ async function buildRemotely(command: Command, id: number, options: BuildOptions
   const { outputPosition } = await import('../../shared/api/follow.js');
   const client = await connect(command);
   const archs = await archsToBuild(client, id, options.arch);
-  // Before the request, so that even a build which is over at once is seen.
+  // Take the positions before the request, so that even a build that ends at once is seen.
   const positions: OutputPosition[] = [];
   for (const arch of options.follow ? archs : [])
     positions.push(await outputPosition(client, id, { arch, next: true }));

@@ -32,7 +32,7 @@ interface PodmanInfo {
 
 export async function readCgroupSupport(docker: Docker, signal: AbortSignal): Promise<CgroupSupport> {
   const { Version, Components } = await getJson<Docker.DockerVersion>(docker, '/version', {}, signal);
-  // Podman's imitation of Docker's report describes the machine, and not what a rootless Podman may use.
+  // Podman's Docker-compatible /info describes the machine, and not what a rootless Podman may use.
   if (Components?.some(({ Name }) => Name.startsWith('Podman'))) {
     const path = `/v${/^[\d.]*/.exec(Version)?.[0]}/libpod/info`;
     const { host } = await getJson<PodmanInfo>(docker, path, {}, signal);

@@ -27,7 +27,7 @@ export function readClientFile(path: string): string | undefined {
 }
 
 /**
- * Parses JSON that comes from `source`. As for docker, empty text is an empty object. An error never
+ * Parses JSON that comes from `source`. As in docker, empty text is an empty object. An error never
  * quotes the text, which may hold passwords.
  */
 export function parseClientJson<T>(text: string, source: string, schema: z.ZodType<T>): T {

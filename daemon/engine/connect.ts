@@ -27,12 +27,12 @@ export function dockerClient(endpoint: Endpoint): Docker {
 
 function optionsFor({ address, tls }: Endpoint): Docker.DockerOptions & { agent: HttpAgent } {
   if (address.kind === 'unix') return { socketPath: address.path, agent: new HttpAgent(POOL) };
-  // This host only fills the Host header.
+  // The host name is used only for the Host header.
   if (address.kind === 'ssh') return { host: 'docker', agent: new SshAgent(address) };
   // dockerode puts `version` in front of every path, and has no other option that does.
   const where = { host: address.host, port: address.port, version: address.basePath };
   if (!tls) return { ...where, agent: new HttpAgent(POOL) };
-  // As for docker, an engine's own CA is the only one that is trusted, if it has one.
+  // Like docker, trust only the engine's own CA if one is given.
   const { verify, cert, key, ca = trustedCertificates(process.env) } = tls;
   const agent = new HttpsAgent({ ...POOL, ca, cert, key, rejectUnauthorized: verify });
   return { ...where, protocol: 'https', agent };

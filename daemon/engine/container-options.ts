@@ -24,8 +24,8 @@ const DEFAULT_NPROC = 8192;
 interface EngineTraits {
   cgroups: CgroupSupport;
   /**
-   * Podman asks for a million processes unless it is given a number, and can't get them when it is
-   * itself in a container. Others get no number, since all builds would share it: they are one user.
+   * Set the nproc ulimit. Podman's default of a million is refused when Podman itself runs in a container. Other
+   * engines get none, because the limit is per user, and all builds run as the same user.
    */
   needsProcessUlimit: boolean;
 }
@@ -42,7 +42,7 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
   return {
     name: spec.name,
     Image: spec.image,
-    // This replaces the image's own entrypoint. A commit keeps it, and it lets such an image run any command.
+    // This replaces the image's entrypoint. A committed image keeps `env`, which runs any command given to it.
     Entrypoint: ['env'],
     Cmd: spec.command,
     User: 'root',

@@ -29,11 +29,11 @@ import { volumeSizes } from './volume-sizes.js';
 
 /** Long enough for a busy engine to delete a large container. */
 const CALL_DEADLINE_MS = 5 * 60_000;
-/** For what only reads, so that an engine that hangs is soon reported. */
+/** Reads have a short deadline, so that an engine that hangs is soon reported. */
 const READ_DEADLINE_MS = 30_000;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
-/** In runc's words, and in crun's. */
+/** Matches the messages of runc and of crun. */
 const PROCESS_ULIMIT_REFUSED = /rlimit type 6\b|RLIMIT_NPROC/;
 
 const statusOf = (error: unknown): number | undefined => (error as { statusCode?: number }).statusCode;
@@ -115,7 +115,7 @@ export class DockerEngine implements Engine {
         ),
       );
       const cgroups = await this.#cgroupsFor(spec.limits, signal);
-      // No AutoRemove: it would race with the look at how the container ended.
+      // AutoRemove is off, since it could remove the container before we inspect how it ended.
       const start = async (needsProcessUlimit: boolean): Promise<void> =>
         (await this.#docker.createContainer(containerOptions(spec, { cgroups, needsProcessUlimit }))).start();
       await start(this.#needsProcessUlimit).catch(async (error: unknown) => {
@@ -143,7 +143,7 @@ export class DockerEngine implements Engine {
       const output = (await exec.start({})) as Readable as IncomingMessage;
       const { socket } = output;
       await splitFrames(addAbortSignal(abortSignal, output), spec.onOutput);
-      // This answer has no length, so Node takes a connection that broke for its end.
+      // The response has no Content-Length, so Node takes a broken connection for its normal end.
       if (socket.errored) throw socket.errored;
       // The stream can end before the engine has the exit code.
       for (let wait = 5; ; wait = Math.min(wait * 2, 1000)) {
@@ -217,7 +217,7 @@ export class DockerEngine implements Engine {
     return this.#call(() => removed(this.#docker.getVolume(name).remove()));
   }
 
-  /** Asks again before a limit is dropped, since the engine may have been given the controller since. */
+  /** Cached, but read again whenever a limit would be ignored, since the engine may have gained the controller. */
   async #cgroupsFor(limits: ContainerLimits, signal: AbortSignal): Promise<CgroupSupport> {
     if (!this.#cgroups || findIgnoredLimits(this.#cgroups, limits))
       this.#cgroups = await readCgroupSupport(this.#docker, signal);
@@ -279,7 +279,7 @@ async function tolerate<T>(request: Promise<T>, status: number): Promise<T | und
   }
 }
 
-/** True once the thing is gone, and false if something holds it. */
+/** Resolves to true once the object is gone, and to false if it is in use. */
 async function removed(request: Promise<unknown>): Promise<boolean> {
   const gone = tolerate(request, NOT_FOUND).then(() => true);
   return (await tolerate(gone, CONFLICT)) ?? false;

@@ -3,7 +3,7 @@ import { TransientError } from '../../shared/retry.js';
 
 export type Labels = Record<string, string>;
 
-/** The engine can't be reached, or broke off. A command that fails in a container is no such fault. */
+/** The engine can't be reached, or the connection broke. A command that fails in a container is not one. */
 export class EngineError extends TransientError {}
 
 export interface ImageInfo {

@@ -1,6 +1,6 @@
 import type Docker from 'dockerode';
 
-/** A GET for which dockerode has no method, or none that sends a query or takes a signal. */
+/** Sends a GET directly, for when dockerode has no method for it, or none that takes a query or a signal. */
 export function getJson<T>(docker: Docker, path: string, query = {}, abortSignal?: AbortSignal): Promise<T> {
   const request = {
     path: `${path}?`,

@@ -7,7 +7,7 @@ interface DiskUsage {
   VolumeUsage?: { Items?: Docker.VolumeInspectInfo[] };
 }
 
-/** Bytes by name. Only the disk usage report has them, and dockerode's `df` can't send its query. */
+/** Each volume's size in bytes. Only /system/df has it, and dockerode's `df` can't send the query. */
 export async function volumeSizes(docker: Docker): Promise<Map<string, number>> {
   const usage = await getJson<DiskUsage>(docker, '/system/df', { type: 'volume', verbose: true });
   const volumes = usage.VolumeUsage?.Items ?? usage.Volumes ?? [];

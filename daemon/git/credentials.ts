@@ -7,7 +7,7 @@ import { type Login, splitLogin } from '../../shared/util/url.js';
 
 export interface Remote {
   url: string;
-  /** An operator gave the URL. One that a recipe gave gets no credentials, and no SSH. */
+  /** True if an operator gave the URL. A URL from a recipe gets no credentials, and no SSH. */
   trusted: boolean;
 }
 
@@ -28,7 +28,7 @@ const SSH_COMMAND = [
   '${KEY_FILE:+-o IdentitiesOnly=yes -i "$KEY_FILE"}',
 ].join(' ');
 
-/** Decides which credentials a remote may be shown, and makes the environment in which git reaches it. */
+/** Chooses the credentials for a remote, and makes the environment in which git runs. */
 export class GitAuth {
   readonly folders: GitFolders;
   readonly #config: BuildConfig;
@@ -39,7 +39,7 @@ export class GitAuth {
     this.folders = folders;
   }
 
-  /** The login in the URL itself, or else that of the longest entry of `git_credentials` that it is under. */
+  /** The login in the URL, or else that of the longest entry of `git_credentials` that is a prefix of it. */
   loginFor(remote: Remote): Login | undefined {
     const { url, login } = splitLogin(remote.url);
     if (login || !remote.trusted) return login;
@@ -58,7 +58,7 @@ export class GitAuth {
       ['lfs.activityTimeout', silence],
       // A fetch that fails is retried as a whole, after the usual waits.
       ['lfs.transfer.maxRetries', '1'],
-      // Among the other ways of transfer that a server can choose is one that reads local files.
+      // A server could otherwise choose a transfer adapter that reads local files.
       ['lfs.basicTransfersOnly', String(!remote.trusted)],
     ];
     const bundle = await this.#certificateBundle();
@@ -80,7 +80,7 @@ export class GitAuth {
       GIT_CONFIG_NOSYSTEM: '1',
       GIT_CEILING_DIRECTORIES: dirname(this.folders.scratch),
       GIT_TERMINAL_PROMPT: '0',
-      // Without a terminal git-lfs is silent while it works, and would be ended for that.
+      // Without a terminal git-lfs prints nothing while it works, and would hit the silence timeout.
       GIT_LFS_FORCE_PROGRESS: '1',
       GIT_ALLOW_PROTOCOL: remote.trusted ? 'https:http:git:ssh' : 'https:http:git',
       GIT_CONFIG_COUNT: String(settings.length),
@@ -97,7 +97,7 @@ export class GitAuth {
     };
   }
 
-  /** git reads the system's trust store by itself. It takes only one file in its place, so that has every CA. */
+  /** git finds the system's CAs by itself. A bundle replaces those, so it must hold every trusted CA. */
   async #certificateBundle(): Promise<string | undefined> {
     if (certificateVariables(process.env).length === 0) return undefined;
     return await this.#scratchFile('ca-bundle.crt', () => trustedCertificates(process.env).join(''));

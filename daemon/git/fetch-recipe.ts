@@ -47,7 +47,7 @@ export async function fetchRecipe(
       await remotes.local(['reset', '--hard', commit, '--'], folder, signal);
       tree = await RecipeTree.read(remotes, folder, signal);
     } catch (error) {
-      // A forced push took the commit away. The head is newer, and the result says what was built.
+      // A force push removed the commit. Build the newer head instead; the result records which commit it was.
       if (signal.aborted) throw error;
     }
   }
@@ -76,7 +76,7 @@ async function fetchSubmodules(
     ...paths,
   ];
   try {
-    // A submodule's URL is the recipe's word, so the target's own login stays out of it.
+    // The recipe chooses its submodules' URLs, so they are fetched without the target's login.
     await remotes.fetch({ url: splitLogin(url).url, trusted: false }, args, folder, signal);
   } catch (error) {
     if (error instanceof TransientError || signal.aborted) throw error;

@@ -20,7 +20,7 @@ interface GitCall {
   subject: string;
 }
 
-/** Runs git, and resolves to its standard output. Trouble with the network is a TransientError. */
+/** Runs git, and resolves to its standard output. A network failure is a TransientError. */
 export function runGit({ args, folder, env, silence, signal, subject }: GitCall): Promise<string> {
   return withController(signal, async (controller) => {
     let printed = 0;
@@ -28,7 +28,7 @@ export function runGit({ args, folder, env, silence, signal, subject }: GitCall)
       baseDir: folder,
       abort: controller.signal,
       timeout: { block: silence },
-      // The environment is ours alone, and callers put `--` before what a user or a recipe wrote.
+      // These are safe to allow: we set the whole environment, and callers put `--` before untrusted text.
       allowEnvironment: Object.keys(env),
       allowConfig: ['http.lowSpeed*', 'credential.*.helper', 'lfs.*'],
       // By default, a failure that prints nothing counts as success.

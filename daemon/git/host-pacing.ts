@@ -23,7 +23,7 @@ function hostOf(url: string): string {
     .toLowerCase();
 }
 
-/** Keeps requests to each host within a limit, and leaves a host alone while it is down or asks for that. */
+/** Limits concurrent requests to each host, and pauses a host that is down or sent Retry-After. */
 export class HostLimiter {
   readonly #hosts = new Map<string, Host>();
   readonly #limit: number;
@@ -50,7 +50,7 @@ export class HostLimiter {
       const left = host.pausedUntil - this.#clock.elapsed();
       if (left > 0) {
         throw new TransientError(
-          `${name} is left alone for ${formatDuration(left)} more, after: ${host.lastError}`,
+          `${name} is not asked for another ${formatDuration(left)}. Its last error: ${host.lastError}`,
           left,
         );
       }
@@ -69,7 +69,7 @@ export class HostLimiter {
     const now = this.#clock.elapsed();
     const down = ++host.errors >= ERRORS_BEFORE_PAUSE;
     if (!down && error.retryAfter === 0) return;
-    // Requests that were under way together count as one.
+    // Concurrent requests that fail together lengthen the pause only once.
     if (host.pausedUntil <= now) host.pauses++;
     const pause = down ? backOff(host.pauses, FIRST_PAUSE_MS, LONGEST_PAUSE_MS) : 0;
     host.pausedUntil = Math.max(host.pausedUntil, now + Math.max(pause, error.retryAfter));

@@ -43,7 +43,7 @@ export async function fetchLfsFiles(
 
   for (const path of files.submodules) {
     const folder = join(checkout.folder, path);
-    // One with `update = none` is not checked out.
+    // A submodule with `update = none` is not checked out.
     if (!existsSync(join(folder, '.git'))) continue;
     const url = (await remotes.local(['remote', 'get-url', 'origin'], folder, signal)).trim();
     const tree = await RecipeTree.read(remotes, folder, signal);

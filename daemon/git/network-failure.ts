@@ -60,6 +60,6 @@ export function isNetworkFailure(output: string): boolean {
   return curl ? CURL_NETWORK_CODES.has(Number(curl[1] ?? curl[2])) : NETWORK_WORDS.test(output);
 }
 
-/** Some proxies answer a wrong login with 401, which only in place of a tunnel can't be the host's. */
+/** Some proxies refuse a login with 401. That is surely the proxy's answer only if it came for a tunnel. */
 export const wantsProxyLogin = (output: string): boolean =>
   lastStatusIn(output) === 407 || /tunnel failed, response 401|proxy authentication required/i.test(output);

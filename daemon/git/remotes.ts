@@ -16,7 +16,7 @@ import { HostLimiter } from './host-pacing.js';
 /** A clone may take this many times `remote_timeout`, as long as it is never silent for one. */
 const CLONE_TIMEOUT_FACTOR = 30;
 const LARGEST_PKGBUILD_BYTES = 4 * 1024 ** 2;
-/** The wait after a 429 that names none. */
+/** The wait after a 429 with no Retry-After. */
 const RATE_LIMIT_WAIT_MS = 60_000;
 
 /** Every request that the daemon makes to a recipe's or a source's host. */
@@ -32,7 +32,7 @@ export class Remotes {
     this.#limiter = new HostLimiter(config.max_requests_per_host, clock);
     this.#clock = clock;
     this.#timeout = config.remote_timeout * 1000;
-    // The deadline of each request comes first, and has the better message.
+    // Each request's own deadline is shorter than this timeout, and has the better message.
     this.#http = new HttpClient({ silence: 2 * this.#timeout });
   }
 
@@ -48,7 +48,7 @@ export class Remotes {
         ? ['HEAD']
         : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
     const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
-    const listing = await this.#remoteGit(remote, args, this.scratch, 1, signal);
+    const listing = await this.#send(remote, args, this.scratch, 1, signal);
     const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
     const heads = new Map<string, string>();
     for (const branch of branches) {
@@ -61,8 +61,8 @@ export class Remotes {
   }
 
   /**
-   * Clones `branch` into the new `folder`, with its history, which a recipe inside its own project takes
-   * its version from. With `namesOnly`, it takes the head alone, and checks out no files.
+   * Clones `branch` into the new `folder`. The history is included, since a recipe may derive its version from
+   * it. With `namesOnly`, the clone is shallow and checks out no files.
    */
   async clone(
     remote: Remote,
@@ -79,7 +79,7 @@ export class Remotes {
     };
     if (!namesOnly) return void (await clone([]));
     try {
-      // Small blobs still come, since a link's destination is one.
+      // Small blobs are still fetched, since git stores a symlink's destination in one.
       await clone(['--depth=1', '--filter=blob:limit=4k']);
     } catch (error) {
       if (!messageOf(error).includes('does not support shallow')) throw error;
@@ -90,7 +90,7 @@ export class Remotes {
 
   /** Runs a git command in `folder` that transfers objects from `remote`. */
   fetch(remote: Remote, args: string[], folder: string, signal: AbortSignal): Promise<string> {
-    return this.#remoteGit(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
+    return this.#send(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
   }
 
   /** Runs a git command that stays within the clone in `folder`. */
@@ -118,7 +118,7 @@ export class Remotes {
         }
         if (status !== 200) throw new UserError(`${subject} answered ${status}. Check the target's URL.`);
         if (!body || /^\s*<(!doctype|html)/i.test(body.toString('latin1', 0, 100))) {
-          throw new UserError(`${subject} is no PKGBUILD. Link to the plain file, or make it a git target.`);
+          throw new UserError(`${subject} is not a PKGBUILD. Link to the raw file, or use a git target.`);
         }
         return body;
       }),
@@ -129,7 +129,7 @@ export class Remotes {
     await this.#http.close();
   }
 
-  #remoteGit(
+  #send(
     remote: Remote,
     args: string[],
     folder: string,

@@ -6,9 +6,9 @@ import type { Job } from '../builder/job.js';
 
 export interface JobData {
   job: Job;
-  /** Set by the daemon to stop the job. It is the reason. */
+  /** The daemon sets this to the reason for which the job must stop. */
   cancel?: string;
-  /** The id of the worker that was running the job when Redis lost it. Others leave it to that one at first. */
+  /** The id of the worker that was running the job when Redis lost it. Other workers skip the job at first. */
   heldBy?: string;
 }
 

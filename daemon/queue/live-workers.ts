@@ -59,7 +59,7 @@ export async function registeredWorkers(client: Redis, arch: string): Promise<Li
 export async function whyUnserved(client: Redis, arch: string): Promise<string> {
   const workers = await registeredWorkers(client, arch);
   if (workers.some(({ readiness }) => readiness !== 'failing')) return '';
-  // A worker that is stopping, or whose server is away, still finishes the job that it has.
+  // A worker that is stopping, or whose server is down, still finishes the job that it has.
   if (await client.eval(HAS_LOCKED_JOB, 1, `${prefixFor(arch)}active`, prefixFor(arch))) return '';
   if (await hasUnregisteredWorker(client, arch)) return '';
   if (workers.length > 0)

@@ -5,8 +5,8 @@ import { trustContext } from '../../shared/http/certificates.js';
 import { parseLogin } from '../../shared/util/url.js';
 
 /**
- * The login ends at the last `@`, so a pasted password may hold `/`, `?`, `#` and `@`. ioredis also takes
- * a password from the query, and an `@` in that one ends no login.
+ * The login ends at the last `@`, so a pasted password may hold `/`, `?`, `#` and `@`. ioredis also takes a
+ * `password` query parameter, and an `@` inside that is not the end of a login.
  */
 const QUEUE_URL = /^(rediss?:\/\/)(?:((?:(?![?&]password=).)*)@)?(.*)$/;
 

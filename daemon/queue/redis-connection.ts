@@ -142,7 +142,7 @@ export class RedisConnection {
     this.report(error);
   }
 
-  /** ioredis counts `retries` from the last good handshake, so rejections need a measure of their own. */
+  /** ioredis resets `retries` at each handshake, so for rejections the delay grows with how long they have lasted. */
   #retryDelay(retries: number): number {
     const { first = 0, last = 0 } = (this.isRejecting && this.#rejections) || {};
     return Math.min(LONGEST_RETRY_MS, Math.max(retries * SHORTEST_RETRY_MS, last - first));

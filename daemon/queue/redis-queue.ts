@@ -10,7 +10,7 @@ import { whyUnserved } from './live-workers.js';
 import type { JobControl, OpenQueue } from './queue.js';
 import { RedisConnection } from './redis-connection.js';
 
-/** How often every job is synced with Redis, which may have been restarted or emptied. A long queue takes longer. */
+/** How often each job is synced with Redis, which may have lost it. The interval grows with the queue. */
 const POLL_MS = 2000;
 const POLL_MS_PER_JOB = 5;
 /** How long jobs have no worker before the log says so. */

@@ -27,7 +27,7 @@ interface WorkerOptions extends WorkerIdentity {
   /** How long a lease lasts unless it is renewed, in milliseconds. After that the job goes to another worker. */
   lockDuration: number;
   runner: JobRunner;
-  /** What the worker tells the daemon of itself. It is asked every few seconds. */
+  /** The readiness that the worker reports to the daemon. It is called every few seconds. */
   readiness(): Readiness;
   clock: Clock;
   log: Logger;

@@ -63,7 +63,7 @@ export class RunningJob {
     return outcome ?? undefined;
   }
 
-  /** Renews the lease, and tells whether this worker still has it. It waits for a Redis that is away. */
+  /** Renews the lease, and tells whether this worker still has it. It waits for a Redis that is down. */
   async checkLease(): Promise<boolean> {
     const state = this.#state;
     if (state.name !== 'leased') return false;

@@ -1,8 +1,8 @@
 import type { Clock } from '../../shared/util/clock.js';
 
-/** Timers don't follow the wall clock, so it is looked at this often, in case it was set or suspended. */
+/** Timers don't follow the wall clock, so check it this often for a change of the time or a suspend. */
 const LONGEST_SLEEP_MS = 60_000;
-/** A smaller difference is drift. */
+/** A smaller change of the wall clock counts as drift. */
 const SMALLEST_JUMP_MS = 30_000;
 
 interface AlarmListener {

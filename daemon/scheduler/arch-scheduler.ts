@@ -144,7 +144,7 @@ export class ArchScheduler {
     });
   }
 
-  /** Runs the targets that failed for lack of a package that is published now, or that lost a library by it. */
+  /** After a publish, runs the targets that were missing one of its packages, or that lost a library to it. */
   notePublished({ target, result }: FinishedRun): void {
     const { repoIndex } = this.#context;
     repoIndex.expire(target.repo);
@@ -163,8 +163,8 @@ export class ArchScheduler {
       const woken = this.#runs.has(id) ? undefined : this.#apply(id, { type: 'requested', request });
       return woken ? [woken] : [];
     };
-    // The idle targets start together, so that they are ordered among themselves. A build that is under
-    // way may have synced too early, and is looked at when it ends. One that is yet to start sees the package.
+    // Idle targets start in one pass, so that they are ordered. A running build may have synced before the publish,
+    // so it is checked when it ends. A build that has not started yet will see the package.
     const idle = this.#registry.watching(names).filter(({ state }) => !state.running);
     for (const group of [idle, ...[...this.#building].map((run) => [run])]) {
       if (group.length === 0) continue;

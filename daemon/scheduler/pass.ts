@@ -99,7 +99,7 @@ export class Pass {
   /** Has a container read each changed recipe, since its dependencies decide the order. */
   async #readMetadata(changed: Run[]): Promise<void> {
     const { arch, config, queue, runs } = this.#context;
-    // A build that has no other beside it needs no order, and reads its recipe in its own container.
+    // A single build needs no ordering, and reads its recipe in its own container.
     if (changed.length < 2 && ![...runs.values()].some(({ planned }) => planned)) return;
     const unread = changed.filter(({ recipe, current = {} }) => !recipe || describeChange(recipe, current));
     await Promise.all(

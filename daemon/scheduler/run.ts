@@ -5,7 +5,7 @@ import type { LibraryDependency } from '../builder/libraries.js';
 import type { Change } from './changes/detector.js';
 import type { ScheduledTarget } from './state/target-registry.js';
 
-/** One target's way from being due to its result. Most runs find no change, and need no job. */
+/** One run of a target, from being due to its result. Most runs find no change, and need no job. */
 export interface Run extends ScheduledTarget {
   readonly controller: AbortController;
   /** Resolves once the result has been applied to the target's state. */

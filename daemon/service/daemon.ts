@@ -41,7 +41,7 @@ function withDaemon<T>(
   });
 }
 
-/** Each is loaded only if it is used: one brings BullMQ with it, and the other dockerode. */
+/** Imports only the queue that is used, since one loads BullMQ and the other dockerode. */
 async function openQueue(
   context: ServiceContext,
   url: string | undefined,

@@ -12,7 +12,7 @@ import type { BuildHost } from '../builder/build-context.js';
 import { Remotes } from '../git/remotes.js';
 
 /**
- * Locks the folder `name` in `data_dir` for this process, and returns a host that builds there.
+ * Locks the folder `name` in `data_dir` for this process, and returns the BuildHost that uses it.
  * Throws FolderInUse if another process has the folder.
  */
 export async function openBuildHost(

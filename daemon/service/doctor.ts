@@ -14,12 +14,12 @@ import type { Engine } from '../engine/engine.js';
 const LEAST_FREE_BYTES = 1024 ** 3;
 const SERVER_DEADLINE_MS = 10_000;
 const PULL_DEADLINE_MS = 15 * 60_000;
-/** Config reaches git through GIT_CONFIG_COUNT and GIT_CONFIG_GLOBAL. */
+/** Older versions lack GIT_CONFIG_COUNT or GIT_CONFIG_GLOBAL, through which git is configured. */
 const OLDEST_GIT = { major: 2, minor: 32 };
 
 export interface Check {
   name: string;
-  /** A warning is of something that stops no build. */
+  /** A warning does not stop builds. */
   status: 'ok' | 'warning' | 'fault' | 'skipped';
   /** What was found and, for a fault, the fix. */
   detail: string;
@@ -28,8 +28,8 @@ export interface Check {
 type Finding = string | { warning: string };
 
 /**
- * Checks all that a daemon or a worker with this config needs, yielding each result as it has it.
- * The config does not say which of them runs here, so the caller says whether anything `builds`.
+ * Checks all that a daemon or a worker with this config needs, and yields each result when it is known. `builds`
+ * says whether builds run on this machine, which the config does not show.
  */
 export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGenerator<Check> {
   const reach = async (): Promise<ApiClient> => new ApiClient(await findConnection(config));
@@ -127,7 +127,7 @@ async function checkDisk(folder: string): Promise<string> {
   try {
     await access(folder, constants.W_OK);
   } catch (error) {
-    // It is made at the first start.
+    // The folder is made at the first start, so check its parent.
     if (codeOf(error) === 'ENOENT') return await checkDisk(dirname(folder));
     throw new UserError(`Cannot write to ${folder} (${codeOf(error)}). Change its owner, or set data_dir.`);
   }

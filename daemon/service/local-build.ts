@@ -8,7 +8,7 @@ import { openBuildHost } from './data-directory.js';
 /** A person is waiting, so a server or an engine that is down is reported soon. */
 const RETRY_FOR_MS = 3000;
 
-/** Runs a build that a person started. Builds side by side each get a folder, which later ones reuse. */
+/** Runs a build that a person started. Concurrent builds each lock a folder, which later ones reuse. */
 export async function withLocalHost<T>(
   config: BuildConfig,
   onNote: (text: string) => void,

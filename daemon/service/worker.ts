@@ -10,10 +10,10 @@ import { HeartbeatSender, serviceName } from './heartbeat.js';
 import { type ServiceOptions, withServiceContext } from './service-context.js';
 import { finishBuilds } from './shutdown.js';
 
-/** How often a worker checks its engine and the server. While one is away, it checks three times as often. */
+/** How often a worker checks its engine and the server. While one is down, it checks three times as often. */
 const HEALTH_CHECK_MS = 15_000;
 
-/** Runs jobs from Redis until it is told to stop. It takes none while its engine or the server is away. */
+/** Runs jobs from Redis until it is told to stop. It takes none while its engine or the server is down. */
 export function runWorker(options: ServiceOptions & { config: { queue_url: string } }): Promise<void> {
   const { config, log, signals } = options;
   return withServiceContext('worker', options, Number.POSITIVE_INFINITY, async (context) => {

@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154 # the variables are makepkg's and the recipe's
 # makepkg reads this with its config, once it has defined its own functions. The recipe stays as it is.
-# If a function that sets the version is ever renamed, the daemon sees that a package has the wrong one.
+# If makepkg renames a function that is hooked here, the daemon rejects packages of the wrong version.
 
 # Replaces a function with `NAME_hook`, which may call the original as `makepkg_NAME`.
 vieter_wrap() {
@@ -43,14 +43,14 @@ write_pkginfo_hook() {
 }
 
 # makepkg searches each package function for several hundred variables, with five processes a search,
-# and that is most of the time of a small build. A search can find nothing where the name is not assigned.
+# and that is most of the time of a small build. Skip it if the function never assigns the name.
 extract_function_variable_hook() {
   [[ ${vieter_functions[$1]+known} ]] || vieter_functions[$1]=$(declare -f "$1" || declare -f package)
   [[ ${vieter_functions[$1]} == *" $2="* || ${vieter_functions[$1]} == *" $2+="* ]] &&
     makepkg_extract_function_variable "$@"
 }
 
-# Every step has this variable. A makepkg that someone runs by hand in the image is left as it is.
+# Only the daemon sets this variable, so a makepkg that is run by hand in the image is unchanged.
 if [[ -v RECIPE_PATH ]]; then
   declare -gA vieter_functions=()
   vieter_wrap extract_function_variable

@@ -7,7 +7,7 @@ settings=/opt/vieter/settings
 command -v pacman >/dev/null || fail 1 'base_image has no pacman. Use an Arch Linux image.'
 
 # pacman 7's own sandboxes fail in many containers: Landlock on some kernels, seccomp under emulation,
-# and the network namespace that some forks give hooks on all. An option that it doesn't know would
+# and some forks' network namespace for hooks everywhere. An option that pacman doesn't know would
 # put a warning in every log.
 disable_sandboxes() {
   local option
@@ -37,7 +37,7 @@ sed -i -E "\#$trimming#d" /etc/pacman.conf
 disable_sandboxes
 
 # The official image empties the download folder after each transaction, and so would drop what
-# install.sh borrowed from the shared cache as soon as a keyring is upgraded.
+# install.sh copied from the shared cache as soon as a keyring is upgraded.
 install -d /etc/pacman.d/hooks
 ln -sf /dev/null /etc/pacman.d/hooks/package-cleanup.hook
 
@@ -70,10 +70,10 @@ upgrade_keyrings
 packages=(base-devel git)
 [[ ! -s $settings/packages ]] || mapfile -t -O 2 packages <"$settings/packages"
 pacman -Su --needed --noconfirm --noprogressbar "${packages[@]}"
-# It was unpacked under those rules, and localedef needs its locale sources.
+# glibc was installed under the NoExtract rules, and localedef needs its locale sources.
 if ((was_trimmed)) && pacman -Qq glibc &>/dev/null; then pacman -S --noconfirm --noprogressbar glibc; fi
 rm -rf /var/cache/pacman/pkg/*
-# The upgrade may have brought a pacman with more of them.
+# The upgrade may have brought a pacman with more sandboxes.
 disable_sandboxes
 
 # The daemon gives the recipe's files this id. The user has no sudo: dependencies are a step of their own.

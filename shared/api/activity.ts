@@ -10,11 +10,11 @@ export interface JobChanges {
   targets: string;
   /** Every request that no daemon has acknowledged, for all architectures. */
   jobs: QueuedJob[];
-  /** Those asked for since the cursor. An empty `arch` means all. */
+  /** The cancels that were asked for since the cursor. An empty `arch` means all. */
   cancels: { target_id: number; arch: string }[];
 }
 
-/** `waiting` is for the targets that it depends on, and `queued` for a free slot or a worker. */
+/** A target is `waiting` for its dependencies, and `queued` for a free slot or a worker. */
 export type Phase = 'checking' | 'waiting' | 'queued' | 'running';
 
 export interface TargetActivity {
@@ -52,21 +52,21 @@ export interface Heartbeat {
   image_made_at: number;
   /** Only workers send it, and older ones do not. */
   readiness?: Readiness;
-  /** Its last word. */
+  /** True in the last heartbeat before the process exits. */
   stopped: boolean;
-  /** All that it schedules. Empty for a worker. */
+  /** Every target that it schedules. Empty for a worker. */
   targets: TargetActivity[];
 }
 
 /**
  * The query of `PUT /api/v1/live/:build`, whose body is more of a running build's output. A request may
- * repeat bytes, or skip some that the sender could not keep. It is empty now and then, to show life.
+ * repeat bytes, or skip some that the sender could not keep. It is empty now and then, as a keep-alive.
  */
 export interface LiveChunk {
   target: number;
   arch: string;
   /** Where in the output the body starts. */
   offset: number;
-  /** There is no more. The finished log, if there is one, follows under the same `build`. */
+  /** The output has ended. The finished log, if there is one, is uploaded under the same `build`. */
   end: boolean;
 }

@@ -19,14 +19,14 @@ export class Refusal extends UserError {
   }
 }
 
-/** A 404 with no envelope: Vieter's, or that of a proxy whose server is away, as Traefik gives. */
+/** A 404 with no JSON envelope. Vieter sends these, and so does a proxy like Traefik when the server is down. */
 export class BareNotFound extends Refusal {}
 
-/** The server is there, and failed on this request. Others may well succeed. */
+/** The server is up, and failed on this request. Other requests may succeed. */
 export class ServerFailure extends TransientError {}
 
 const LARGEST_ANSWER_BYTES = 64 * 1024 ** 2;
-/** A wrong key or a full disk is mended by a person, so there is no use in asking again soon. */
+/** Only a person can fix a wrong key or a full disk, so an early retry is useless. */
 const WAIT_FOR_A_PERSON_MS = 5 * 60_000;
 
 /** Resolves to undefined if the server says 404. */

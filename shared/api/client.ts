@@ -131,7 +131,7 @@ export class ApiClient {
     }
   }
 
-  /** Callers take a 404 to mean that a package is gone, so a bare one counts only from an API that is there. */
+  /** Callers take a 404 to mean that a package is gone, so check that a bare 404 is not from a proxy. */
   async #confirming404<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
     try {
       return await attempt();
@@ -177,7 +177,7 @@ function openUpload(path: string, onProgress: CallOptions['onProgress']): Readab
 
 /** Joins users' text into a path, each part as one segment. */
 export function pathOf(...parts: (string | number)[]): string {
-  // Vieter's server does not decode paths, so what a segment may hold raw stays raw.
+  // Vieter's server does not decode paths, so `:`, `+` and `@` stay unencoded.
   const encode = (part: string | number): string =>
     encodeURIComponent(part).replace(/%(3A|2B|40)/g, decodeURIComponent);
   return parts.map((part) => `/${encode(part)}`).join('');

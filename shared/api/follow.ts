@@ -8,11 +8,11 @@ import type { LogRecord } from './types.js';
 
 /** Under the 60 s of silence after which nginx, and our own client, give up. */
 const WAIT_SECONDS = 30;
-/** How long the server may be away. */
+/** How long to retry while the server is down. */
 const RETRY_FOR_MS = 10 * 60_000;
 /** A daemon may say that a build is over before its log has arrived. */
 const LOG_GRACE_MS = 15_000;
-/** A daemon takes a request a moment before it says that it is at work. */
+/** A daemon accepts a request a moment before it reports the run. */
 const START_GRACE_MS = 1500;
 
 interface Follower {
@@ -21,7 +21,7 @@ interface Follower {
   signal: AbortSignal;
 }
 
-/** A place in the output of a target's builds. */
+/** A position in the output of a target's builds. */
 export interface OutputPosition {
   target: number;
   arch: string;
@@ -33,7 +33,7 @@ export interface OutputPosition {
 const pathFor = (target: number): string => `/api/v1/targets/${target}/output`;
 
 /**
- * Marks the start of the build that runs now or, with `next`, of the one that is about to be asked for.
+ * Finds the start of the build that runs now or, with `next`, of the one that is about to be asked for.
  * With no `arch`, the server picks the one that is furthest along.
  */
 export async function outputPosition(

@@ -2,7 +2,7 @@ import { scheduleProblem } from '../cron/expression.js';
 import { archProblem, repoProblem } from '../names.js';
 import { branchProblem, kindProblem, pathProblem, urlProblem } from './target-rules.js';
 
-/** The generations of the server's API, oldest first. */
+/** The versions of the server's API, oldest first. */
 export const DIALECTS = ['0.3', 'v1', 'vieter-ts'] as const;
 
 interface TargetField {

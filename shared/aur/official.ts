@@ -8,7 +8,7 @@ import { maskCredentials } from '../util/text.js';
 
 const ARCH_LINUX_MIRROR = 'https://geo.mirror.pkgbuild.com/$repo/os/$arch';
 const ARCH_LINUX_ARM_MIRROR = 'http://mirror.archlinuxarm.org/$arch/$repo';
-/** A mirrorlist can have hundreds, and if the first few fail, the fault is here. */
+/** A mirrorlist can have hundreds, and if the first few fail, the cause is probably local. */
 const MOST_MIRRORS_TRIED = 5;
 const SILENCE_MS = 30_000;
 

@@ -26,8 +26,8 @@ const asProvider = (found: AurPackage): Provider => ({
 const isVcs = (found: AurPackage): boolean => /-(git|hg|svn|bzr)$/.test(found.Name);
 
 /**
- * Finds the package bases of `names` and, if `available` is given, of all their dependencies that it
- * lacks. It is called only if there are any. Each level of dependencies takes one batch of requests.
+ * Finds the package bases of `names`. With `available`, it adds the dependencies that those packages don't meet,
+ * and calls it only if there are dependencies. Each level of them takes one batch of requests.
  */
 export async function resolveBases(
   aur: Aur,
@@ -86,14 +86,14 @@ export async function resolveBases(
     seen.add(found);
     const { neededBy = '', dependencies = [] } = chosen.get(found) ?? {};
     dependencies.forEach(visit);
-    // Setting a base again keeps its place, and the package that was asked for comes last.
+    // Setting a key again keeps its place in the map. The requested package is set last, so its `neededBy` wins.
     bases.set(found.PackageBase, { base: found.PackageBase, neededBy });
   };
   asked.forEach(visit);
   return { bases: [...bases.values()], unmet };
 }
 
-/** The AUR's version of a VCS package is only the one at its last upload, and a soname gets its own at build time. */
+/** Ignores version bounds for a VCS package, whose AUR version is stale, and for a soname, which has none yet. */
 function mayMeet(found: AurPackage, wanted: Relation): boolean {
   const unbounded = isVcs(found) || wanted.name.endsWith('.so');
   return satisfies(asProvider(found), unbounded ? { ...wanted, operator: '' } : wanted);

@@ -14,7 +14,7 @@ const LONGEST_URI = 4000;
 const LARGEST_ANSWER_BYTES = 32 * 1024 ** 2;
 const SILENCE_MS = 30_000;
 const RETRY_FOR_MS = 10_000;
-/** The AUR counts requests by the day, so a 429 that names no time is not worth a retry. */
+/** The AUR counts requests by the day, so a 429 with no Retry-After is not worth a retry. */
 const RATE_LIMIT_WAIT_MS = 3_600_000;
 
 const name = z.string().refine((value) => !packageNameProblem(value));

@@ -12,7 +12,7 @@ interface LoadedConfig<T> {
 }
 
 /**
- * Reads the keys of `schema` from the environment and the config file, in that order of rank.
+ * Reads the keys of `schema` from the environment and the config file, of which the environment wins.
  * Other commands' keys are left unchecked. Throws a UsageError that names every wrong key.
  */
 export function loadConfig<Schema extends z.ZodObject>(

@@ -30,7 +30,7 @@ export function matching(pattern: RegExp, expected: string): z.ZodType<string> {
   return kind(expected, (input) => (typeof input === 'string' && pattern.test(input) ? input : undefined));
 }
 
-/** Text that `problem` has nothing against. */
+/** Text for which `problem` reports nothing. */
 function checked(expected: string, problem: (value: string) => string | undefined): z.ZodType<string> {
   return text.superRefine((value, context) => {
     const why = problem(value);

@@ -11,7 +11,7 @@ const SYSTEM_BUNDLES = [
 const FILE_VARIABLES = ['SSL_CERT_FILE', 'NODE_EXTRA_CA_CERTS', 'GIT_SSL_CAINFO'];
 const FOLDER_VARIABLES = ['SSL_CERT_DIR', 'GIT_SSL_CAPATH'];
 
-/** Loading TLS takes time and memory that a process with only plain HTTP to speak can save. */
+/** TLS is loaded on first use, which saves time and memory in a process that only uses plain HTTP. */
 const loadTls = (): typeof import('node:tls') => process.getBuiltinModule('node:tls');
 
 /** Each certificate in PEM text, in one layout, so that equal certificates are equal strings. */
@@ -22,7 +22,7 @@ function parseCertificates(text: string): string[] {
   );
 }
 
-/** A file that can't be read has none. `certificateAdvice` says so when it comes to matter. */
+/** Returns none for an unreadable file. `certificateAdvice` reports that if a handshake then fails. */
 function certificatesInFile(path: string): string[] {
   try {
     return parseCertificates(readFileSync(path, 'latin1'));

@@ -105,7 +105,7 @@ export class HttpClient {
       }
     }
     return await this.#send(url, request, undefined).catch((error: unknown) => {
-      // It may have been the proxy that was away, and a firewall that accepted the probe.
+      // Try the proxy again next time: it may only have been down, and a firewall may have accepted the probe.
       if (!request.signal?.aborted) this.#direct.delete(url.origin);
       throw error;
     });

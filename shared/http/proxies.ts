@@ -10,7 +10,7 @@ export interface ProxyServer {
 }
 
 const PROXY_VARIABLES = ['http_proxy', 'https_proxy', 'all_proxy'];
-/** A proxy would take these for itself. curl before 7.86 knows no ranges, and so gets the usual address too. */
+/** These never go through a proxy. 127.0.0.1 is listed too, since curl before 7.86 knows no ranges. */
 const LOOPBACK = ['localhost', '127.0.0.1', '127.0.0.0/8', '::1'];
 
 /** Lower case wins, as it does for curl. An empty value counts as unset. */
@@ -36,7 +36,7 @@ export function proxiesIn(env: NodeJS.ProcessEnv): ProxyServer[] {
 function exemptions(env: NodeJS.ProcessEnv): string[] {
   const listed: string[] = env[spellingIn(env, 'no_proxy') ?? '']?.toLowerCase().match(/[^\s,]+/g) ?? [];
   if (listed.includes('*')) return ['*'];
-  // curl knows no wildcard in a name, and takes a leading dot for the same.
+  // curl does not understand `*.example.org`, but reads `.example.org` as meaning that.
   return [...new Set([...listed.map((entry) => entry.replace(/^\*\./, '.')), ...LOOPBACK])];
 }
 

@@ -7,7 +7,7 @@ interface Details {
   code: string | undefined;
   /** The fix, where the cause lies with a proxy or a certificate. It holds no part of the URL either. */
   advice: string | undefined;
-  /** A proxy opened no way to the host, so the host has not seen the request. */
+  /** The proxy did not connect to the host, so the host has not seen the request. */
   unsent: boolean;
 }
 
@@ -42,7 +42,7 @@ export class RequestError extends Error {
   }
 
   static ofUnusableProxy({ variable }: ProxyServer): RequestError {
-    const cause = `${variable} is no proxy's URL`;
+    const cause = `${variable} is not a proxy URL`;
     const advice = `Set ${variable} to a URL such as http://proxy.example.org:3128.`;
     return new RequestError(cause, { code: cause, advice, unsent: true });
   }

@@ -46,7 +46,7 @@ export function withDeadline<T>(
   });
 }
 
-/** Stops waiting for `promise` when `signal` aborts. For work that others share, and that goes on. */
+/** Stops waiting for `promise` when `signal` aborts. The work itself goes on, for others that share it. */
 export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
     const abort = (): void => reject(signal.reason);
@@ -63,14 +63,14 @@ export function whenAborted(signal: AbortSignal): Promise<void> {
   });
 }
 
-/** A controller for work of any width: Node warns of a leak past ten listeners otherwise. */
+/** A controller with no limit on listeners. Otherwise Node warns of a leak past ten. */
 export function sharedController(): AbortController {
   const controller = new AbortController();
   setMaxListeners(0, controller.signal);
   return controller;
 }
 
-/** A stop in stages. */
+/** The two stages of a shutdown. */
 export interface StopSignals {
   /** Take no new work. */
   drain: AbortSignal;

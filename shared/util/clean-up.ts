@@ -1,4 +1,4 @@
-/** The steps that undo a start. They run last step first, and once, however often `run` is called. */
+/** Clean-up steps. They run in reverse order, and only once, however often `run` is called. */
 export class CleanUp {
   readonly #steps: (() => unknown)[] = [];
   #running: Promise<void> | undefined;

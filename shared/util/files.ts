@@ -41,7 +41,7 @@ export async function readTextIfPresent(path: string): Promise<string | undefine
   }
 }
 
-/** Makes a folder that the setting `key` leads to, and blames that setting if it can't. */
+/** Makes a folder whose path comes from the setting `key`. An error names that setting. */
 export async function makeConfiguredFolder(path: string, key: string): Promise<void> {
   try {
     await mkdir(path, { recursive: true });

@@ -1,4 +1,4 @@
-/** Undefined if `text` is no JSON. */
+/** Undefined if `text` is not JSON. */
 export function parseJson(text: string): unknown {
   try {
     return JSON.parse(text);

@@ -4,13 +4,12 @@ import { Database } from './sqlite.js';
 
 export class FolderInUse extends UsageError {}
 
-/** The collector would close a connection that nothing refers to, and so drop its lock. */
+/** Keeps the connections referenced, since garbage collection would close one and drop its lock. */
 const held = new Set<Database>();
 
 /**
- * Claims `folder` for this process, and returns the function that lets go of it. The lock is SQLite's
- * hold on an empty file, because the kernel drops that when the process ends, however it ends, and
- * it holds between containers, where process ids mean nothing.
+ * Locks `folder` for this process, and returns the function that unlocks it. It uses SQLite's lock on an empty
+ * file: the kernel releases that however the process ends, and unlike a pid file it works between containers.
  */
 export function lockFolder(folder: string, role: string): () => void {
   let database: Database | undefined;

@@ -5,7 +5,7 @@ export interface Login {
   password: string;
 }
 
-/** Parts an HTTP URL from the user and password in it. Any other URL comes back as it is. */
+/** Separates an HTTP URL from the user and password in it. Any other URL comes back as it is. */
 export function splitLogin(url: string): { url: string; login?: Login } {
   const match = /^(https?:\/\/)([^/]*)@(.*)$/i.exec(url);
   if (!match) return { url };

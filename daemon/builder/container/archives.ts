@@ -35,7 +35,7 @@ export function tarOf(owner: number, fill: (tar: TarWriter) => Promise<void>): R
       for (const child of await readdir(path)) await writer.add(join(path, child), posix.join(name, child));
     },
   };
-  // Whoever reads the stream hears of the error; this keeps it from being thrown at nobody after that.
+  // The stream's reader gets the error. This listener keeps it from being unhandled if the reader has left.
   archive.on('error', () => {});
   fill(writer).then(
     () => archive.finalize(),

@@ -57,7 +57,7 @@ export class BuildContainer {
     return this.#context.signal;
   }
 
-  /** The same container, under another signal. */
+  /** The same container, with another abort signal. */
   under(signal: AbortSignal): BuildContainer {
     return new BuildContainer({ ...this.#context, signal });
   }
@@ -67,7 +67,7 @@ export class BuildContainer {
     const log = maskProxyPasswords(env, onLog);
     const data: Buffer[] = [];
     let size = 0;
-    // The engine would report a failure to keep the output as one of its own.
+    // An error in `onOutput` is kept here, since the engine would report it as an engine error.
     let ownError: unknown;
     const onOutput = (stream: 'stdout' | 'stderr', chunk: Buffer): void => {
       try {

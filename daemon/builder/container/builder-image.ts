@@ -13,21 +13,21 @@ import { sharedProxyVariables } from './shared-proxy.js';
 
 const MADE_AT = 'vieter.made-at';
 const BASE = 'vieter.base';
-/** For the pull, and again for the set-up. */
+/** The time limit of the pull, and separately of the set-up. */
 const DEADLINE_MS = 60 * 60_000;
 
 export type EngineHost = BuildHost & { engine: Engine };
 
 const madeAt = (image: ImageInfo): number => Number(image.labels[MADE_AT]);
 
-/** Keeps one fresh builder image on the engine. The engine's labels are its only record. */
+/** Keeps one up-to-date builder image on the engine. All its state is in the image's labels. */
 export class BuilderImage {
   readonly #host: EngineHost;
   readonly #context: [string, string][];
   readonly #env: Record<string, string>;
   readonly #hash: string;
   readonly #stop = sharedController();
-  /** Images that jobs hold, once for each job. The engine only protects those with a container. */
+  /** The image of each running job. The engine only protects an image once it has a container. */
   readonly #inUse: string[] = [];
   #making: Promise<ImageInfo> | undefined;
   #failure: { count: number; error: TransientError; retryAt: number } | undefined;
@@ -50,10 +50,10 @@ export class BuilderImage {
     return this.#latest && madeAt(this.#latest);
   }
 
-  /** Runs `work` with the id of a builder, which is made first if there is none. */
+  /** Runs `work` with the id of the builder image, which is made first if there is none. */
   async use<T>(signal: AbortSignal, work: (image: string) => Promise<T>): Promise<T> {
     let image = await this.#find(signal);
-    // Under `maintain`, a job never waits for a refresh.
+    // While `maintain` refreshes the image in the background, a job uses the stale one and does not wait.
     if (!image || (!this.#maintaining && this.#freshFor(image) <= 0)) {
       image = await unlessAborted(this.#refresh(image), signal);
     }
@@ -94,13 +94,13 @@ export class BuilderImage {
     if (this.#making) return;
     const images = await engine.listImages(ownedBy(owner));
     const current = this.#newestOf(images);
-    // Without a current one, the settings have changed and may change back.
+    // If no image matches the settings, keep the old ones: the settings may be changed back.
     if (this.#making || !current) return;
     for (const image of images) {
       if (image === current || this.#inUse.includes(image.id)) continue;
       if (!(await engine.removeImage(image.tags[0] ?? image.id))) continue;
       log.debug(`Removed the old builder image ${image.tags[0] ?? image.id}`);
-      // Our pull of a newer base took this one's tag. The engine refuses if anything else stands on it.
+      // Remove the old base too if our pull left it untagged. The engine refuses if it is still in use.
       const baseId = image.labels[BASE];
       const base = baseId && baseId !== current.labels[BASE] ? await engine.findImage(baseId) : undefined;
       if (base?.tags.length === 0) await engine.removeImage(base.id);
@@ -112,7 +112,7 @@ export class BuilderImage {
     await Promise.allSettled([this.#making, this.#maintaining]);
   }
 
-  /** Milliseconds until the image turns stale. One from the future was made under a wrong clock. */
+  /** Milliseconds until the image turns stale. A wrong clock may have dated it in the future. */
   #freshFor(image: ImageInfo): number {
     const age = Math.abs(this.#host.clock.now() - madeAt(image));
     return this.#host.config.image_rebuild_frequency * 60_000 - age;
@@ -125,7 +125,7 @@ export class BuilderImage {
     );
   }
 
-  /** Asks the engine each time, since anyone may have removed the image. Waits for an engine that is away. */
+  /** Asks the engine each time, since anyone may have removed the image. Waits for an engine that is down. */
   async #find(signal: AbortSignal): Promise<ImageInfo | undefined> {
     const { engine, owner, clock, retryFor, log } = this.#host;
     const list = async (): Promise<ImageInfo[]> => {
@@ -144,7 +144,7 @@ export class BuilderImage {
     return image;
   }
 
-  /** Makes a new image, once for all who ask at the same time, and falls back on `last`. */
+  /** Makes a new image, which concurrent callers share. If that fails, it returns `last`. */
   async #refresh(last: ImageInfo | undefined): Promise<ImageInfo> {
     try {
       if (this.#failure && this.#host.clock.elapsed() < this.#failure.retryAt) throw this.#failure.error;

@@ -5,12 +5,12 @@ import { originOf } from '../inputs.js';
 import type { JobTarget } from '../job.js';
 import { ownedBy, TARGET } from './labels.js';
 
-/** So that the caches of removed targets go, even far below the size limit. */
+/** A cache that is unused for this long is removed even below the size limit, since its target is gone. */
 const UNUSED_FOR_MS = 90 * 24 * 3_600_000;
 
 /**
- * The named volumes: one for pacman's downloads, which `install.sh` bounds and never trusts, and one
- * for each target's sources and ccache, which no other target's container ever mounts.
+ * The cache volumes. All builds share one for pacman's downloads, which `install.sh` limits and verifies. Each
+ * target has its own for sources and ccache, which no other target's container mounts.
  */
 export class Caches {
   readonly #engine: Engine;

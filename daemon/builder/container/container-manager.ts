@@ -19,17 +19,14 @@ const PRUNE_DELAY_MS = 5000;
 /** Measuring volumes walks their files, so it is not done after every build. */
 const CACHE_TRIM_INTERVAL_MS = 10 * 60_000;
 
-/** Removes what a killed process left. A `lasting` manager also refreshes its image in the background. */
-export async function openContainerManager(
-  host: BuildHost,
-  maintainImage: boolean,
-): Promise<ContainerManager> {
+/** Removes what a killed process left. A service also refreshes its image in the background. */
+export async function openContainerManager(host: BuildHost, isService: boolean): Promise<ContainerManager> {
   const containers = new ContainerManager({ ...host, engine: host.engine ?? new DockerEngine() });
-  await containers.open({ maintainImage });
+  await containers.open({ maintainImage: isService });
   return containers;
 }
 
-/** Gives each job a new container, and clears away all that this daemon has left on the engine. */
+/** Gives each job a new container, and prunes this daemon's containers, images and caches. */
 export class ContainerManager {
   readonly image: BuilderImage;
   readonly #host: EngineHost;
@@ -63,7 +60,7 @@ export class ContainerManager {
     await this.image.use(signal, async () => {});
   }
 
-  /** Runs `work` in a new container, within the job's limits. The container is being removed when this ends: see `whenRemoved`. */
+  /** Runs `work` in a new container, within the job's limits. Await `whenRemoved` for the container's removal. */
   async use<T>(
     job: Job,
     onLog: (chunk: Buffer) => void,
@@ -125,7 +122,7 @@ export class ContainerManager {
   }
 
   async #remove(container: string): Promise<void> {
-    // If the engine is away, the next tidying gets it.
+    // If the engine is down, the next prune removes the container.
     await this.#host.engine.removeContainer(container).catch(() => {});
     this.#live.delete(container);
     this.#pruneIn(PRUNE_DELAY_MS);
@@ -162,13 +159,13 @@ export class ContainerManager {
 
   async #sweepContainers(): Promise<void> {
     const { engine, owner, log } = this.#host;
-    // What was alive when the engine made its list may have ended since, and is no stray.
+    // A container that ends while the engine makes its list is not a stray, so note what runs now.
     const wasMaking = this.image.isBeingMade;
     const wereLive = new Set(this.#live);
     for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
       const alive =
         JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.image.isBeingMade;
-      // Someone who runs a finished builder image by hand gets its labels, and is left alone.
+      // A container that someone starts by hand from the builder image inherits our labels. Leave it alone.
       if (alive || (RECIPE in labels && !(JOB in labels))) continue;
       await engine.removeContainer(name);
       log.info(`Removed the stray container ${name}`);

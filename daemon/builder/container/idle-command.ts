@@ -1,4 +1,4 @@
-/** If the daemon dies for good, its container ends by itself this long after its time is up. */
+/** If the daemon is killed, its container exits by itself this long after the job's time limit. */
 const ORPHAN_GRACE_SECONDS = 300;
 
 /** Keeps a container running while steps are executed in it, for `timeout` milliseconds and a little more. */

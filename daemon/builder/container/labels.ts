@@ -1,11 +1,11 @@
 import type { Labels } from '../../engine/engine.js';
 
-/** On every image, container and volume: the id of the data folder that made it. Sweeps go by it. */
+/** On every image, container and volume: the id of the data folder that made it, and that may prune it. */
 const OWNER = 'vieter.owner';
-/** On a job's container: the job's kind. The container in which a builder is set up has none. */
+/** On a job's container: the job's kind. The container that sets up the builder image lacks it. */
 export const JOB = 'vieter.job';
 export const TARGET = 'vieter.target';
-/** On a finished builder image: a hash of all that it was made from. One with another hash is of no use. */
+/** On a builder image: a hash of its scripts and settings. An image with another hash is not used. */
 export const RECIPE = 'vieter.recipe';
 
 export const ownedBy = (owner: string): Labels => ({ [OWNER]: owner });

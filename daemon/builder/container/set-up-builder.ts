@@ -30,7 +30,7 @@ interface BuilderSpec extends ImageSpec {
   owner: string;
   /** What goes into `/opt/vieter`. */
   files: [name: string, text: string][];
-  /** For `set-up.sh` alone. The image does not keep it. */
+  /** The environment of `set-up.sh`. The image does not keep it. */
   env: Record<string, string>;
   /** In milliseconds. The container ends by itself after this time, should the daemon die. */
   timeout: number;
@@ -68,7 +68,7 @@ export async function setUpBuilder(engine: Engine, spec: BuilderSpec, signal: Ab
     if (exitCode !== 0) throw new SetUpError(exitCode, output);
     await engine.commitContainer(container, { tag: spec.tag, labels: spec.labels }, signal);
   } finally {
-    // If the engine is away, the next sweep removes it.
+    // If the engine is down, the next prune removes the container.
     await engine.removeContainer(container).catch(() => {});
   }
 }

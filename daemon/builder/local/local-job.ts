@@ -4,12 +4,12 @@ import { type BuildJob, type JobTarget, newJob } from '../job.js';
 /** A build that a person started on the command line. */
 export interface LocalBuild {
   host: BuildHost;
-  /** Its reason should be an Interruption. */
+  /** The abort reason should be an Interruption. */
   signal: AbortSignal;
   onOutput(chunk: Buffer): void;
 }
 
-/** A job with no scheduler behind it, and so no history. */
+/** A job that no scheduler made, so it knows of no earlier build. */
 export function localJob({ config }: BuildHost, target: JobTarget, repos: string[]): BuildJob {
   return newJob(config.arch, config, {
     kind: 'build',

@@ -52,7 +52,7 @@ export async function smokeBuild(build: SmokeBuild): Promise<SmokeResult> {
   const { host, publish, signal } = build;
   const { target, folder } = await locate(build);
   if (build.out) await mkdir(build.out, { recursive: true });
-  // A wrong address or key shows now, and not after the compile.
+  // Ask the server now, so that a wrong address or key is reported before the compile.
   await publish?.client.dialect(signal);
 
   const containers = await openContainerManager(host, false);
@@ -149,7 +149,7 @@ async function tryInstall(
 ): Promise<void> {
   const { job, log } = build;
   const own = info.packages.map((declared) => ({ ...declared, version: info.version }));
-  // Bounds between siblings are left to pacman, which reads them from the packages.
+  // Dependencies between the recipe's own packages are left to pacman, which checks their versions.
   const outside = [...new Set(own.flatMap(({ depends }) => depends))].filter(
     (text) => !own.some((declared) => satisfies(declared, { ...parseRelation(text), operator: '' })),
   );

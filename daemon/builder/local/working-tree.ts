@@ -3,8 +3,8 @@ import { basename, join, posix } from 'node:path';
 import { simpleGit } from 'simple-git';
 
 /**
- * Copies a working tree as a clone of it would be after `git add --all`: without what git ignores, which
- * is often large or secret, and without `.git`, whose config may hold a token. Links are not followed.
+ * Copies the files that `git add --all` would add. Ignored files are left out, since they are often large or
+ * secret, and so is `.git`, whose config may hold a token. Links are not followed.
  */
 export async function copyWorkingTree(
   source: string,
@@ -26,7 +26,7 @@ export async function copyWorkingTree(
   }
 }
 
-/** Empty outside a repository. */
+/** Lists the files that git does not ignore, or none if the folder is not in a repository. */
 async function listedByGit(folder: string): Promise<string[]> {
   // The folder's own config could name a program for git to run.
   const git = simpleGit({

@@ -13,12 +13,12 @@ import { formatSize, maskCredentials, printable } from '../../../shared/util/tex
 
 const RECENT_BYTES = 4096;
 
-/** A line of the farm's own in a build's log. */
+/** Formats a line that vieter itself adds to a build's log. */
 export const noteLine = (text: string): string => `:: ${printable(maskCredentials(text))}\n`;
 
 /**
- * A build's output, on disk and within a size limit: past it, the first and last halves are kept.
- * Writes are synchronous, which is what holds back a container that prints faster than the disk.
+ * A build's output on disk. Past the size limit, only its start and end are kept, half the limit each. Writes
+ * are synchronous, which slows down a container that prints faster than the disk can write.
  */
 export class BuildLog {
   readonly path: string;

@@ -6,7 +6,7 @@ import type { BuildJob } from '../job.js';
 const SEND_DELAY_MS = 200;
 const RETRY_DELAY_MS = 2000;
 const SEND_DEADLINE_MS = 3000;
-/** Older output is dropped from the live view rather than slow the build. The finished log has it. */
+/** Past this size, the oldest unsent output is dropped from the live view. The finished log still has it. */
 const LARGEST_BACKLOG_BYTES = 512 * 1024;
 
 export interface LogWatcher {

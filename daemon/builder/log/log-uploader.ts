@@ -34,11 +34,11 @@ export interface BuildReport {
   startedAt: number;
   /** Milliseconds. */
   duration: number;
-  /** The build's log so far, which is moved away. Absent if there was no build. */
+  /** The path of the build's log, which the uploader moves. Absent if there was no build. */
   file?: string;
 }
 
-/** Gets each build's log to the server once. Logs wait on disk, across restarts, until it is back. */
+/** Uploads each build's log once. While the server is down, logs stay on disk, also across restarts. */
 export class LogUploader {
   readonly #folder: string;
   readonly #client: ApiClient;
@@ -103,7 +103,7 @@ export class LogUploader {
     }
   }
 
-  /** Gives what is under way a little time. The rest stays for the next start. */
+  /** Waits briefly for the uploads. Logs that are not sent by then stay for the next start. */
   async close(): Promise<void> {
     const cancel = this.#clock.after(CLOSING_WAIT_MS, () => this.#stop.abort());
     // The queue grows while we wait if a log goes to its back.
@@ -157,7 +157,7 @@ export class LogUploader {
   }
 }
 
-/** A redirect or a 403 comes from a proxy and is about the address, so the log is kept for later. */
+/** A redirect or a 403 comes from a proxy, and does not mean that the log is bad, so the log is kept. */
 function isBlockedByProxy(error: unknown): boolean {
   return error instanceof Refusal && (error.status < 400 || error.status === 403);
 }

@@ -1,6 +1,6 @@
 import type { BuildJob, BuildResult, KnownRecipe } from '../job.js';
 
-/** The result of the job, if the recipe has nothing for this architecture to build. */
+/** Returns a `skipped` result if the recipe has nothing to build for this architecture. */
 export function skipForArchitecture(job: BuildJob, { info, ...files }: KnownRecipe): BuildResult | undefined {
   const leftToHome = info.packages.length > 0;
   if (leftToHome && !(job.anyHome && info.packages.every(({ any }) => any))) return undefined;

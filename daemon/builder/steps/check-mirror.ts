@@ -5,7 +5,7 @@ import type { BuildJob } from '../job.js';
 import { librariesByPackage } from '../libraries.js';
 import type { Installed } from './install-dependencies.js';
 
-/** Throws if the container still has a library whose loss caused this rebuild, which would link it again. */
+/** Throws if the container still has a lost library, since the rebuild would link against it again. */
 export async function refuseLaggingMirror(
   container: BuildContainer,
   job: BuildJob,

@@ -22,7 +22,7 @@ export function chooseVersion(
     version !== '' && (other === '' || compareVersions(version, other) > 0);
   const covers = (version: string): boolean =>
     version !== '' && compareVersions(version, recipe.version) >= 0;
-  /** The recipe's version, or that with a raised release. */
+  /** Whether `version` is the recipe's version, with the same or a raised release. */
   const isThis = (version: string): boolean => covers(version) && sameUpstream(version, recipe.version);
   const published = newest(histories.map(({ version }) => version).filter(Boolean));
 
@@ -42,7 +42,7 @@ export function chooseVersion(
     }
   }
 
-  // An `any` package that another architecture's build published is no reason to raise this one's.
+  // If another architecture's build published an `any` package, this build can use the same release.
   const isShared = ({ name, version }: PackageHistory): boolean =>
     !rebuild && covers(version) && recipe.packages.some((declared) => declared.name === name && declared.any);
   const versionsOf = (list: PackageHistory[]): string[] =>

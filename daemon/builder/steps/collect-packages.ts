@@ -11,7 +11,7 @@ import type { BuildContainer } from '../container/build-container.js';
 import { BuildFailure } from '../failure.js';
 import type { NamedVersion, RecipeInfo } from '../job.js';
 
-/** Room for stray files beside the packages that the recipe declares. */
+/** How many files the output folder may hold besides the recipe's packages. */
 const SPARE_ENTRIES = 100;
 
 export interface BuiltPackage extends NamedVersion {
@@ -78,7 +78,7 @@ export async function collectPackages(
   return [...kept.values()];
 }
 
-/** Saves each plain file that lies directly in /build/out, under a number. */
+/** Saves each regular file at the top of /build/out, with a number as its name. */
 async function copyOutput(
   container: BuildContainer,
   { job, log }: BuildContext,
@@ -115,7 +115,7 @@ async function copyOutput(
       await pipeline(entry, createWriteStream(join(folder, file), { flush: true }));
       files.push({ file, original });
     } else {
-      if (type !== 'directory') log.note(`Not publishing ${name}: it is no plain file in the output folder`);
+      if (type !== 'directory') log.note(`Not publishing ${name}: not a regular file in the output folder`);
       entry.resume();
     }
   }

@@ -10,12 +10,12 @@ import { BuildFailure, fullDiskIn, MissingDependencies } from '../failure.js';
 /** For each installed package that came from the farm, the name of its repo. */
 export type Installed = Map<string, string>;
 
-/** What the container's pacman calls the job's repo number `index`. No distribution has such a name. */
+/** The name in pacman.conf of the job's repo number `index`. It can't clash with a distribution's repo. */
 const aliasOf = (index: number): string => `vieter-farm-${index}`;
 
 /**
- * Upgrades the container and installs `dependencies`. The container can't reach the server, so pacman
- * is given the farm's databases, says which files it wants, and is given those.
+ * Upgrades the container and installs `dependencies`. The container can't reach the server, so the farm's
+ * databases are copied in, pacman lists the packages that it needs, and those are copied in too.
  */
 export async function installDependencies(
   container: BuildContainer,

@@ -16,7 +16,7 @@ import { describeRecipe } from './describe-recipe.js';
 const EXIT_FUNCTION_FAILED = 4;
 /** The part of target_cache_size that one target's ccache may use. */
 const CCACHE_SHARE = 1 / 4;
-/** In units of remote_timeout. A host takes longer to pack a source's whole history than a recipe's. */
+/** A source's host may be silent for this many times remote_timeout, since a large history is slow to pack. */
 const SOURCE_TIMEOUTS = 5;
 
 /** A makepkg whose version is known, and that has compiled nothing yet. Call one of its two methods. */
@@ -52,7 +52,7 @@ export async function startMakepkg(
     new BuildFailure('failed', 'The build ended while pkgver() ran.', code);
   const tell = (...args: string[]): Promise<string> => container.run({ name: 'pause', args, failure });
   const running = runMakepkg(container, build, info, '');
-  // When makepkg fails, the wait fails with it, and it is makepkg that knows why.
+  // If makepkg fails, the wait fails too. Report makepkg's error, since that has the cause.
   await Promise.race([running, tell('await').catch(() => running)]);
   // makepkg has now written the result of pkgver() into the PKGBUILD.
   const own = (await describeRecipe(container, build.job.arch, build.host.clock)).version;
@@ -100,7 +100,7 @@ export function makepkgFailure(code: number, output: string): Error {
   const fullDisk = fullDiskIn(output);
   if (fullDisk && code !== EXIT_FUNCTION_FAILED) return fullDisk;
   // A recipe's tests may print the same words, so this is a hint and no reason for a retry.
-  let hint = fullDisk ? " Its last lines speak of a full disk: check Docker's free space." : '';
+  let hint = fullDisk ? " Its last lines mention a full disk: check Docker's free space." : '';
   if (fetches.some(refusesIssuer))
     hint =
       " The host's certificate is not trusted. For a private CA, trust it on this machine and set share_proxy_and_ca.";
@@ -109,7 +109,7 @@ export function makepkgFailure(code: number, output: string): Error {
 
 /** The output of each fetch that may have caused makepkg's error `said`. */
 function failedFetches(said: string, output: string): string[] {
-  // Sources that came earlier may have had trouble too, and got over it.
+  // Only the last source counts, since earlier ones may have printed errors and then succeeded.
   if (said.startsWith('Failure while downloading')) return output.split(/^ {2}-> /m).slice(-1);
   // make.sh ends the output of each key that it could not get with a warning.
   if (said.includes('PGP signatures')) return output.split(/^==> WARNING: Cannot get the key /m).slice(0, -1);
@@ -117,8 +117,8 @@ function failedFetches(said: string, output: string): string[] {
 }
 
 /**
- * The name and key of each source that may be kept between builds. A download with no checksum may
- * not: nothing would show that it had changed upstream.
+ * The file name and cache key of each source that may be cached between builds. A download with no checksum is
+ * never cached, since nothing would show that it had changed upstream.
  */
 function sourceKeys({ sources }: RecipeInfo): string[] {
   return sources.flatMap(({ entry, checksums }) => {

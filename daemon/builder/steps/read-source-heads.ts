@@ -4,7 +4,7 @@ import type { Remotes } from '../../git/remotes.js';
 import type { BuildInputs } from '../inputs.js';
 import type { RecipeInfo } from '../job.js';
 
-/** A recipe with more moving sources than this is checked in a container. */
+/** A recipe with more unpinned sources than this is checked in a container. */
 const MOST_WATCHED = 200;
 
 function isWatchable({ protocol, url, branch }: Source): boolean {
@@ -14,8 +14,8 @@ function isWatchable({ protocol, url, branch }: Source): boolean {
 }
 
 /**
- * Notes where each moving source stands. Call it before makepkg fetches them: if one moves in between,
- * the note is then too old, which costs a check, rather than too new, which would hide a commit.
+ * Records the commit of each unpinned Git source. Call it before makepkg fetches them. A push in between then
+ * costs one extra check, whereas in the other order that commit would never be built.
  */
 export async function readSourceHeads(
   remotes: Remotes,
@@ -36,7 +36,7 @@ export async function readSourceHeads(
   );
   signal.throwIfAborted();
   const heads = found.flat();
-  // A pkgver() with no VCS source at all gets its answer from somewhere that can't be watched.
+  // A pkgver() with no VCS source reads its version from a place that the daemon can't watch.
   const hasVcs = sources.some(({ protocol }) => protocol !== 'local' && protocol !== 'download');
   return { heads, unwatched: info.dynamicVersion && (heads.length < moving.length || !hasVcs) };
 }

@@ -3,7 +3,7 @@ import { BuildFailure } from '../failure.js';
 import { type LibraryDependency, readLibraryDependencies } from '../libraries.js';
 import type { Installed } from './install-dependencies.js';
 
-/** The libraries that the packages just built link against or, if `files` are given, those packages. */
+/** Finds the library dependencies of the packages just built, or of the package `files` if any are given. */
 export async function scanLibraries(
   container: BuildContainer,
   installed: Installed,

@@ -4,7 +4,7 @@ import { parseJson } from '../../../shared/util/json.js';
 
 const OUTBOX_FORMAT = 1;
 
-/** A manifest is written last, so whatever has one is whole. */
+/** Write the manifest after the files that it describes, so that its presence shows them to be complete. */
 export function writeManifest(path: string, content: unknown): Promise<void> {
   return writeFileAtomically(path, JSON.stringify({ format: OUTBOX_FORMAT, sum: hashOf(content), content }));
 }

@@ -21,7 +21,7 @@ export interface PendingUpload extends PipelineOutput {
   duration: number;
 }
 
-/** Keeps at most one on disk for each target and architecture. */
+/** Keeps at most one pending upload on disk for each target and architecture. */
 export class PendingUploads {
   readonly #folder: string;
 
@@ -37,7 +37,7 @@ export class PendingUploads {
     }
   }
 
-  /** Moves in `packagesFolder`, whose files are synced already, and the log. */
+  /** Moves `packagesFolder` and the log into the outbox. The packages must already be synced to disk. */
   async store(pending: PendingUpload, packagesFolder: string, logFile: string): Promise<void> {
     await syncPath(logFile);
     await rename(logFile, join(packagesFolder, LOG));
@@ -65,7 +65,7 @@ export class PendingUploads {
     return join(this.#folder, `${job.arch}-${job.target.id}`, file);
   }
 
-  /** The manifest goes first, so a crash in between leaves nothing that looks whole. */
+  /** The manifest is removed first, so that a crash leaves no partial upload that looks complete. */
   async remove(job: BuildJob): Promise<void> {
     await removeTree(this.pathIn(job, MANIFEST));
     await removeTree(this.pathIn(job));

@@ -15,7 +15,7 @@ export async function isWorthUploading(
 ): Promise<boolean> {
   const { version } = pending.result;
   if (rebuild) {
-    // Only the same rebuild will do. Once some of its packages have arrived, theirs is the published version.
+    // The packages must come from the same rebuild. After a partial upload, `over` is their own version.
     const earlier = pending.job.rebuild;
     if (earlier?.forced !== rebuild.forced || ![earlier.over, version].includes(rebuild.over)) return false;
   }
@@ -40,7 +40,7 @@ export async function changeSince(
     (await remotes.heads({ url, trusted: false }, [branch], signal)).get(branch);
   const recipe = job.commit === built.commit ? {} : await readRecipe().catch(() => ({}));
   const heads = await currentHeads(built.heads, lookUp).catch(() => []);
-  // The retries that follow a build within hours are spared a compile that may find nothing new.
+  // An unwatched version is not checked again during the retries of a transient error, which come within hours.
   const mayHaveMoved = built.unwatched && !job.quiet.passingFault;
   return (
     describeChange(built, { ...recipe, heads }) ?? (mayHaveMoved ? 'its version may have moved' : undefined)

@@ -16,7 +16,7 @@ export type UploadStatus =
   | 'published'
   /** The server will never take these packages. */
   | 'rejected'
-  /** A proxy refused them, as with 413. They may pass once an operator has changed it. */
+  /** A proxy refused the packages, as with 413. The upload may work once the proxy's config is changed. */
   | 'blocked'
   /** The server is up, and fails on this upload. */
   | 'server-error'

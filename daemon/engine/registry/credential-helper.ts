@@ -11,7 +11,7 @@ const NO_LOGIN = 'credentials not found in native keychain';
 /** In place of a user's name, this marks the secret as an identity token. */
 const TOKEN_USER = '<token>';
 
-/** In the fields of the engine's X-Registry-Auth header. */
+/** The field names are those of the engine's X-Registry-Auth header. */
 export type Credentials = { username: string; password: string } | { identitytoken: string };
 
 const answer = z.object({ Username: z.string(), Secret: z.string() });

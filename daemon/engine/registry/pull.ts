@@ -6,8 +6,8 @@ import { findLogin, type RegistryLogin } from './logins.js';
 import { DOCKER_HUB, locateImage, splitReference } from './reference.js';
 
 /**
- * Engines pass on a registry's refusal under several status codes, so only the words tell. A refusal by
- * the engine's proxy or file system has some of the same words, and no login would help with it.
+ * Engines report a registry's refusal under several status codes, so match the message. Leave out the similar
+ * messages of the engine's proxy and file system, since a login would not fix those.
  */
 const LOGIN_REFUSED =
   /unauthorized|access denied|(?<!permission )denied:|403 forbidden|(?<!proxy )authentication required|authorization failed|no basic auth|invalid username/i;

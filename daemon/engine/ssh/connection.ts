@@ -18,8 +18,8 @@ export class SshConnection extends Duplex {
 
   constructor(target: SshTarget) {
     super({ allowHalfOpen: false });
-    // In a session of its own, ssh misses the Ctrl-C that only asks the daemon to finish its builds. It
-    // also has no terminal, so the ssh of a ProxyJump, which does not inherit BatchMode, can't prompt.
+    // ssh is detached, so that the Ctrl-C which asks the daemon to finish its builds does not kill it. It then also
+    // has no terminal, so the ssh of a ProxyJump, which does not inherit BatchMode, can't prompt.
     const ssh = spawn('ssh', dialArguments(target), {
       detached: true,
       env: { ...process.env, SSH_ASKPASS_REQUIRE: 'never' },
@@ -69,7 +69,7 @@ export class SshConnection extends Duplex {
     running.delete(this);
     const { pid, exitCode, signalCode, stdin, stdout, stderr } = this.#ssh;
     try {
-      // The whole group, so that a ProxyCommand goes too.
+      // Kill the whole process group, so that a ProxyCommand ends too.
       if (pid && exitCode === null && signalCode === null) process.kill(-pid, 'SIGTERM');
     } catch {
       // It has just ended by itself.

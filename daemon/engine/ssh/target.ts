@@ -10,17 +10,17 @@ export interface SshTarget {
   socket: string;
 }
 
-/** No option and nothing for a shell, since a ProxyCommand puts the user and the host in a script's text. */
+/** Allows no leading dash and no shell syntax, since a ProxyCommand passes the user and host to a shell. */
 const PLAIN_NAME = /^[\w:][\w.:@+-]*$/;
 
 const OPTIONS = [
   // Nobody is there to answer a prompt. With this, ssh refuses a host that it does not know.
   'BatchMode=yes',
-  // Less than the deadline of a call, so that the error is in ssh's words.
+  // This is below the deadline of an engine call, so that the user sees ssh's own error.
   'ConnectTimeout=20',
   // A compile can be silent for an hour, in which a firewall would forget the connection.
   'ServerAliveInterval=15',
-  // What a config sets up for logging in by hand would break these connections, of which several are open.
+  // These settings for interactive logins would break our connections, of which several are open at once.
   'RequestTTY=no',
   'RemoteCommand=none',
   'ClearAllForwardings=yes',

@@ -10,9 +10,9 @@ import type { RemoteCache } from './remote-cache.js';
 export interface Change {
   /** A phrase for the logs. */
   reason: string;
-  /** The container is only to find out whether anything changed, so "nothing did" is not worth a log. */
+  /** The build only checks whether anything changed, so a skip sends no log. */
   routine?: boolean;
-  /** The published version is to be built again, with a raised release, since it lost these. */
+  /** The lost libraries for which the published version must be rebuilt, with a raised release. */
   lostLibraries?: LibraryDependency[];
 }
 
@@ -24,13 +24,13 @@ interface Check {
   repoIndex: RepoIndex;
 }
 
-/** Made as soon as the target is due. */
+/** The input of the detectors that run as soon as the target is due. */
 export interface EarlyCheck extends Check {
   remoteCache: RemoteCache;
   current: Promise<CurrentRecipe>;
 }
 
-/** Made once the targets that it depends on have ended, since their builds may change the answer. */
+/** The input of the detectors that run after the target's dependencies, whose builds may change the answer. */
 export interface LateCheck extends Check {
   survey: DistributionSurvey;
   /** The architecture that builds the target's `any` packages, unless it is this one. */

@@ -10,8 +10,8 @@ export const EARLY_DETECTORS = [recipeChanged, sourceMoved, packageGone, version
 export const LATE_DETECTORS = [libraryLost, anyHomeLost];
 
 /**
- * The change that the first of `detectors` finds. An error of a later one then does not count: a source
- * that a changed recipe no longer names, for example, may well be unreachable.
+ * Returns the first change that `detectors` find, in their order. Errors of later detectors are ignored: for
+ * example, a source that the changed recipe no longer names may be unreachable.
  */
 export async function firstChange<C extends EarlyCheck | LateCheck>(
   detectors: ChangeDetector<C>[],

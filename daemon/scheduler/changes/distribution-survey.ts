@@ -45,11 +45,11 @@ export class DistributionSurvey {
     return this.#surveyedAt > builtAt ? this.#shipped.get(provider) : undefined;
   }
 
-  /** Never rejects. A build counts as a look at the distribution, so a recent one spares the survey. */
+  /** Never rejects. A recent build saw the distribution's current libraries, so it makes a survey needless. */
   async refreshIfStale(builtAt: number): Promise<void> {
     const { clock, config } = this.#context;
     const age = Math.abs(clock.now() - Math.max(this.#surveyedAt, builtAt));
-    // With the whole period as the limit, a daily schedule could miss a daily survey by seconds.
+    // The limit is half the period. With all of it, a daily run could find yesterday's survey still fresh.
     if (age < (config.image_rebuild_frequency * 60_000) / 2 || clock.elapsed() < this.#retryAt) return;
     this.#surveying ??= this.#survey().finally(() => {
       this.#surveying = undefined;

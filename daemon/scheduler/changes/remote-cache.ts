@@ -6,11 +6,11 @@ import { type RecipeState, stateOfLoneRecipe } from '../../git/fetch-recipe.js';
 import { RecipeTree } from '../../git/recipe-tree.js';
 import type { Remotes } from '../../git/remotes.js';
 
-/** Asks the remotes for one pass. Targets that share a URL share the request and the clone. */
+/** Caches the remotes' answers during one pass. Targets that share a URL share the request and the clone. */
 export interface RemoteCache {
   /** The commit at a branch, if it exists. Calls made in one tick for one URL share a request. */
   head(remote: Remote, branch: string): Promise<string | undefined>;
-  /** The state of the recipe in `path` at the branch's head. It takes a clone. */
+  /** The state of the recipe in `path` at the branch's head. This clones the remote. */
   recipe(url: string, branch: string, path: string): Promise<RecipeState>;
   loneRecipe(url: string): Promise<RecipeState>;
   close(): Promise<void>;

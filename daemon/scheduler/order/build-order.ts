@@ -30,8 +30,8 @@ interface Offer<T> {
 }
 
 /**
- * Puts dependencies first. `others` can be waited for, but wait for nothing here. `isPublished` tells
- * whether a dependency of a candidate is met by what the server has already.
+ * Orders `due` with dependencies first. They may wait for `others`, which are not ordered here. `isPublished`
+ * tells whether a package on the server already meets a dependency.
  */
 export function planOrder<T extends Candidate>(
   due: T[],
@@ -100,7 +100,7 @@ function edgesOf<T extends Candidate>(candidate: T, offers: Map<string, Offer<T>
   const all = new Set([...toBuild, ...info.packages.flatMap(({ depends }) => depends)]);
   return [...all].flatMap((text) => {
     const wanted = parseRelation(text);
-    // As pacman chooses: by name before by provision, and from the first repo that has one.
+    // Choose as pacman does: prefer a package's name to its `provides`, and then the target's own repo.
     const fitting = (offers.get(wanted.name) ?? []).filter((offer) => mayMeet(offer, wanted));
     const named = preferring(fitting, ({ declared }) => declared.name === wanted.name);
     return preferring(named, (offer) => offer.candidate.repo === candidate.repo)
@@ -109,7 +109,7 @@ function edgesOf<T extends Candidate>(candidate: T, offers: Map<string, Offer<T>
   });
 }
 
-/** The version that pkgver() will find, or that makepkg will give a soname, is not known yet. */
+/** Ignores version bounds where the version is not known before the build: with a pkgver(), or for a soname. */
 function mayMeet<T>({ info, declared }: Offer<T>, wanted: Relation): boolean {
   if (info.dynamicVersion || (wanted.name.endsWith('.so') && declared.provides.includes(wanted.name)))
     return true;

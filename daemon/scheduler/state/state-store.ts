@@ -9,7 +9,7 @@ const STATE_FORMAT = 1;
 
 /**
  * The scheduler's memory across restarts: JSON values by key. All of it can be found again from git and
- * the server without compiling, so no trouble with the file stops the daemon.
+ * the server without compiling, so no error in this file stops the daemon.
  */
 export class StateStore {
   readonly #database: Database;
@@ -97,7 +97,7 @@ function open(path: string): Database {
     }
     const check = ask('PRAGMA quick_check(1)');
     if (check !== 'ok') throw Object.assign(new Error(String(check)), { code: 'SQLITE_CORRUPT' });
-    // A power cut may lose the last writes, which costs a second look at those targets.
+    // A power cut may lose the last writes. Those targets are then checked again.
     database.exec('PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL');
     if (format === 0) {
       database.exec(`BEGIN;

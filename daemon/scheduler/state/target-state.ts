@@ -32,7 +32,7 @@ export type TargetState = Readonly<{
   };
   /** The request that waits for the next run. */
   next?: Request;
-  /** How many runs in a row ended in a transient error. */
+  /** How many runs in a row ended in a transient error. The name is part of the stored format. */
   faults: number;
   lastOutcome?: RunOutcome;
   /** Unix milliseconds. */
@@ -58,7 +58,7 @@ export const UNKNOWN_TARGET: TargetState = {
   missing: [],
 };
 
-/** One request that serves both. A force is never replaced. */
+/** Merges two requests into one. A forced request is never replaced. */
 export const mergeRequests = (earlier?: Request, later?: Request): Request | undefined =>
   earlier?.forced ? earlier : (later ?? earlier);
 

@@ -99,14 +99,14 @@ function fitToClock(state: TargetState, { now, nextScheduled }: Times): TargetSt
     dueAt: Math.min(state.dueAt, isAskedFor ? now : nextScheduled()),
     // A record from the future would seem newer than every survey of the distribution.
     ...(record && record.at > now && { record: { ...record, at: now } }),
-    // The server would take a success in the future for the end of every failure before then.
+    // The server would treat a success in the future as having ended every failure until then.
     ...(succeededAt > now && { succeededAt: undefined }),
   };
 }
 
 function recordFindings(state: TargetState, findings: RunFindings, now: number): TargetState {
   const { result, current } = findings;
-  // If a commit left the recipe's files alone, noting it spares the next check a clone.
+  // If the new commit left the recipe's files unchanged, record it, so that the next check needs no clone.
   const atCurrentCommit = <T extends RecipeState>(known?: T): T | undefined =>
     known && known.fingerprint === current?.fingerprint ? { ...known, commit: current.commit } : known;
   const noted = {
@@ -137,14 +137,14 @@ function scheduleNextRun(state: TargetState, { retryAfter }: RunResult, times: T
   const { request, stopped } = state.running ?? {};
   const isTransient = retryAfter !== undefined && !stopped;
   const wait = isTransient ? RETRY_WAITS_MS[state.faults] : undefined;
-  // A retry is an ordinary check, which would neither force a build nor run while the target is paused.
+  // Keep the request if a plain retry would not serve it: that neither forces a build nor runs while paused.
   const isUnserved = isTransient && (request?.forced || (state.paused && wait !== undefined));
   const retryAt = times.now + Math.max(wait ?? Number.POSITIVE_INFINITY, retryAfter ?? 0);
   return {
     ...state,
     running: undefined,
     next: mergeRequests(isUnserved ? request : undefined, state.next),
-    // A force that has used up its retries keeps the count, and so is tried once at each scheduled time.
+    // A forced request that has used up its retries keeps the count, so it is tried once at each scheduled time.
     faults: wait !== undefined || isUnserved ? state.faults + 1 : 0,
     // The run also serves any scheduled time that passed while it was under way.
     dueAt: state.next ? times.now : Math.min(times.nextScheduled(), retryAt),

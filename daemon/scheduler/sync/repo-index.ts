@@ -15,7 +15,7 @@ export type Listing = Map<string, Listed>;
 /** What the server has for one architecture. */
 export interface RepoIndex {
   packages(repo: string): Promise<Listing>;
-  /** The same with each package's libraries, from the much larger `.files`. */
+  /** Like `packages`, with each package's libraries, from the much larger `.files` database. */
   libraries(repo: string): Promise<Listing>;
   /** Makes the next call for `repo`, or for any repo, ask the server again. */
   expire(repo?: string): void;
@@ -73,7 +73,7 @@ export class ServerRepoIndex implements RepoIndex {
     const listing: Listing = new Map();
     for await (const { name, version, provides, files } of answer ? readDatabase(answer.body) : []) {
       const libraries = files.flatMap((path) => libraryAt(path) ?? []);
-      // A slice of a string keeps the whole of it alive, here a package's entire list of files.
+      // Copy the strings, since in V8 a slice keeps its source alive, here a package's entire file list.
       listing.set(name, structuredClone({ name, version, provides, libraries }));
     }
     copy.last = { etag: answer?.etag, listing };

@@ -35,7 +35,7 @@ export class RequestFeed {
     this.#context = context;
   }
 
-  /** Takes what there is, after waiting up to `wait` seconds for news. False if the server has no feed. */
+  /** Handles the pending requests, after waiting up to `wait` seconds for one. False if the server has no feed. */
   async read(wait: number, signal: AbortSignal): Promise<boolean> {
     const { client, refreshTargets, request, cancel } = this.#context;
     if ((await client.dialect(signal)) !== 'vieter-ts') return false;

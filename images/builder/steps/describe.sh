@@ -27,7 +27,7 @@ from_library() {
 if srcinfo=$(from_library 2>/dev/null) && [[ $srcinfo == pkgbase* ]]; then
   printf '%s\n' "$srcinfo"
 else
-  # The command says best what is wrong with a recipe, and serves if the library has changed.
+  # Fall back on the command: it has better errors, and still works if makepkg's library has changed.
   makepkg --printsrcinfo || exit
   # shellcheck source=/dev/null
   source /etc/makepkg.conf && source ./PKGBUILD &>/dev/null

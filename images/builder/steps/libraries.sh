@@ -12,9 +12,9 @@ else
   cd "/build/recipe/$RECIPE_PATH/pkg"
 fi
 
-# Only now, since bsdtar needs a UTF-8 locale for the names in a package.
+# This is set after bsdtar has run, which needs a UTF-8 locale for the names in a package.
 export LC_ALL=C
-# readelf fails on what is no ELF file, and grep on no match.
+# readelf fails on a file that is not ELF, and grep when nothing matches.
 set +e +o pipefail
 find . -type f \( -perm /111 -o -name '*.so*' \) -print0 | xargs -0r readelf -d 2>/dev/null |
   sed -n 's/.*(NEEDED).*\[\(.*\)\]$/needs \1/p' | sort -u

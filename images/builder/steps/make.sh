@@ -20,7 +20,7 @@ while (($#)); do
 done
 
 # gpg's own client, dirmngr, brings a resolver that fails in many containers; the protocol is plain HTTP.
-# What the server sends needs no trust, since makepkg accepts only the fingerprints in the recipe.
+# The key server need not be trusted, since makepkg accepts only the fingerprints in the recipe.
 import_keys() {
   local key
   if compgen -G 'keys/pgp/*.asc' >/dev/null; then gpg --batch --import keys/pgp/*.asc || true; fi
@@ -69,6 +69,6 @@ unset RELEASE
 
 status=0
 makepkg --noconfirm --nosign --force || status=$?
-# 4 is a failure in one of the recipe's functions, by when the sources have passed their checks.
+# Exit code 4 means that one of the recipe's functions failed, so the sources had passed their checks.
 ((status != 0 && status != 4)) || save_source_keys
 exit "$status"

@@ -4,7 +4,7 @@ import * as value from '../values.js';
 
 const data_dir = value.path.default(defaultDataFolder);
 
-// It travels in a header, which can carry nothing else.
+// The key is sent in an HTTP header, which allows only printable ASCII.
 const api_key = value.matching(/^[\x20-\x7e]+$/, 'text in quotes, of printable ASCII characters').optional();
 
 /** Read by every command that talks to a server. */

@@ -14,7 +14,7 @@ test.each([
   [['bogus'], {}, 'unknown command'],
   [['schedule', '0 3 * * 1'], {}, 'no weekday'],
   [['schedule', '0 3', '--count', '0'], {}, '1 or more'],
-  [['schedule', '0 3', '--from', 'noon'], {}, 'is no time'],
+  [['schedule', '0 3', '--from', 'noon'], {}, 'is not a valid time'],
   [['cron'], {}, 'address is not set'],
   [['cron', '--once'], { max_concurrent_builds: 0 }, 'VIETER_MAX_CONCURRENT_BUILDS'],
   [['server'], {}, 'api_key is not set'],

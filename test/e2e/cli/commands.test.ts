@@ -210,7 +210,7 @@ test.each([
   ['targets edit 1 --schedule 61', 'minute'],
   ['targets add file:///etc main', 'not allowed'],
   ['targets build 1 --follow', 'Add --remote'],
-  ['logs list --day 2025-02-30', 'is no time'],
+  ['logs list --day 2025-02-30', 'Not a valid time'],
   ['logs list --today --after 2025-01-01', 'cannot be used with'],
   ['repos remove main', 'Add --force'],
   ['new nothing x', 'Choose one of'],

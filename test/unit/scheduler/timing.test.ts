@@ -179,11 +179,11 @@ test('a request during a build runs after it, a cancel drops both, and a paused 
 });
 
 test('a forced request outlasts its retries unless it is cancelled, and a paused target is retried', async () => {
-  const failing = { error: new TransientError('507') };
+  const fullDisk = { error: new TransientError('507') };
   const { clock, farm } = setUp({}, { global_schedule: '0 12' });
   const scheduler = farm.start([targetOf(1, 'a'), targetOf(2, 'b'), targetOf(3, 'c', { paused: true })]);
   await clock.advance(DAY);
-  farm.recipes = { a: failing, b: failing, c: failing };
+  farm.recipes = { a: fullDisk, b: fullDisk, c: fullDisk };
   for (const id of [1, 2]) scheduler.request(id, { reason: 'forced', forced: true });
   scheduler.request(3, { reason: 'asked for', forced: false });
   await clock.advance(10_000);

@@ -1,10 +1,10 @@
 const INSTALL_AGAIN = 'Install vieter again or, in a clone, run `npm ci`.';
 
 /**
- * If `error` says that a module or a native binary can't be loaded, gives the cause and the mend in one
- * line. Node's own message lists importers or build tags, and no mend.
+ * If `error` says that a module or a native binary can't be loaded, gives the cause and the fix in one
+ * line. Node's own message lists importers or build tags, and no fix.
  */
-export function describeInstallFault(error: unknown): string | undefined {
+export function describeInstallError(error: unknown): string | undefined {
   if (!(error instanceof Error)) return undefined;
   const { code, message } = error as NodeJS.ErrnoException;
   if (code === 'ERR_MODULE_NOT_FOUND' || code === 'MODULE_NOT_FOUND') {
