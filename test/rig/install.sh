@@ -26,8 +26,8 @@ install_node_modules() {
   local stamp=node_modules/.installed-from wanted
   wanted="$(node --version) $(cksum <package-lock.json)"
   [[ -f $stamp && $(<"$stamp") == "$wanted" ]] && return
-  say 'Installing npm packages (SQLite may have to compile, which takes a few minutes)'
-  JOBS=max quietly npm ci --no-audit --no-fund
+  say 'Installing npm packages'
+  quietly npm ci --no-audit --no-fund
   printf '%s' "$wanted" >"$stamp"
 }
 
