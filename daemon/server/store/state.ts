@@ -1,6 +1,6 @@
 import { messageOf, UserError } from '../../../shared/errors.js';
 import { Database } from '../../../shared/util/sqlite.js';
-import { MIGRATIONS } from './migrations.js';
+import { MIGRATIONS } from './migrations/migrations.js';
 
 /** The server's SQLite file. A change is on disk when the call that makes it returns. */
 export class State extends Database {

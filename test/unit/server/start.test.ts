@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import * as openpgp from 'openpgp';
 import { expect, onTestFinished, test } from 'vitest';
 import { generateSigningKey, loadSigningKey } from '../../../daemon/server/repository/signing-key.js';
-import { MIGRATIONS } from '../../../daemon/server/store/migrations.js';
+import { MIGRATIONS } from '../../../daemon/server/store/migrations/migrations.js';
 import { State } from '../../../daemon/server/store/state.js';
 import { localServer } from '../../support/local-server.js';
 import { publishNew } from '../../support/packages.js';

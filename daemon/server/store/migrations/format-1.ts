@@ -1,9 +1,5 @@
-/**
- * The stored format's version is the number of migrations that have run. It also covers the layout of
- * data_dir and pkg_dir. Add new ones at the end, and never change one that was released.
- */
-export const MIGRATIONS: string[] = [
-  `
+/** The first format, as it was released. */
+export const FORMAT_1 = `
   -- AUTOINCREMENT keeps an id from being used again.
   CREATE TABLE targets (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -150,5 +146,4 @@ export const MIGRATIONS: string[] = [
 
   CREATE TRIGGER target_moved AFTER UPDATE OF repo ON targets WHEN new.repo != old.repo
   BEGIN DELETE FROM owners WHERE target_id = old.id; END;
-  `,
-];
+`;
