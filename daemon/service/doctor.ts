@@ -9,6 +9,7 @@ import { formatSize } from '../../shared/util/text.js';
 import { warningAboutLimits } from '../builder/container/ignored-limits.js';
 import { limitsFrom } from '../builder/job.js';
 import { DockerEngine } from '../engine/docker.js';
+import { findEndpoint } from '../engine/endpoint/find.js';
 import type { Engine } from '../engine/engine.js';
 
 const LEAST_FREE_BYTES = 1024 ** 3;
@@ -65,8 +66,12 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
   }
   if (builds) {
     let opened: Engine | undefined;
-    const open = (): Engine => (opened ??= new DockerEngine());
+    const warnings: string[] = [];
+    const open = (): Engine =>
+      (opened ??= new DockerEngine(findEndpoint(process.env, (warning) => warnings.push(warning))));
     const engine = await check('engine', () => open().describe());
+    if (warnings.length > 0 && engine.status === 'ok') engine.status = 'warning';
+    engine.detail = [engine.detail, ...warnings].join('\n');
     if (queue_url && engine.status === 'fault') engine.detail += '\nIf no worker runs here, add --no-engine.';
     yield engine;
     yield await check('limits', () => checkLimits(open(), config), engine);
@@ -77,7 +82,7 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
 }
 
 async function check(name: string, run: () => Promise<Finding>, after?: Check): Promise<Check> {
-  if (after && after.status !== 'ok')
+  if (after?.status === 'fault' || after?.status === 'skipped')
     return { name, status: 'skipped', detail: `Fix the ${after.name} first.` };
   try {
     const found = await run();

@@ -3,6 +3,7 @@ import { messageOf } from '../../../shared/errors.js';
 import { unlessAborted, withDeadline } from '../../../shared/util/abort.js';
 import { formatDuration } from '../../../shared/util/text.js';
 import { DockerEngine } from '../../engine/docker.js';
+import { findEndpoint } from '../../engine/endpoint/find.js';
 import type { BuildHost } from '../build-context.js';
 import { BuildFailure } from '../failure.js';
 import type { Job } from '../job.js';
@@ -21,7 +22,8 @@ const CACHE_TRIM_INTERVAL_MS = 10 * 60_000;
 
 /** Removes what a killed process left. A service also refreshes its image in the background. */
 export async function openContainerManager(host: BuildHost, isService: boolean): Promise<ContainerManager> {
-  const containers = new ContainerManager({ ...host, engine: host.engine ?? new DockerEngine() });
+  const engine = host.engine ?? new DockerEngine(findEndpoint(process.env, (text) => host.log.warn(text)));
+  const containers = new ContainerManager({ ...host, engine });
   await containers.open({ maintainImage: isService });
   return containers;
 }

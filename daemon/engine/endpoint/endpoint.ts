@@ -3,7 +3,11 @@ import { quote } from '../../../shared/util/text.js';
 import { parseSshTarget, type SshTarget } from '../ssh/target.js';
 
 export const DEFAULT_SOCKET = '/var/run/docker.sock';
-const PLAIN_PORT = 2375;
+const DEFAULT_PORTS = new Map([
+  ['tcp', 2375],
+  ['http', 80],
+  ['https', 443],
+]);
 
 /** The files are PEM text. */
 export interface TlsSettings {
@@ -29,7 +33,12 @@ export interface Endpoint {
   context?: string;
 }
 
-/** Parses an engine's address as docker does. `source` names where it was written, for an error. */
+export const isHttps = (url: string): boolean => url.startsWith('https://');
+
+/**
+ * Parses an engine's address as docker does, and also takes http:// and https://, as dockerode does. `source`
+ * names where it was written, for an error.
+ */
 export function parseAddress(url: string, source: string): Address {
   const refuse = (problem: string): never => {
     throw new UsageError(`Cannot use ${quote(url)} from ${source}: ${problem}. Correct it there.`);
@@ -38,7 +47,8 @@ export function parseAddress(url: string, source: string): Address {
     /^(?:([a-z]+):\/\/)?(.*)$/s.exec(url) ?? [];
   if (scheme === 'unix') return { kind: 'unix', path: rest || DEFAULT_SOCKET };
   if (scheme === 'ssh') return { kind: 'ssh', ...parseSshTarget(url, refuse) };
-  if (scheme !== 'tcp' && scheme !== 'http') return refuse('it must start with unix://, tcp:// or ssh://');
+  const defaultPort = DEFAULT_PORTS.get(scheme);
+  if (!defaultPort) return refuse('it must start with unix://, tcp:// or ssh://');
 
   const whole = `tcp://${rest === '' || rest.startsWith(':') ? 'localhost' : ''}${rest}`;
   if (!URL.canParse(whole)) return refuse('it is not of the form tcp://host:port');
@@ -47,7 +57,7 @@ export function parseAddress(url: string, source: string): Address {
   return {
     kind: 'tcp',
     host: hostname.replace(/^\[|\]$/g, ''),
-    port: Number(port || PLAIN_PORT),
+    port: Number(port || defaultPort),
     basePath: pathname.replace(/^\/+|\/+$/g, ''),
   };
 }

@@ -10,7 +10,7 @@ import {
   parseClientJson,
   readClientFile,
 } from '../client-files.js';
-import { DEFAULT_SOCKET, type Endpoint, parseAddress } from './endpoint.js';
+import { DEFAULT_SOCKET, type Endpoint, isHttps, parseAddress } from './endpoint.js';
 import { readTlsFiles } from './tls-files.js';
 
 const metadata = z.object({
@@ -36,6 +36,6 @@ export function endpointFromContext(context: string, chosenBy: string, env: Envi
   if (address.kind !== 'tcp') return { address, url, context };
 
   const files = readTlsFiles(join(store, 'tls', id, 'docker'));
-  const usesTls = SkipTLSVerify || files.ca || files.cert;
+  const usesTls = SkipTLSVerify || files.ca || files.cert || isHttps(url);
   return { address, url, context, tls: usesTls ? { verify: !SkipTLSVerify, ...files } : undefined };
 }

@@ -1,21 +1,23 @@
 import { UsageError } from '../../../shared/errors.js';
 import { dockerFolder, type Environment } from '../client-files.js';
-import { DEFAULT_SOCKET, type Endpoint, parseAddress } from './endpoint.js';
+import { DEFAULT_SOCKET, type Endpoint, isHttps, parseAddress } from './endpoint.js';
 import { readTlsFiles } from './tls-files.js';
 
 const TLS_PORT = 2376;
 
+/** docker takes even 0 to mean on. dockerode does not, and deployments set it for an engine with no TLS. */
+const isOn = (value: string | undefined): boolean => Boolean(value) && value !== '0';
+
 /** What docker calls the default context: `DOCKER_HOST` or the usual socket, and the TLS variables. */
 export function endpointFromEnvironment(env: Environment): Endpoint {
-  // Any value turns these on, even 0.
-  const wantsTls = Boolean(env.DOCKER_TLS_VERIFY || env.DOCKER_TLS);
-  const url =
-    env.DOCKER_HOST?.trim() || (wantsTls ? `tcp://localhost:${TLS_PORT}` : `unix://${DEFAULT_SOCKET}`);
+  const url = env.DOCKER_HOST?.trim() || `unix://${DEFAULT_SOCKET}`;
   const address = parseAddress(url, 'DOCKER_HOST');
+  if (address.kind !== 'tcp') return { address, url };
+  const [verified, unverified] = [isOn(env.DOCKER_TLS_VERIFY), isOn(env.DOCKER_TLS)];
   // Unlike docker, dockerode takes the registered TLS port to mean TLS, and deployments rely on that.
-  if (address.kind !== 'tcp' || !(wantsTls || address.port === TLS_PORT)) return { address, url };
+  if (!(verified || unverified || isHttps(url) || address.port === TLS_PORT)) return { address, url };
 
-  const verify = Boolean(env.DOCKER_TLS_VERIFY) || !env.DOCKER_TLS;
+  const verify = verified || !unverified;
   const files = readTlsFiles(env.DOCKER_CERT_PATH || dockerFolder(env));
   if (verify && env.DOCKER_CERT_PATH && !files.ca) {
     throw new UsageError(

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { mkdirSync, readFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
@@ -8,7 +8,10 @@ import { expect, onTestFinished, test, vi } from 'vitest';
 import { DockerEngine } from '../../../daemon/engine/docker.js';
 import { findEndpoint } from '../../../daemon/engine/endpoint/find.js';
 import { doctorChecks } from '../../support/doctor.js';
-import { must } from '../../support/process.js';
+import { startFarm } from '../../support/farm.js';
+import { withMount } from '../../support/forward-proxy.js';
+import { writeFiles } from '../../support/git-host.js';
+import { MAIN, must, run, vieterEnv } from '../../support/process.js';
 import { temporaryFolder } from '../../support/temporary.js';
 
 const { PATH, DOCKER_HOST: RIG_ENGINE } = process.env;
@@ -54,6 +57,27 @@ test('the engine is the one that docker chooses, whichever settings compete', as
   );
 });
 
+test("a broken config of Docker's stops neither the daemon nor the doctor's search for the engine", async () => {
+  const HOME = temporaryFolder();
+  writeFiles(HOME, { '.docker/config.json': '{' });
+  // The default socket leads to the rig's engine, for these processes alone.
+  symlinkSync(RIG_ENGINE.replace('unix://', ''), join(HOME, 'docker.sock'));
+  const farm = await startFarm();
+  const vieter = (...args) => {
+    const [command, ...rest] = [...withMount(HOME, '/run'), process.execPath, MAIN, ...args];
+    return run(command, rest, { env: vieterEnv(farm.config(), { HOME, DOCKER_HOST: undefined }) });
+  };
+  const warning = 'Cannot use .*config.json.*the default engine is used';
+  expect(await vieter('cron', '--once')).toMatchObject({
+    code: 0,
+    output: expect.stringMatching(`WARN.*${warning}`),
+  });
+  expect(await vieter('doctor')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(`warning +engine .*docker.sock\\s+${warning}[^]*ok +base image`),
+  });
+});
+
 /** A folder with the three TLS files. The certificate is its own CA, and serves both ends. */
 async function makeTlsFiles(folder) {
   mkdirSync(folder);
@@ -92,6 +116,9 @@ test('an engine that demands a client certificate is reached by a context, and b
     { ...variables(undefined), DOCKER_CONFIG: right },
   ])
     expect(await describe(env)).toContain(await docker(['version', '--format', '{{.Server.Version}}'], env));
+  // docker itself takes no https:// address.
+  const https = { DOCKER_HOST: host.replace('tcp', 'https'), DOCKER_CERT_PATH: right };
+  expect(await describe(https)).toContain(https.DOCKER_HOST);
 
   for (const [env, fix] of [
     [await context('wrong-ca', `ca=${wrong}/ca.pem,${client}`), "the context's TLS files"],

@@ -18,6 +18,8 @@ test.each([
   ['box', { kind: 'tcp', host: 'box', port: 2375, basePath: '' }],
   ['tcp://:80', { kind: 'tcp', host: 'localhost', port: 80, basePath: '' }],
   ['tcp://[::1]:9/under/', { kind: 'tcp', host: '::1', port: 9, basePath: 'under' }],
+  ['http://box', { kind: 'tcp', host: 'box', port: 80, basePath: '' }],
+  ['https://box', { kind: 'tcp', host: 'box', port: 443, basePath: '' }],
   ['ssh://Box/', { kind: 'ssh', user: '', host: 'Box', port: '', socket: '' }],
   [
     'ssh://me%40corp@[::1]:22/a%20b',
@@ -84,7 +86,10 @@ test('the TLS variables decide whether a TCP engine is spoken to with TLS, and v
   const DOCKER_CONFIG = temporaryFolder();
   const tlsOf = (env) => findEndpoint({ DOCKER_CONFIG, DOCKER_HOST: 'tcp://box:1', ...env }).tls;
   expect(tlsOf({ DOCKER_CERT_PATH: '/absent' })).toBeUndefined();
-  expect(tlsOf({ DOCKER_TLS_VERIFY: '0' })).toEqual({ verify: true });
+  expect(tlsOf({ DOCKER_TLS_VERIFY: 'yes' })).toEqual({ verify: true });
+  expect(tlsOf({ DOCKER_TLS_VERIFY: '0' })).toBeUndefined();
+  expect(tlsOf({ DOCKER_HOST: 'https://box:1' })).toEqual({ verify: true });
+  expect(tlsOf({ DOCKER_HOST: '', DOCKER_TLS_VERIFY: '1' })).toBeUndefined();
   expect(tlsOf({ DOCKER_TLS: '1' })).toEqual({ verify: false });
   expect(tlsOf({ DOCKER_HOST: 'tcp://box:2376' })).toEqual({ verify: true });
   expect(tlsOf({ DOCKER_HOST: 'unix:///a', DOCKER_TLS_VERIFY: '1' })).toBeUndefined();
@@ -101,25 +106,30 @@ test('the TLS variables decide whether a TCP engine is spoken to with TLS, and v
   }
 });
 
-test("a broken config of Docker's is named and not quoted, unless DOCKER_HOST makes it needless", () => {
+test("a broken config of Docker's gets a warning that does not quote it, and the default engine", () => {
   const HOME = temporaryFolder();
+  const found = (env) => {
+    const warnings = [];
+    return [findEndpoint({ HOME, ...env }, (warning) => warnings.push(warning)).url, ...warnings];
+  };
+  const usual = 'unix:///var/run/docker.sock';
   const path = join(HOME, '.docker', 'config.json');
-  const found = (env) => () => findEndpoint({ HOME, ...env }).url;
   mkdirSync(path, { recursive: true });
-  expect(found()).toThrow(`Cannot read ${path} (EISDIR)`);
-  expect(found({ DOCKER_HOST: 'box' })()).toBe('box');
+  expect(found()).toEqual([usual, expect.stringContaining(`Cannot read ${path} (EISDIR)`)]);
+  expect(found({ DOCKER_HOST: 'box' })).toEqual(['box']);
 
   const other = join(HOME, 'config.json');
   const withConfig = (text) => {
     writeFileSync(other, text);
     return found({ DOCKER_CONFIG: HOME });
   };
-  expect(withConfig('\n')()).toBe('unix:///var/run/docker.sock');
-  expect(withConfig('{"auths": hidden}')).toThrow(
-    new UsageError(`Cannot use ${other}: it is not a JSON object. Correct or remove it.`),
-  );
-  expect(withConfig('{"currentContext": 7}')).toThrow('its currentContext');
-  expect(withConfig('{"currentContext": "gone"}')).toThrow(
+  expect(withConfig('\n')).toEqual([usual]);
+  expect(withConfig('{"auths": hidden}')).toEqual([
+    usual,
+    `Cannot use ${other}: it is not a JSON object. Correct or remove it. Until then, the default engine is used.`,
+  ]);
+  expect(withConfig('{"currentContext": 7}')).toEqual([usual, expect.stringContaining('its currentContext')]);
+  expect(() => withConfig('{"currentContext": "gone"}')).toThrow(
     `currentContext in ${other} names the Docker context "gone"`,
   );
 });
