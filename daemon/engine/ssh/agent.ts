@@ -1,4 +1,4 @@
-import { Agent } from 'node:http';
+import { Agent, type ClientRequest } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { SshConnection } from './connection.js';
 import type { SshTarget } from './target.js';
@@ -21,13 +21,14 @@ export class SshAgent extends Agent {
   }
 
   override keepSocketAlive(connection: SshConnection): boolean {
-    connection.holdProcess(false);
+    connection.unref();
     this.#idleTimers.set(connection, setTimeout(() => connection.destroy(), IDLE_MS).unref());
     return true;
   }
 
-  override reuseSocket(connection: SshConnection): void {
+  override reuseSocket(connection: SshConnection, request: ClientRequest): void {
     clearTimeout(this.#idleTimers.get(connection));
-    connection.holdProcess(true);
+    // This calls `ref`, and removes the error listener that the connection had while it was idle.
+    super.reuseSocket(connection, request);
   }
 }

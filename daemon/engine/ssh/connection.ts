@@ -43,13 +43,18 @@ export class SshConnection extends Duplex {
     });
   }
 
-  /** Whether this connection keeps the daemon's process from exiting. */
-  holdProcess(hold: boolean): void {
+  /** As a socket's: the connection keeps the daemon's process from exiting. */
+  ref(): void {
+    for (const handle of this.#handles()) handle.ref();
+  }
+
+  unref(): void {
+    for (const handle of this.#handles()) handle.unref();
+  }
+
+  #handles(): Pick<Socket | ChildProcessWithoutNullStreams, 'ref' | 'unref'>[] {
     const { stdin, stdout, stderr } = this.#ssh;
-    for (const handle of [this.#ssh, stdin as Socket, stdout as Socket, stderr as Socket]) {
-      if (hold) handle.ref();
-      else handle.unref();
-    }
+    return [this.#ssh, stdin as Socket, stdout as Socket, stderr as Socket];
   }
 
   override _read(): void {

@@ -1,5 +1,7 @@
 import { createHash, randomBytes, randomUUID } from 'node:crypto';
+import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
@@ -7,6 +9,7 @@ import tar from 'tar-stream';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { DockerEngine } from '../../../daemon/engine/docker.js';
 import { findEndpoint } from '../../../daemon/engine/endpoint/find.js';
+import { SshAgent } from '../../../daemon/engine/ssh/agent.js';
 import { BASE_IMAGE, docker } from '../../support/docker.js';
 import { doctorChecks } from '../../support/doctor.js';
 import { until } from '../../support/process.js';
@@ -34,6 +37,19 @@ test("a command goes by ssh's config, logs in once, and leaves no ssh behind", a
   });
   expect(sshd.started()).toHaveLength(1);
   await until(() => sshd.running().length === 0);
+});
+
+test('a connection gains no listener when it is used again', async () => {
+  await overSsh();
+  const agent = new SshAgent(findEndpoint({ DOCKER_HOST: 'ssh://box' }).address);
+  onTestFinished(() => agent.destroy());
+  const counts = [];
+  for (let request = 0; request < 3; request++) {
+    get('http://docker/_ping', { agent }, (response) => response.resume());
+    const [connection] = await once(agent, 'free');
+    counts.push(connection.listenerCount('error'));
+  }
+  expect(counts).toEqual([counts[0], counts[0], counts[0]]);
 });
 
 test("a failed login is told in ssh's words, with the fix, and nothing prompts", async () => {
