@@ -39,7 +39,10 @@ const TUNNEL_TIMEOUT_MS = 20_000;
 /** How long a host may take to accept a direct connection. It allows for a lost packet. */
 const PROBE_TIMEOUT_MS = 3000;
 /** A firewall that drops packets makes each probe take its whole time, so one is not repeated sooner than this. */
-const PROBE_PAUSE_MS = 5 * 60_000;
+const PROBE_PAUSE_MS = 30_000;
+
+/** How a host met a direct connection. One that refuses it is reachable, but its server is down. */
+type Probe = 'accepted' | 'refused' | 'unreachable';
 
 /** Makes every HTTP request of ours, with the environment's proxy, the machine's CAs and our User-Agent. */
 export class HttpClient {
@@ -94,14 +97,15 @@ export class HttpClient {
 
     if (url.protocol === 'http:') {
       // A proxy would read the API key, and its refusal can't be told from the host's own answer.
-      const isDirect = this.#direct.has(url.origin) || (await this.#probe(url));
+      const isDirect = this.#direct.has(url.origin) || (await this.#probe(url)) !== 'unreachable';
       return await this.#send(url, request, isDirect ? undefined : proxy);
     }
     if (!this.#direct.has(url.origin)) {
       try {
         return await this.#send(url, request, proxy);
       } catch (error) {
-        if (!(error instanceof RequestError && error.unsent && (await this.#probe(url)))) throw error;
+        const unsent = error instanceof RequestError && error.unsent;
+        if (!unsent || (await this.#probe(url)) !== 'accepted') throw error;
       }
     }
     return await this.#send(url, request, undefined).catch((error: unknown) => {
@@ -111,17 +115,20 @@ export class HttpClient {
     });
   }
 
-  /** Whether the host accepts a direct connection. If so, later requests to it go that way. */
-  async #probe(url: URL): Promise<boolean> {
-    if (performance.now() < (this.#probePausedUntil.get(url.origin) ?? 0)) return false;
+  /** Tries a direct connection. If the host accepts it, later requests to that host go the same way. */
+  async #probe(url: URL): Promise<Probe> {
+    if (performance.now() < (this.#probePausedUntil.get(url.origin) ?? 0)) return 'unreachable';
     const socket = connect({ host: hostOf(url), port: portOf(url), timeout: PROBE_TIMEOUT_MS });
-    const outcome = await new Promise<string>((resolve) => {
-      for (const event of ['connect', 'timeout', 'error']) socket.on(event, () => resolve(event));
+    const outcome = await new Promise<Probe | 'timeout'>((resolve) => {
+      socket.on('connect', () => resolve('accepted'));
+      socket.on('timeout', () => resolve('timeout'));
+      socket.on('error', (error) => resolve(wasRefused(error) ? 'refused' : 'unreachable'));
     });
     socket.destroy();
-    if (outcome === 'connect') this.#direct.add(url.origin);
-    if (outcome === 'timeout') this.#probePausedUntil.set(url.origin, performance.now() + PROBE_PAUSE_MS);
-    return outcome === 'connect';
+    if (outcome === 'accepted') this.#direct.add(url.origin);
+    if (outcome !== 'timeout') return outcome;
+    this.#probePausedUntil.set(url.origin, performance.now() + PROBE_PAUSE_MS);
+    return 'unreachable';
   }
 
   async #send(url: URL, request: HttpRequest, proxy: ProxyServer | undefined): Promise<HttpResponse> {
@@ -200,6 +207,9 @@ export class HttpClient {
   }
 }
 
+/** A name with several addresses fails with one error for each. */
+const wasRefused = (error: unknown): boolean =>
+  error instanceof AggregateError ? error.errors.some(wasRefused) : codeOf(error) === 'ECONNREFUSED';
 const userAgent = (): string => `vieter-ts/${projectVersion()}`;
 const proxyAuthorization = ({ login }: ProxyServer): string | undefined =>
   basicAuthorization(login).authorization;

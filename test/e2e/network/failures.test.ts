@@ -78,7 +78,8 @@ describe.each(Object.keys(PROGRAMS))('%s', (program) => {
   test('is not retried for a certificate that it does not trust, and the fix is named', async () => {
     const front = await startTlsFront(makePrivateCa(), 'http://127.0.0.1:1');
     servers.push(front);
-    const { retried, message, output } = await failureOf(program, `https://localhost:${front.port}/source`);
+    // With `localhost`, svn would report that ::1 refuses the connection.
+    const { retried, message, output } = await failureOf(program, `https://127.0.0.1:${front.port}/source`);
     expect({ retried, message }, output).toEqual({
       retried: false,
       message: expect.stringContaining('share_proxy_and_ca'),

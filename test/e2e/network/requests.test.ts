@@ -55,7 +55,7 @@ const listTargets = (address, env) => runVieter(['targets', 'list'], { address, 
 async function reachRecipes(address, env, prefix = []) {
   const script = `
     const [dist, address, scratch] = process.argv.slice(1);
-    const { Remotes } = await import(dist + '/build/remote/remotes.js');
+    const { Remotes } = await import(dist + '/git/remotes.js');
     const { systemClock } = await import(dist + '/../shared/util/clock.js');
     const config = { git_credentials: [], remote_timeout: 60, max_requests_per_host: 8 };
     const remotes = new Remotes(config, { scratch, state: scratch }, systemClock);
@@ -170,6 +170,8 @@ describe('a server that answers directly needs no entry in no_proxy', () => {
       expect(await listAs(name, 'http', own.env)).toMatchObject({ code: 0 });
     // A Compose service's name does not resolve while its container is down.
     expect((await listTargets('http://server:8000', own.env)).stderr).toContain('Check that it runs');
+    // A server that is down refuses the connection.
+    expect((await listTargets(`http://${GATEWAY}:1`, own.env)).stderr).toContain('Check that it runs');
     await own.stop();
     expect(own.requests()).toEqual([]);
   });
