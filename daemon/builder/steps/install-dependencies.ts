@@ -2,6 +2,7 @@ import { mkdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import { TransientError } from '../../../shared/retry.js';
 import { removeTree } from '../../../shared/util/files.js';
+import { printable, truncate } from '../../../shared/util/text.js';
 import type { BuildContext } from '../build-context.js';
 import { tarOf } from '../container/archives.js';
 import { type BuildContainer, EXIT_NETWORK, EXIT_UNRESOLVED } from '../container/build-container.js';
@@ -33,8 +34,7 @@ export async function installDependencies(
   const failure = (code: number): Error => {
     const fullDisk = fullDiskIn(log.recent());
     if (fullDisk) return fullDisk;
-    if (code === EXIT_NETWORK)
-      return new TransientError('Cannot download from the distribution. Check the network and mirror_list.');
+    if (code === EXIT_NETWORK) return downloadFailure(log.recent());
     if (code !== EXIT_UNRESOLVED)
       return new BuildFailure(
         'failed',
@@ -62,6 +62,19 @@ export async function installDependencies(
     });
   }
   return new Map(wanted.map(({ name, index }) => [name, job.repos[index] ?? '']));
+}
+
+/** A refused signature is worth a retry too: the mirror may be in mid-sync, or about to get a newer keyring. */
+function downloadFailure(output: string): TransientError {
+  const errors = [...output.matchAll(/^error: (.*)/gm)].map(([, text = '']) => text);
+  const refusal = errors.find((text) => /signature|keyring|key ".*" (is unknown|could not)/.test(text));
+  // pacman names the cause in its first error.
+  const cause = refusal ?? errors[0];
+  const advice = refusal
+    ? "A signature was refused. Check the distribution's keyring and extra_repository_keys."
+    : 'Check the network and mirror_list.';
+  const said = cause ? ` pacman said: ${truncate(printable(cause), 200)}` : '';
+  return new TransientError(`Cannot download from the distribution. ${advice}${said}`);
 }
 
 /** Copies files of the job's repos to /build/farm/ALIAS/. Resolves to those that the server lacks. */
