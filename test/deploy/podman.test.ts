@@ -40,21 +40,21 @@ test('Podman builds in order, keeps the limits, tells the outcomes apart, and is
 
   // A second run finds its volumes there, makes a new image, and removes the old one and a cache that is too large.
   farm.git.commit('broken', recipe('broken', 'build() { head -c 1M /dev/zero >"$SRCDEST/filler"; }', '2.0'));
-  farm.git.commit('hungry', recipe('hungry', 'build() { sleep 1d; }', '2.0'));
-  const second = await farm.once({
-    makepkg_conf: '# new',
-    default_build_timeout: 40,
-    target_cache_size: '500 KiB',
-  });
+  farm.git.commit('hungry', recipe('hungry', 'arch=(aarch64)'));
+  const second = await farm.once({ makepkg_conf: '# new', target_cache_size: '500 KiB' });
   expect(second.outcomes, JSON.stringify(second.messages)).toMatchObject({
     app: 'unchanged 1.0-1',
     broken: 'published 2.0-1',
-    hungry: 'timed-out 2.0-1',
   });
+  expect(await owned('volume', 'ls')).toEqual(volumes.filter((name) => !name.includes(`-target-${broken}-`)));
+
+  // This recipe hangs as soon as it is read, so the outcome does not depend on the machine's speed.
+  farm.git.commit('hungry', recipe('hungry', 'sleep 1d'));
+  const third = await farm.once({ makepkg_conf: '# new', default_build_timeout: 5 });
+  expect(third.outcomes).toMatchObject({ app: 'unchanged 1.0-1', hungry: 'timed-out' });
   expect(await owned('ps', '--all')).toEqual([]);
   expect(await owned('images')).toHaveLength(1);
   expect(await owned('images')).not.toEqual(images);
-  expect(await owned('volume', 'ls')).toEqual(volumes.filter((name) => !name.includes(`-target-${broken}-`)));
 });
 
 test('Podman pulls a private image with what `podman login` stored, and a refusal names the fix', async () => {

@@ -4,7 +4,7 @@ import { dockerLines } from './docker.js';
 import { run } from './process.js';
 
 /** A farm that sets one of these would replace the image that it shares. */
-const IMAGE_KEYS = /^(base_image|image_|mirror_list|extra_repositor|ccache|makepkg_conf|build_proxy)/;
+const IMAGE_KEYS = /^(base_image|image_|mirror_list|extra_repositor|ccache|makepkg_conf|share_proxy)/;
 const inUse = new Set();
 
 /**

@@ -54,7 +54,8 @@ test('a full disk and a damaged state file are reported, and outlasted', async (
 
   const daemon = farm.cron();
   await daemon.waitFor(/state\.sqlite is damaged/);
-  await daemon.waitFor(/is ready/);
+  await daemon.waitFor(/has 1 target/);
+  await until(async () => (await farm.images()).length > 0);
   await run('dd', ['if=/dev/zero', `of=${disk}/filler`, 'bs=4k']);
   await farm.queue(id);
   await daemon.waitFor(/failed.*A disk is full.*Free some space.*Next try at/);

@@ -5,7 +5,8 @@ import { until } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
 
 test('after kill -9 at each stage, leftovers are swept and the build runs again', async () => {
-  const farm = await startFarm();
+  // The first kill comes while the image is made, so this farm can't share one.
+  const farm = await startFarm({ makepkg_conf: '# Its own image' });
   const proxy = await startProxy(farm.server.address);
   farm.atEnd(proxy.close);
   const gate = farm.gate();

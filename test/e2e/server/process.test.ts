@@ -114,7 +114,6 @@ test('stalled clients hold up nobody, are dropped, and leave nothing open', asyn
   await until(
     () => openFiles(server) <= before + 3,
     () => `${openFiles(server)} open files to be ${before}`,
-    30_000,
   );
   await until(() => server.storedFiles().length === 2);
   expect(server.process.output).not.toContain('ERROR');

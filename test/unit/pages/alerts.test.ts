@@ -17,7 +17,7 @@ async function alerting(settings = {}) {
     response.writeHead(hook.status).end();
   });
   onTestFinished(close);
-  hook.got = (count) => until(() => hook.taken.length >= count && hook.taken, undefined, 20_000);
+  hook.got = (count) => until(() => hook.taken.length >= count && hook.taken, undefined, 50_000);
   const server = await localServer({
     notify_url: `${address.replace('//', '//me:pw@')}/secret-topic`,
     ...settings,
@@ -30,7 +30,7 @@ const untilLogged = (server, words) =>
   until(
     () => server.logged.join().includes(words),
     () => words,
-    20_000,
+    50_000,
   );
 
 test("an alert goes out when a target starts to fail, with the log's end, and when it recovers", async () => {

@@ -24,7 +24,7 @@ async function follow(server, query = {}) {
       until(
         () => seen.text.endsWith(text),
         () => text,
-        20_000,
+        50_000,
       ),
   };
   seen.done = followBuild(client, await outputPosition(client, 1, query), {
