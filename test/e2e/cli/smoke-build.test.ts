@@ -57,6 +57,15 @@ test('a failed build, and a package whose dependencies do not resolve, exit 1', 
   expect((await build('/no/such/folder')).code).toBe(2);
 });
 
+test("makepkg's lint still finds faults, also those in a package function", async () => {
+  const { code, stdout } = await build(
+    folderWith(recipe('a', 'package() {\n  backup+=(/etc/a)\n  depends=bash\n}')),
+  );
+  expect(stdout).toContain('backup entry should not contain leading slash');
+  expect(stdout).toContain('depends should be an array');
+  expect(code).toBe(1);
+});
+
 test('split packages that conflict are installed one at a time', async () => {
   const body = `pkgname=(base gtk qt)
 unset -f package

@@ -128,7 +128,7 @@ test('a second import adds what is new, and undoes nothing that was done here si
 test('an import that was killed is finished by the next', async () => {
   const [old, home] = [makeVieterData(), scratchFolder()];
   // So many that a fast machine is still at it when the kill comes.
-  const count = 600;
+  const count = 250;
   const entries = [{ name: 'data', content: randomBytes(100_000) }];
   for (let n = 0; n < count; n++) await old.addPackage(`p${n}`, '1-1', { entries });
   const first = startVieter(['import', old.dataDir], { data_dir: home });

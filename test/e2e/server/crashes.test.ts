@@ -1,14 +1,24 @@
 import { randomBytes } from 'node:crypto';
-import { copyFileSync, createReadStream, mkdirSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
+import {
+  copyFileSync,
+  createReadStream,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statfsSync,
+  writeFileSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, onTestFinished, test } from 'vitest';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
-import { serverProcess } from '../../support/local-server.js';
+import { systemClock } from '../../../shared/util/clock.js';
+import { localServer, serverProcess } from '../../support/local-server.js';
 import { makePackage, publishNew, sha256 } from '../../support/packages.js';
 import { makePacman } from '../../support/pacman.js';
-import { must, scratchFolder } from '../../support/process.js';
+import { must, scratchFolder, until } from '../../support/process.js';
 
 const { seed } = fc.readConfigureGlobal();
 const ARCHS = ['x86_64', 'aarch64'];
@@ -50,41 +60,73 @@ async function mount(args) {
   return folder;
 }
 
-test('100 kills at random points of publishing lose nothing that was acknowledged', {
-  timeout: 600_000,
-}, async () => {
-  let server = await twoArchServer({ keep_versions: 0, replaced_file_grace: 0 });
+/** A copy of a server's folder as a kill would leave it now. `meanwhile` runs while the server stands still. */
+async function copyAsIfKilled(server, meanwhile) {
+  const { pid } = server.process.child;
+  const threads = `/proc/${pid}/task`;
+  process.kill(pid, 'SIGSTOP');
+  // A thread first ends the system call that it is in.
+  await until(() => readdirSync(threads).every((id) => /\) T /.test(readFileSync(`${threads}/${id}/stat`))));
+  const copy = scratchFolder('killed');
+  await must('cp', ['-aT', server.dataDir, copy]);
+  meanwhile();
+  process.kill(pid, 'SIGCONT');
+  return copy;
+}
+
+// A new process takes a second to start. So one crash in ten is a real kill, and for the others a server in
+// this process opens a copy of the folder.
+test('100 crashes at random points of publishing lose nothing that was acknowledged', async () => {
+  const settings = { keep_versions: 0, replaced_file_grace: 0 };
+  let server = await twoArchServer(settings);
   const acknowledged = new Map();
   const sent = new Map();
   let [release, interrupted] = [0, 0];
 
-  for (const delay of fc.sample(fc.noBias(fc.integer({ min: 0, max: 60 })), { seed, numRuns: 100 })) {
+  const delays = fc.sample(fc.noBias(fc.integer({ min: 0, max: 60 })), { seed, numRuns: 100 });
+  for (const [round, delay] of delays.entries()) {
     const { promise: flowing, resolve } = withResolvers();
+    let [underWay, promised] = [0, undefined];
     const publishers = ['a', 'b', 'c'].map(async (name) => {
-      for (;;) {
+      while (!promised) {
         const version = ++release;
         const bytes = await makePackage(name, `${version}-1`, { arch: 'any', ...filler(100_000) });
         sent.set(`${version}-1`, sha256(bytes));
+        underWay++;
         const answer = await server.publish('main', bytes).catch((error) => error);
+        underWay--;
         resolve();
         if (answer instanceof Error) return answer.code;
         expect(answer.status).toBe(200);
         acknowledged.set(name, version);
       }
     });
-    // The first answer shows that the server is warm, so the kill falls into a steady flow.
+    // The first answer shows that the server is warm, so the crash falls into a steady flow.
     await flowing;
     await sleep(delay);
-    await server.stop('SIGKILL');
-    if ((await Promise.all(publishers)).some((code) => code !== 'ECONNREFUSED')) interrupted++;
 
-    server = await server.restart({ port: undefined });
-    const found = await expectWhole(server);
-    for (const [name, version] of acknowledged) {
+    let successor;
+    if (round % 10 === 0) {
+      await server.stop('SIGKILL');
+      if ((await Promise.all(publishers)).some((code) => code !== 'ECONNREFUSED')) interrupted++;
+      promised = acknowledged;
+      successor = server = await server.restart({ port: undefined });
+    } else {
+      const data_dir = await copyAsIfKilled(server, () => {
+        promised = new Map(acknowledged);
+        if (underWay > 0) interrupted++;
+      });
+      expect(await Promise.all(publishers)).toEqual([undefined, undefined, undefined]);
+      successor = await localServer({ ...settings, data_dir }, systemClock);
+    }
+
+    const found = await expectWhole(successor);
+    for (const [name, version] of promised) {
       expect(Number.parseInt(found.get(name).version, 10)).toBeGreaterThanOrEqual(version);
     }
     for (const { version, checksum } of found.values()) expect(checksum).toBe(sent.get(version));
-    expect(server.storedFiles()).toEqual([...found.values()].map(({ checksum }) => checksum).sort());
+    expect(successor.storedFiles()).toEqual([...found.values()].map(({ checksum }) => checksum).sort());
+    if (successor !== server) await successor.stop();
   }
   expect(interrupted).toBeGreaterThan(90);
 });

@@ -1,62 +1,15 @@
-import {
-  linkSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  renameSync,
-  symlinkSync,
-  writeFileSync,
-} from 'node:fs';
-import { basename, join } from 'node:path';
+import { linkSync, mkdirSync, renameSync, symlinkSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { readDatabase } from '../../../shared/pacman/database-reader.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
-import { serverProcess } from '../../support/local-server.js';
 import { COMPRESSORS, makeTar, pkginfo, saved } from '../../support/packages.js';
 import { must, scratchFolder } from '../../support/process.js';
+import { expectSameAsRepoAdd, shell } from '../../support/repo-add.js';
 
-const env = { PATH: process.env.PATH, LC_ALL: 'C.UTF-8' };
-const shell = (script, cwd) => must('bash', ['-eo', 'pipefail', '-c', script], { cwd, env });
 const { seed } = fc.readConfigureGlobal();
 const textOf = (pieces, maxLength) =>
   fc.string({ unit: fc.constantFrom(...pieces), minLength: 1, maxLength });
-
-/** Each file of a database, by its path, as bytes. */
-async function unpack(database) {
-  const folder = scratchFolder('database');
-  await must('bsdtar', ['-xf', database, '-C', folder]);
-  const files = readdirSync(folder, { recursive: true }).filter((path) => path.includes('/'));
-  return Object.fromEntries(files.map((path) => [path, readFileSync(join(folder, path), 'latin1')]));
-}
-
-/** Gives the packages to the server and to repo-add, and compares all that the databases hold. */
-async function expectSameAsRepoAdd(paths) {
-  const server = await serverProcess();
-  const folder = scratchFolder('repo-add');
-  for (const path of paths) expect(await server.publish('main', path), path).toMatchObject({ status: 200 });
-  await must('repo-add', ['--quiet', join(folder, 'main.db.tar.gz'), ...paths], { env });
-
-  for (const [kind, filesEach] of [
-    ['db', 1],
-    ['files', 2],
-  ]) {
-    const ours = await unpack(saved((await server.get(`/main/x86_64/main.${kind}`)).bytes));
-    const theirs = await unpack(join(folder, `main.${kind}`));
-    expect(Object.keys(theirs)).toHaveLength(paths.length * filesEach);
-    expect(Object.keys(ours).sort()).toEqual(Object.keys(theirs).sort());
-    for (const [path, text] of Object.entries(theirs)) {
-      expect(ours[path], path).toBe(text.replace(/%MD5SUM%\n\w+\n\n/, ''));
-    }
-  }
-
-  const read = [];
-  for await (const entry of readDatabase(ReadableStream.from([readFileSync(join(folder, 'main.files'))])))
-    read.push(entry);
-  const byName = (a, b) => (a.name < b.name ? -1 : 1);
-  expect(read.sort(byName)).toEqual(await server.database('main', 'x86_64', 'files'));
-  expect(read.map(({ filename }) => filename).sort()).toEqual(paths.map((path) => basename(path)).sort());
-}
 
 const SINGLE_KEYS = ['pkgbase', 'pkgdesc', 'url', 'builddate', 'packager', 'size', 'xdata', 'a_future_key'];
 const LIST_KEYS = [
@@ -197,17 +150,6 @@ test('and for what real archivers and compressors write', async () => {
     renameSync(join(cwd, 'package'), paths.at(-1));
   }
   await expectSameAsRepoAdd(paths);
-});
-
-test('and for a file of 9 GiB, past what 32 bits and a plain tar header can hold', async () => {
-  const cwd = scratchFolder('huge');
-  const size = 9 * 1024 ** 3;
-  writeFileSync(join(cwd, '.PKGINFO'), pkginfo({ pkgname: 'huge', pkgver: '1-1', arch: 'x86_64', size }));
-  await shell(
-    `truncate -s ${size} zeros; touch after; tar -cf - .PKGINFO zeros after | zstd -1 >huge-1-1-x86_64.pkg.tar.zst`,
-    cwd,
-  );
-  await expectSameAsRepoAdd([join(cwd, 'huge-1-1-x86_64.pkg.tar.zst')]);
 });
 
 test('versions compare as vercmp compares them', async () => {

@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from 'node:fs';
+import { copyFileSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { serverProcess } from '../../support/local-server.js';
@@ -77,6 +77,8 @@ test('every kind of name and version that makepkg takes installs', async () => {
     [`long-${'n'.repeat(120)}`, '9'.repeat(80), 1],
   ];
   await must('chown', ['nobody', cwd]);
+  // The builder's hooks make makepkg's lint several times as fast. RECIPE_PATH turns them on.
+  copyFileSync(new URL('../../../images/builder/hooks.sh', import.meta.url), join(cwd, '.makepkg.conf'));
   for (const [name, version, epoch] of recipes) {
     const body =
       'mkdir -p "$pkgdir/usr/share/$pkgname"; printf %s "$pkgver" >"$pkgdir/usr/share/$pkgname/version"';
@@ -86,7 +88,7 @@ test('every kind of name and version that makepkg takes installs', async () => {
     );
     await must('setpriv', ['--reuid=nobody', '--regid=nogroup', '--clear-groups', 'makepkg', '--nodeps'], {
       cwd,
-      env: { PATH: process.env.PATH, HOME: cwd, PKGEXT: '.pkg.tar.zst' },
+      env: { PATH: process.env.PATH, HOME: cwd, PKGEXT: '.pkg.tar.zst', RECIPE_PATH: '' },
     });
     const file = `${name}-${epoch ? `${epoch}:` : ''}${version}-1-any.pkg.tar.zst`;
     expect(await server.publish('main', join(cwd, file))).toMatchObject({ status: 200 });
@@ -109,7 +111,7 @@ test('a sync downloads only a changed database, and misses no change within a se
   }
   expect(server.process.output).not.toContain('main.db 304');
   await pacman.must('-Sy');
-  await server.process.waitFor(/main.db 304/, 5000);
+  await server.process.waitFor(/main.db 304/);
 });
 
 test('a client with an older database still gets its file', async () => {
