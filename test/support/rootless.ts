@@ -16,6 +16,7 @@ export async function addPlainUser() {
   const tun = 'mount -t tmpfs -o mode=755 tmpfs /dev/net && mknod -m 666 /dev/net/tun c 10 200 && exec "$@"';
   return {
     home,
+    name,
     as: [
       ...['unshare', '--mount', 'sh', '-c', tun, 'sh'],
       ...['setpriv', '--reuid', name, '--regid', name, '--init-groups', '--pdeathsig', 'TERM'],
