@@ -56,9 +56,11 @@ mkdir -p "$cache"
 RIG_ROOTS=$(cached_roots "$suite" 9>"$cache/$suite.lock")
 export RIG_ROOTS
 if [[ $node_kit ]]; then
+  export RIG_NODE_KIT=$cache/node-kit
+  flock "$cache/node-kit.lock" bash "$project/test/rig/fetch-node-kit.sh" "$RIG_NODE_KIT" &
   RIG_SLIM_ROOTFS=$(cached_roots bookworm 9>"$cache/bookworm.lock")/slim.tar
-  export RIG_SLIM_ROOTFS RIG_NODE_KIT=$cache/node-kit
-  flock "$cache/node-kit.lock" bash "$project/test/rig/fetch-node-kit.sh" "$RIG_NODE_KIT"
+  export RIG_SLIM_ROOTFS
+  wait $!
 fi
 
 # An engine's storage can't be on an overlay, and the machine's /tmp may be too small for it.
