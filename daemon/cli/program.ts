@@ -17,6 +17,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   logs: async () => (await import('./logs.js')).addLogsCommand,
   publish: async () => (await import('./publish.js')).addPublishCommand,
   repos: async () => (await import('./repos.js')).addReposCommand,
+  tokens: async () => (await import('./tokens.js')).addTokensCommand,
   aur: async () => (await import('./aur.js')).addAurCommand,
   build: async () => (await import('./build.js')).addBuildCommand,
   new: async () => (await import('./new.js')).addNewCommand,

@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import { quote } from '../../shared/util/text.js';
+import { guardApi } from './access/guard.js';
 import { addActivityRoutes } from './api/activity.js';
 import { serveDownload } from './api/downloads.js';
 import { addInfoRoute, addPublicRoutes } from './api/info.js';
@@ -8,10 +9,10 @@ import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
 import { addTargetRoutes } from './api/targets.js';
+import { addTokenRoutes } from './api/tokens.js';
 import { CURRENT, VERSION_0_3 } from './api/versions.js';
 import { describeRequest, sendFailure } from './http/answers.js';
 import { HttpError } from './http/http-error.js';
-import { isSameSecret } from './http/key.js';
 import { createListener, refuseMalformed } from './http/listener.js';
 import { Params } from './http/parameters.js';
 import { isPageRoute, pageRoutes } from './pages/routes.js';
@@ -42,6 +43,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       return new Params(this.query, this.params);
     },
   });
+  app.decorateRequest('caller');
   // Only the pages' forms are parsed. An API route streams its body, whose type may be anything, even
   // malformed, so Fastify must not see that type.
   app.removeAllContentTypeParsers();
@@ -61,7 +63,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   addPublicRoutes(app, services);
   app.register((pages) => pageRoutes(pages, services));
   app.register(async (keyed) => {
-    keyed.addHook('onRequest', async (request) => checkKey(request.headers['x-api-key'], config.api_key));
+    guardApi(keyed, services);
     for (const api of [CURRENT, VERSION_0_3]) {
       addTargetRoutes(keyed, services, api);
       addLogRoutes(keyed, services, api);
@@ -70,14 +72,9 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);
     addChangeRoutes(keyed, services);
+    addTokenRoutes(keyed, services);
     addInfoRoute(keyed);
   });
   await app.ready();
   return app;
-}
-
-function checkKey(given: string | string[] | undefined, key: string): void {
-  if (typeof given === 'string' && isSameSecret(given, key)) return;
-  const problem = given ? 'wrong' : 'missing';
-  throw new HttpError(401, `The API key is ${problem}. Send the server's api_key as X-Api-Key.`);
 }

@@ -9,6 +9,7 @@ import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
 import { State } from './store/state.js';
 import { Targets } from './store/targets.js';
+import { Tokens } from './store/tokens.js';
 
 /** All that a server keeps on disk. */
 export interface Stores {
@@ -16,6 +17,7 @@ export interface Stores {
   targets: Targets;
   jobs: Jobs;
   logs: Logs;
+  tokens: Tokens;
   repository: Repository;
 }
 
@@ -42,5 +44,5 @@ export async function openStores(
   cleanUp.add(() => repository.close());
   await repository.open();
   await syncPath(config.data_dir);
-  return { state, targets, jobs: new Jobs(state), logs, repository };
+  return { state, targets, jobs: new Jobs(state), logs, tokens: new Tokens(state), repository };
 }

@@ -57,7 +57,7 @@ function failureOf(response: HttpResponse, address: string, text: string, messag
   const { statusCode: status, headers } = response;
   if (status === 401) {
     return new TransientError(
-      `${address} refused the API key (401). Set api_key to the key that the server has.`,
+      `${address} refused the API key (401). Set api_key to the key that the server has, or to a token that was not revoked.`,
       WAIT_FOR_A_PERSON_MS,
     );
   }

@@ -19,7 +19,7 @@
     <a href="{{ root }}-/targets">Targets</a>
     <form class="end" method="post" action="{{ root }}-/sign-out">
       <input type="hidden" name="token" value="{{ token }}">
-      <button>Sign out</button>
+      <button title="Signed in as {{ name }}">Sign out</button>
     </form>
     {{ signed-in end }}
     {{ signed-out start }}<a class="end" href="{{ root }}-/sign-in">Sign in</a>{{ signed-out end }}

@@ -1,5 +1,5 @@
 import type { JobChanges } from '../../../shared/api/activity.js';
-import { unlessAbsent } from '../../../shared/api/answers.js';
+import { Refusal, unlessAbsent } from '../../../shared/api/answers.js';
 import type { ApiClient } from '../../../shared/api/client.js';
 import type { QueuedJob } from '../../../shared/api/types.js';
 import { messageOf } from '../../../shared/errors.js';
@@ -65,8 +65,9 @@ export class RequestFeed {
         if (!(await this.read(LONG_POLL_SECONDS, signal))) await sleep(clock, DIALECT_CHECK_MS, signal);
         failures = 0;
       } catch (error) {
-        // The poller of targets already reports an outage.
-        log.debug(`Cannot wait for requests: ${messageOf(error)}`);
+        // The poller of targets already reports an outage, but it works with a token of too small a scope.
+        const level = error instanceof Refusal && failures === 0 ? 'error' : 'debug';
+        log[level](`Cannot wait for requests: ${messageOf(error)}`);
         const asked = error instanceof TransientError ? error.retryAfter : 0;
         await sleep(clock, Math.max(asked, backOff(++failures, 500, 10_000)), signal).catch(() => {});
       }

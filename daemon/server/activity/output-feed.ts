@@ -59,8 +59,7 @@ export class OutputFeed extends LongPolls {
     gone: AbortSignal,
   ): Promise<OutputChunk> {
     const at = position.safeParse(parseJson(Buffer.from(cursor, 'base64url').toString())).data;
-    if (!at)
-      throw new HttpError(400, 'The cursor is not one that this server gave. Leave it out to start anew.');
+    if (!at) throw foreignCursor();
     const { told } = at;
     for (const deadline = performance.now() + ms; ; ) {
       const progress = await this.#advance(target, arch, at);
@@ -69,6 +68,12 @@ export class OutputFeed extends LongPolls {
       if (progress || at.told !== told || left <= 0 || gone.aborted || this.isClosed) return chunk;
       await this.wait(Math.min(left, POLL_MS), gone, target);
     }
+  }
+
+  /** A client can write any cursor, and must not reach the output of a target that it may not read. */
+  #isWithin(target: number, { build, log }: Position): boolean {
+    const logOwners = [log, this.#logs.idOfBuild(build) ?? 0].map((id) => this.#logs.find(id)?.target_id);
+    return [...logOwners, this.#live.find(build)?.target].every((id) => id === undefined || id === target);
   }
 
   #running(target: number, arch: string): LiveLog | undefined {
@@ -87,6 +92,7 @@ export class OutputFeed extends LongPolls {
 
   /** Reads what follows `at`, and moves `at` past it. Returns undefined if there is nothing new. */
   async #advance(target: number, arch: string, at: Position): Promise<Progress | undefined> {
+    if (!this.#isWithin(target, at)) throw foreignCursor();
     const stream = this.#live.find(at.build);
     at.log ||= this.#logs.idOfBuild(at.build) ?? 0;
     if (at.log) return await this.#readLog(at, stream);
@@ -115,6 +121,9 @@ export class OutputFeed extends LongPolls {
     return { output: end.subarray(end.subarray(0, -1).lastIndexOf('\n') + 1), log };
   }
 }
+
+const foreignCursor = (): HttpError =>
+  new HttpError(400, 'The cursor is not one that this server gave. Leave it out to start anew.');
 
 function readStream(at: Position, stream: LiveLog): Progress {
   const missed = Math.max(0, stream.start - at.offset);

@@ -5,6 +5,8 @@ import type { OutputAnswer } from '../../../shared/api/status.js';
 import { archProblem } from '../../../shared/names.js';
 import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
+import { ofOwnTargets } from '../access/repo-limits.js';
+import { daemonIdFor, statusFor } from '../access/views.js';
 import { envelope, whenGone } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
@@ -41,7 +43,8 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
   ),
 });
 
-export function addActivityRoutes(app: FastifyInstance, { config, targets, activity }: Services): void {
+export function addActivityRoutes(app: FastifyInstance, services: Services): void {
+  const { config, targets, activity } = services;
   app.put('/api/v1/daemons/:id', async (request, reply) => {
     const id = idIn(request.parameters, 'id');
     const body = await readSmallBody(reply.raw, LARGEST_HEARTBEAT_BYTES);
@@ -50,7 +53,11 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
       const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
       throw new HttpError(400, `The body is not a heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
     }
-    activity.recordHeartbeat(id, parsed.data);
+    const { caller } = request;
+    const beat = parsed.data;
+    if (beat.role === 'cron' || beat.targets.length > 0) caller.demand('daemon');
+    if (caller.repo) beat.targets = ofOwnTargets(beat.targets, caller, services);
+    activity.recordHeartbeat(daemonIdFor(caller, id), beat);
     return envelope('');
   });
 
@@ -67,7 +74,7 @@ export function addActivityRoutes(app: FastifyInstance, { config, targets, activ
     return envelope('');
   });
 
-  app.get('/api/v1/status', async () => envelope(activity.statusView.status()));
+  app.get('/api/v1/status', async ({ caller }) => envelope(statusFor(caller, services)));
 
   app.get('/api/v1/targets/:id/output', async ({ parameters }, reply) => {
     const target = targets.demand(parameters.count('id'));

@@ -20,9 +20,10 @@ export function addLogRoutes(app: FastifyInstance, services: Services, api: ApiV
   const path = api.logsPath;
   const named = (request: FastifyRequest): LogRecord => logs.demand(request.parameters.count('id'));
 
-  app.get(path, async ({ parameters }) => {
+  app.get(path, async ({ parameters, caller }) => {
     const order = parameters.choice('order', ['asc', 'desc']) || 'asc';
-    return envelope(logs.list(readFilter(parameters, api), parameters.paging(), order).map(api.log));
+    const filter = { ...readFilter(parameters, api), repo: caller.repo };
+    return envelope(logs.list(filter, parameters.paging(), order).map(api.log));
   });
 
   app.get(`${path}/:id`, async (request) => envelope(api.log(named(request))));

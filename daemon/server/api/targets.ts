@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { readTargetFields, TARGET_FIELDS, targetProblem } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
 import { maskCredentials } from '../../../shared/util/text.js';
+import { targetFor, targetsFor } from '../access/views.js';
 import { envelope } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
@@ -14,12 +15,14 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
   const path = api.targetsPath;
   const named = (parameters: Params): Target => targets.demand(parameters.count('id'));
 
-  app.get(path, async ({ parameters }) => {
+  app.get(path, async ({ parameters, caller }) => {
     const [repo, arch, query] = ['repo', 'arch', 'query'].map((name) => parameters.text(name));
-    return envelope(targets.list({ repo, arch, query }, parameters.paging()).map(api.target));
+    return envelope(targetsFor(caller, services, { repo, arch, query }, parameters.paging()).map(api.target));
   });
 
-  app.get(`${path}/:id`, async (request) => envelope(api.target(named(request.parameters))));
+  app.get(`${path}/:id`, async ({ parameters, caller }) =>
+    envelope(api.target(targetFor(caller, named(parameters)))),
+  );
 
   app.post(path, async ({ parameters }) => {
     for (const { name, required } of TARGET_FIELDS) if (required) parameters.required(name);

@@ -45,8 +45,9 @@ export const label = (context: PageContext, { target_id, name, repo, arch }: Tar
 export const liveLink = (context: PageContext, { target_id, arch }: TargetStatus): string =>
   context.link(`-/targets/${target_id}/live`, { arch });
 
-/** Build, or Cancel while there is something to cancel. */
-export function buttons(context: PageContext, status: TargetStatus, withForce = false): Instance {
+/** Build, or Cancel while there is something to cancel. Those who may do neither get no button. */
+export function buttons(context: PageContext, status: TargetStatus, withForce = false): Instance | undefined {
+  if (!context.session?.caller.has('publish')) return undefined;
   const { target_id, arch, phase } = status;
   const [verb, text] = phase === 'idle' ? ['build', 'Build'] : ['cancel', 'Cancel'];
   const action = context.link(`-/targets/${target_id}/${verb}`);

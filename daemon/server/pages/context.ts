@@ -66,7 +66,8 @@ export class PageContext {
   show(title: string, content: Instance, { status = 200, refresh = false } = {}): void {
     const { root } = this;
     const page = view('layout', { root, title, content, refresh: String(refresh) });
-    if (this.session) page.block('signed-in', { root, token: this.formToken });
+    if (this.session)
+      page.block('signed-in', { root, token: this.formToken, name: this.session.caller.name });
     else page.block('signed-out', { root });
     this.reply.code(status).type('text/html; charset=utf-8');
     this.stream(page.render());

@@ -2,6 +2,8 @@ import { summarize, type TargetStatus } from '../../../shared/api/status.js';
 import { describeCapacity, describeWait, formatAgo, formatSpan } from '../../../shared/api/status-text.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
+import type { Caller } from '../access/caller.js';
+import { statusFor } from '../access/views.js';
 import { badge, buttons, label, liveLink, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
@@ -13,7 +15,7 @@ const MOST_ROWS = { busy: 25, next: 5 };
 /** The list of repositories is public. Builds and daemons are shown only after a sign-in. */
 export function overviewPage(context: PageContext): void {
   const page = view('overview');
-  if (context.session) addFarm(context, page.block('farm'));
+  if (context.session) addFarm(context, context.session.caller, page.block('farm'));
   else page.block('welcome', { root: context.root });
 
   const repos = context.services.repository.queries.repos();
@@ -28,8 +30,8 @@ export function overviewPage(context: PageContext): void {
   context.show('Overview', page, { refresh: context.session !== undefined });
 }
 
-function addFarm(context: PageContext, farm: Instance): void {
-  const status = context.services.activity.statusView.status();
+function addFarm(context: PageContext, caller: Caller, farm: Instance): void {
+  const status = statusFor(caller, context.services);
   const { now, daemons } = status;
   const { running, queued, failing, next } = summarize(status);
   if (!daemons.some(({ role, state }) => role === 'cron' && state === 'up')) farm.block('no-daemon');

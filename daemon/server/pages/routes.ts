@@ -1,6 +1,8 @@
 import { fastifyCookie } from '@fastify/cookie';
 import { fastifyFormbody } from '@fastify/formbody';
 import type { FastifyError, FastifyInstance, FastifyRequest, RouteHandlerMethod } from 'fastify';
+import { admit } from '../access/guard.js';
+import { WrongKeyLimiter } from '../access/wrong-key-limiter.js';
 import { HttpError } from '../http/http-error.js';
 import { isSameSecret } from '../http/key.js';
 import { sendContinue } from '../http/request-body.js';
@@ -12,7 +14,6 @@ import { overviewPage } from './overview-page.js';
 import { repoPage } from './repo-page.js';
 import { Sessions } from './sessions.js';
 import { signIn, signInPage, signOut } from './sign-in.js';
-import { SignInLimiter } from './sign-in-limiter.js';
 import { build, cancel, targetPage, targetsPage } from './target-pages.js';
 import { ASSETS, sendAsset, view } from './templates.js';
 
@@ -43,7 +44,7 @@ const serve =
 
 export async function pageRoutes(app: FastifyInstance, services: Services): Promise<void> {
   const sessions = new Sessions(services);
-  const limiter = new SignInLimiter(services.clock);
+  const limiter = new WrongKeyLimiter(services.clock);
   await app.register(fastifyCookie).register(fastifyFormbody, { bodyLimit: LARGEST_FORM_BYTES });
   app.decorateRequest('page');
   app.addHook('onRequest', async (request, reply) => {
@@ -78,6 +79,7 @@ async function signedInRoutes(app: FastifyInstance): Promise<void> {
     const context = contextOf(request);
     const next = request.method === 'POST' ? '' : context.address;
     if (!context.session) return context.redirect('-/sign-in', { next });
+    admit(request, context.session.caller, context.services);
   });
   app.addHook('preHandler', async (request) => {
     const { form, formToken } = contextOf(request);

@@ -1,5 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { API_KEY_HOLDER, Caller } from '../access/caller.js';
 import type { Services } from '../services.js';
 
 const COOKIE = 'vieter_session';
@@ -8,13 +9,14 @@ const LIFETIME_SECONDS = 14 * 24 * 3600;
 
 export interface Session {
   digest: string;
+  caller: Caller;
   /** Every form sends it back. Only this session's pages know it, so another site can't submit a form. */
   formToken: string;
 }
 
 /**
- * The cookie holds a random token, and the database holds the token's HMAC under the API key. So a copy of
- * the database signs nobody in, and a new key signs everybody out.
+ * The cookie holds a random secret, and the database holds the secret's HMAC under the API key. So a copy of
+ * the database signs nobody in, and a new key signs everybody out. Revoking a token deletes its sessions.
  */
 export class Sessions {
   readonly #services: Services;
@@ -24,23 +26,27 @@ export class Sessions {
   }
 
   find({ cookies }: FastifyRequest): Session | undefined {
-    const token = cookies[COOKIE];
-    if (!token) return undefined;
-    const digest = this.#digest('session', token);
-    const sql = 'SELECT 1 FROM sessions WHERE digest = ? AND expires_at > ?';
-    if (!this.#services.state.get(sql, digest, this.#now())) return undefined;
-    return { digest, formToken: this.#digest('form', token) };
+    const secret = cookies[COOKIE];
+    if (!secret) return undefined;
+    const digest = this.#digest('session', secret);
+    const { state, tokens } = this.#services;
+    const sql = 'SELECT token FROM sessions WHERE digest = ? AND expires_at > ?';
+    const [tokenName] = state.column<string | null>(sql, digest, this.#now());
+    if (tokenName === undefined) return undefined;
+    const grant = tokenName === null ? API_KEY_HOLDER : tokens.named(tokenName);
+    return grant && { digest, caller: new Caller(grant), formToken: this.#digest('form', secret) };
   }
 
-  begin(reply: FastifyReply, secure: boolean): void {
+  begin(reply: FastifyReply, caller: Caller, secure: boolean): void {
     const { state } = this.#services;
-    const token = randomBytes(32).toString('base64url');
+    const secret = randomBytes(32).toString('base64url');
     const expiry = this.#now() + LIFETIME_SECONDS;
+    const tokenName = caller === API_KEY_HOLDER ? null : caller.name;
     state.transaction(() => {
       state.run('DELETE FROM sessions WHERE expires_at <= ?', this.#now());
-      state.run('INSERT INTO sessions VALUES (?, ?)', this.#digest('session', token), expiry);
+      state.run('INSERT INTO sessions VALUES (?, ?, ?)', this.#digest('session', secret), expiry, tokenName);
     });
-    reply.setCookie(COOKIE, token, { ...COOKIE_OPTIONS, secure, maxAge: LIFETIME_SECONDS });
+    reply.setCookie(COOKIE, secret, { ...COOKIE_OPTIONS, secure, maxAge: LIFETIME_SECONDS });
   }
 
   end(reply: FastifyReply, secure: boolean): void {
@@ -52,9 +58,9 @@ export class Sessions {
     return Math.floor(this.#services.clock.now() / 1000);
   }
 
-  #digest(purpose: string, token: string): string {
+  #digest(purpose: string, secret: string): string {
     return createHmac('sha256', this.#services.config.api_key)
-      .update(`${purpose} ${token}`)
+      .update(`${purpose} ${secret}`)
       .digest('base64url');
   }
 }

@@ -3,6 +3,7 @@ import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { maskCredentials } from '../../../shared/util/text.js';
+import { targetsFor } from '../access/views.js';
 import { cancelBuilds, queueBuilds } from '../api/jobs.js';
 import {
   badge,
@@ -19,9 +20,11 @@ import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
 export function targetsPage(context: PageContext): void {
-  const { targets, activity } = context.services;
-  const { items, q, pager } = paged(context, (page, query) => targets.list({ query }, page));
-  const statuses = items.flatMap((target) => activity.statusView.statusOf(target));
+  const { services, reply } = context;
+  const { items, q, pager } = paged(context, (page, query) =>
+    targetsFor(reply.request.caller, services, { query }, page),
+  );
+  const statuses = items.flatMap((target) => services.activity.statusView.statusOf(target));
   const page = view('targets', { q, pager });
   if (statuses.length > 0) page.add('table', statusTable(context, statuses, false));
   else page.block(q ? 'no-match' : 'no-targets');

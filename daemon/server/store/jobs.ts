@@ -32,6 +32,10 @@ export class Jobs {
     return rows.map((row) => ({ ...row, force: row.force === 1 }));
   }
 
+  find(id: number): Pick<QueuedJob, 'id' | 'target_id'> | undefined {
+    return this.#state.get('SELECT id, target_id FROM jobs WHERE id = ?', id);
+  }
+
   /** Drops a target's waiting jobs, and tells how many there were. An empty `arch` stands for all. */
   drop(targetId: number, arch: string): number {
     return this.#state.run("DELETE FROM jobs WHERE target_id = ? AND ? IN ('', arch)", targetId, arch)

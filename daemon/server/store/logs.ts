@@ -12,6 +12,8 @@ export type LogInput = Required<Omit<LogRecord, 'id'>> & { build: string | null 
 /** Zero, empty text and an empty list match every log. */
 export interface LogFilter {
   target: number;
+  /** The repo that the log's target publishes to. */
+  repo?: string;
   arch: string;
   before: number;
   after: number;
@@ -68,11 +70,12 @@ export class Logs {
     return this.#state.all(
       `SELECT ${COLUMNS} FROM logs
        WHERE ${filter.target ? 'target_id = :target' : 'true'} AND :arch IN ('', arch)
+         AND (:repo = '' OR target_id IN (SELECT id FROM targets WHERE repo = :repo))
          AND (:before = 0 OR start_time < :before) AND (:after = 0 OR start_time > :after)
          AND (:only = '[]' OR exit_code IN (SELECT value FROM json_each(:only)))
          AND exit_code NOT IN (SELECT value FROM json_each(:excluded))
        ORDER BY id ${order} LIMIT :limit OFFSET :offset`,
-      { ...filter, ...page, only, excluded },
+      { repo: '', ...filter, ...page, only, excluded },
     );
   }
 

@@ -69,6 +69,8 @@ test('bad reports are refused with their cause, and all of it needs the key', as
   ]) {
     expect([path, (await server.call(method, path, { body })).status]).toEqual([path, status]);
     expect((await server.call(method, path, { headers: { 'x-api-key': 'wrong' } })).status).toBe(401);
+    // This keeps the wrong keys below their limit.
+    await server.clock.advance(60_000);
   }
 });
 

@@ -48,6 +48,8 @@ test('every route but the public ones needs the key', async () => {
       const answer = await server.call(...route.split(' '), { headers: { 'x-api-key': key } });
       expect(answer, route).toMatchObject({ status: 401, data: '' });
     }
+    // This keeps the wrong keys below their limit.
+    await server.clock.advance(60_000);
   }
   expect(await server.listing('main')).toEqual(['app-1.0-1']);
   expect(await server.get('/health')).toMatchObject({ status: 200, message: 'Healthy.' });

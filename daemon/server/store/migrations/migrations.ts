@@ -1,7 +1,10 @@
 import { FORMAT_1 } from './format-1.js';
+import { TOKENS } from './tokens.js';
+
+const FORMAT_2 = [TOKENS].join('');
 
 /**
  * The stored format's version is the number of migrations that have run. It also covers the layout of
  * data_dir and pkg_dir. Add new ones at the end, and never change one that was released.
  */
-export const MIGRATIONS: string[] = [FORMAT_1];
+export const MIGRATIONS: string[] = [FORMAT_1, FORMAT_2];

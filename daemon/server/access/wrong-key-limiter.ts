@@ -7,8 +7,8 @@ const FROM_ONE_ADDRESS = { burst: 5, interval: 60_000 };
 const FROM_ALL = { burst: 100, interval: 3000 };
 const EVERYONE = '*';
 
-/** Rate-limits sign-ins that have the wrong key. */
-export class SignInLimiter {
+/** Counts wrong keys, and says when an address has sent too many. */
+export class WrongKeyLimiter {
   /** For each address, the time at which its failed attempts no longer count. */
   readonly #clearAt = new LRUCache<string, number>({ max: 1000 });
   readonly #clock: Clock;

@@ -1,0 +1,52 @@
+import type { FarmStatus } from '../../../shared/api/status.js';
+import type { Target } from '../../../shared/api/types.js';
+import { maskCredentials } from '../../../shared/util/text.js';
+import type { Services } from '../services.js';
+import type { Paging } from '../store/state.js';
+import type { TargetFilter } from '../store/targets.js';
+import type { Caller } from './caller.js';
+
+// What a caller sees of the farm, for the API and the pages alike.
+
+/** Only those who fetch recipes get the credentials in a target's URL. */
+const seesCredentials = (caller: Caller): boolean => caller.has('worker');
+
+export const targetFor = (caller: Caller, target: Target): Target =>
+  seesCredentials(caller) ? target : { ...target, url: maskCredentials(target.url) };
+
+export function targetsFor(
+  caller: Caller,
+  { targets }: Services,
+  filter: TargetFilter,
+  page: Paging,
+): Target[] {
+  if (filter.repo && !caller.reaches(filter.repo)) return [];
+  const own = { ...filter, repo: filter.repo || caller.repo };
+  const query = filter.query?.toLowerCase();
+  if (!query || seesCredentials(caller))
+    return targets.list(own, page).map((target) => targetFor(caller, target));
+  // A search of the stored URLs would give a password away, letter by letter.
+  return targets
+    .list({ ...own, query: '' }, { limit: -1, offset: 0 })
+    .map((target) => targetFor(caller, target))
+    .filter(({ url, path, branch }) => [url, path, branch].some((text) => text.toLowerCase().includes(query)))
+    .slice(page.offset, page.offset + page.limit);
+}
+
+/**
+ * The id under which a heartbeat is kept. That of a token with a repo ends in `@REPO`, which no sender can
+ * choose, so it never replaces the heartbeat of another repo's daemon.
+ */
+export const daemonIdFor = ({ repo }: Caller, id: string): string => (repo ? `${id}@${repo}` : id);
+
+/** A token with a repo sees that repo's targets, and the daemons and workers that may build them. */
+export function statusFor(caller: Caller, { activity }: Services): FarmStatus {
+  const status = activity.statusView.status();
+  if (!caller.repo) return status;
+  // Each field is named, so that a new one is never passed on unfiltered.
+  return {
+    now: status.now,
+    daemons: status.daemons.filter(({ id }) => !id.includes('@') || caller.reaches(id.replace(/^.*?@/, ''))),
+    targets: status.targets.filter(({ repo }) => caller.reaches(repo)),
+  };
+}
