@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { isTargetId } from '../../shared/api/target-name.js';
 import type { RepoArch, Rollback } from '../../shared/api/types.js';
 import { UsageError } from '../../shared/errors.js';
 import { archProblem, packageNameProblem, repoProblem } from '../../shared/names.js';
@@ -69,7 +70,7 @@ async function rollBack(
 
 async function remove(command: Command, repo: string, arch?: string, name?: string): Promise<void> {
   const { force } = command.opts();
-  if (arch === undefined && !force && /^\d{1,15}$/.test(repo)) return await runRemove(command, Number(repo));
+  if (arch === undefined && !force && isTargetId(repo)) return await runRemove(command, repo);
   checkNames(repo, arch, name);
   const path = [repo, arch, name].filter((part) => part !== undefined).join('/');
   if (name === undefined && !force)

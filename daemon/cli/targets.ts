@@ -6,6 +6,7 @@ import { examples } from './examples.js';
 import { atLeast, globalOptions } from './options.js';
 import { printJson, printTable } from './output.js';
 import { printChange } from './print-change.js';
+import { connectToTarget, TARGET_HELP } from './target-argument.js';
 import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
 
 type Fields = Record<string, string | undefined>;
@@ -33,9 +34,9 @@ export function addTargetsCommand(program: Command): void {
   targets
     .command('remove')
     .description('remove a target and its logs; its packages stay')
-    .argument('<id>', "the target's id", atLeast(1))
-    .addHelpText('after', examples('targets remove 3'))
-    .action((id: number, _options: object, command: Command) => runRemove(command, id));
+    .argument('<target>', TARGET_HELP)
+    .addHelpText('after', examples('targets remove hello'))
+    .action((word: string, _options: object, command: Command) => runRemove(command, word));
 
   addBuildControls(targets);
 }
@@ -64,11 +65,12 @@ export function addCommonTargetCommands(parent: Command): void {
   parent
     .command('info')
     .description('show a target')
-    .argument('<id>', "the target's id", atLeast(1))
-    .addHelpText('after', examples(`${group} info 3`))
-    .action(async (id: number, _options: object, command: Command) => {
+    .argument('<target>', TARGET_HELP)
+    .addHelpText('after', examples(`${group} info hello`))
+    .action(async (word: string, _options: object, command: Command) => {
       const { getTarget } = await import('../../shared/api/targets.js');
-      const target = await getTarget(await connect(command), id);
+      const { client, id } = await connectToTarget(command, word);
+      const target = await getTarget(client, id);
       const { json, raw } = globalOptions(command);
       if (json) return printJson(target);
       const fields = TARGET_FIELDS.map(({ name }) => [name, target[name]]);
@@ -79,15 +81,16 @@ export function addCommonTargetCommands(parent: Command): void {
 
   withTargetFlags(parent.command('edit'))
     .description('change a target; an empty value clears a field')
-    .argument('<id>', "the target's id", atLeast(1))
-    .addHelpText('after', examples(`${group} edit 3 --schedule '30 4' --branch ''`))
-    .action(async (id: number, _options: object, command: Command) => {
+    .argument('<target>', TARGET_HELP)
+    .addHelpText('after', examples(`${group} edit hello --schedule '30 4' --branch ''`))
+    .action(async (word: string, _options: object, command: Command) => {
       const fields = checkedFields(command);
       if (Object.keys(fields).length === 0)
         throw new UsageError('Name something to change, such as --schedule.');
       const { editTarget } = await import('../../shared/api/targets.js');
-      await editTarget(await connect(command), id, fields);
-      printChange(command, { text: `Changed target ${id}.`, json: { id } });
+      const { client, id, label } = await connectToTarget(command, word);
+      await editTarget(client, id, fields);
+      printChange(command, { text: `Changed ${label}.`, json: { id } });
     });
 
   addTargetBuildCommand(parent);
@@ -115,10 +118,11 @@ export async function runAdd(command: Command, positional: Fields): Promise<void
   });
 }
 
-export async function runRemove(command: Command, id: number): Promise<void> {
+export async function runRemove(command: Command, word: string): Promise<void> {
   const api = await import('../../shared/api/targets.js');
-  await api.removeTarget(await connect(command), id);
-  printChange(command, { text: `Removed target ${id}.`, json: { id } });
+  const { client, id, label } = await connectToTarget(command, word);
+  await api.removeTarget(client, id);
+  printChange(command, { text: `Removed ${label}.`, json: { id } });
 }
 
 /** `base` plus the flags that were given, under the API's names. Throws a UsageError for a bad value. */

@@ -8,6 +8,7 @@ import { addInfoRoute, addPublicRoutes } from './api/info.js';
 import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
+import { addTargetNamesRoute } from './api/target-names.js';
 import { addTargetRoutes } from './api/targets.js';
 import { addTokenRoutes } from './api/tokens.js';
 import { CURRENT, VERSION_0_3 } from './api/versions.js';
@@ -68,6 +69,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       addTargetRoutes(keyed, services, api);
       addLogRoutes(keyed, services, api);
     }
+    addTargetNamesRoute(keyed, services);
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);

@@ -9,3 +9,6 @@ export function targetName(target: Pick<Target, 'url' | 'path'>): string {
   const name = parts.findLast((part) => !['', '.', '.git', 'PKGBUILD'].includes(part)) ?? 'target';
   return name.replace(/\.git$/, '');
 }
+
+/** Where a target may be named, a word of digits alone is an id. */
+export const isTargetId = (word: string): boolean => /^\d{1,15}$/.test(word);

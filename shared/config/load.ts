@@ -1,6 +1,6 @@
-import { distance } from 'fastest-levenshtein';
 import type { z } from 'zod';
 import { UsageError } from '../errors.js';
+import { suggest } from '../util/suggest.js';
 import { maskCredentials, truncate } from '../util/text.js';
 import { allKeyNames, isSecretKey } from './keys/all.js';
 import { readConfigFile, readVariable, type Setting, variableFor } from './sources.js';
@@ -74,11 +74,4 @@ function unknownNames(inFile: Map<string, Setting>, env: NodeJS.ProcessEnv): str
     warnings.push(`The unknown variable ${name} is ignored.${suggest(name, variables)}`);
   }
   return warnings;
-}
-
-function suggest(word: string, known: string[]): string {
-  // A shortened name, such as `schedule`, is far from its key by spelling alone.
-  const score = (name: string): number => distance(word, name) / (name.includes(word) ? 4 : 1);
-  const nearest = known.reduce((best, name) => (score(name) < score(best) ? name : best));
-  return score(nearest) <= word.length / 2 ? ` Did you mean ${nearest}?` : '';
 }

@@ -45,6 +45,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'DELETE /:repo/:arch': ['admin', repo.named],
   'DELETE /:repo/:arch/:name': ['admin', repo.named],
 
+  'GET /api/v1/target-names': ['read', repo.limitedByHandler],
   ...targetRules('/api/v1/targets'),
   ...logRules('/api/v1/logs', 'target'),
   ...targetRules('/api/repos'),

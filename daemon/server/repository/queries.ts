@@ -78,6 +78,11 @@ export class RepoQueries {
     };
   }
 
+  /** The names of a target's packages, sorted. */
+  namesOwnedBy({ id, repo }: { id: number; repo: string }): string[] {
+    return this.#owners.namesOf(repo, id);
+  }
+
   /** A package file that is still served. */
   file(
     repoArch: RepoArch,

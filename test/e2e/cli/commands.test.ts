@@ -205,7 +205,7 @@ test.each(['0.3', '0.6'])(
 );
 
 test.each([
-  ['targets info one', 'whole number'],
+  ['logs info one', 'whole number'],
   ['targets edit 1', 'something to change'],
   ['targets edit 1 --schedule 61', 'minute'],
   ['targets add file:///etc main', 'not allowed'],
