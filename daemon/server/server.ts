@@ -60,15 +60,17 @@ async function openServices(
 
   const activity = new Activity(stores, clock);
   cleanUp.add(() => activity.close());
+  let announce: Services['announce'] = () => {};
   if (config.notify_url) {
     const { Alerts } = await import('./alerts/alerts.js');
     const alerts = new Alerts(config.notify_url, { ...stores, config, log, clock });
     activity.onHealthChange = (health) => alerts.raise(health);
+    announce = (notice) => alerts.announce(notice);
     cleanUp.add(() => alerts.close());
   }
 
   const metrics = config.collect_metrics
     ? (await import('./metrics/metrics.js')).createMetrics(repository.queries, activity.statusView)
     : undefined;
-  return { ...stores, config, log, clock, activity, changeFeed: new ChangeFeed(), metrics };
+  return { ...stores, config, log, clock, activity, announce, changeFeed: new ChangeFeed(), metrics };
 }

@@ -1,10 +1,14 @@
+import type { Target } from '../../shared/api/types.js';
 import type { ServerConfig } from '../../shared/config/keys/server.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
 import type { Activity } from './activity/activity.js';
 import type { ChangeFeed } from './activity/change-feed.js';
+import type { NoticeAlert } from './alerts/formats.js';
 import type { Metrics } from './metrics/metrics.js';
 import type { Stores } from './stores.js';
+
+export type Notice = Omit<NoticeAlert, 'target' | 'time'> & { target?: Target };
 
 /** What routes work with. */
 export interface Services extends Stores {
@@ -13,6 +17,8 @@ export interface Services extends Stores {
   clock: Clock;
   changeFeed: ChangeFeed;
   activity: Activity;
+  /** Sends an alert, if there is a `notify_url`. It may be called in a transaction. */
+  announce(notice: Notice): void;
   /** Only with `collect_metrics`. */
   metrics: Metrics | undefined;
 }

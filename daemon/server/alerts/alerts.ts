@@ -1,13 +1,14 @@
 import { targetName } from '../../../shared/api/target-name.js';
+import type { Target } from '../../../shared/api/types.js';
 import { messageOf } from '../../../shared/errors.js';
 import { retry } from '../../../shared/retry.js';
 import { terminalFilter } from '../../../shared/util/terminal.js';
 import { maskCredentials } from '../../../shared/util/text.js';
-import type { Services } from '../services.js';
+import type { Notice, Services } from '../services.js';
 import type { BuildHealth } from '../store/build-health.js';
 import { readLastLines } from '../store/log-files.js';
 import { deliver } from './deliver.js';
-import { type Alert, formatFor, webhookFor } from './formats.js';
+import { type Alert, type AlertTarget, formatFor, webhookFor } from './formats.js';
 
 type AlertServices = Pick<Services, 'config' | 'log' | 'clock' | 'state' | 'targets' | 'logs'>;
 
@@ -30,15 +31,24 @@ export class Alerts {
 
   /** Safe to call in a transaction: sending is asynchronous, and so begins after the commit. */
   raise(health: BuildHealth): void {
-    const { state, clock, targets } = this.#services;
-    const target = targets.find(health.target_id);
+    const target = this.#services.targets.find(health.target_id);
     if (!target) return;
     const { arch, outcome, version, ended, failures, failures_before, log_id } = health;
-    const alert: Alert = {
+    this.#queue({
       event: failures > 0 ? 'failing' : 'recovered',
-      target: { id: target.id, name: targetName(target), url: shownUrl(target.url), repo: target.repo },
+      target: describeTarget(target),
       ...{ arch, outcome, version, time: ended, failures: failures || failures_before, log_id, log_end: '' },
-    };
+    });
+  }
+
+  /** Like `raise`, it is safe to call in a transaction. */
+  announce({ target, ...notice }: Notice): void {
+    const time = Math.floor(this.#services.clock.now() / 1000);
+    this.#queue({ ...notice, target: target && describeTarget(target), time });
+  }
+
+  #queue(alert: Alert): void {
+    const { state, clock } = this.#services;
     const sql = 'INSERT INTO alerts (raised_at, alert) VALUES (?, ?)';
     state.run(sql, Math.floor(clock.now()), JSON.stringify(alert));
     this.#send();
@@ -64,9 +74,9 @@ export class Alerts {
       );
       if (!row) return;
       const alert: Alert = JSON.parse(row.alert);
-      if (alert.event === 'failing') alert.log_end = await this.#endOfLog(alert.log_id);
+      if ('log_id' in alert && alert.event === 'failing') alert.log_end = await this.#endOfLog(alert.log_id);
       const webhook = webhookFor(alert, config.notify_format ?? formatFor(this.#url));
-      const subject = `The alert for target ${alert.target.id} (${alert.event})`;
+      const subject = `The alert${alert.target ? ` for target ${alert.target.id}` : ''} (${alert.event})`;
       try {
         await retry(() => deliver(this.#url, webhook, signal), {
           clock,
@@ -95,3 +105,7 @@ export class Alerts {
 
 /** A link to a lone PKGBUILD may have a token in its query, and an alert goes to other people's servers. */
 const shownUrl = (url: string): string => maskCredentials(url).replace(/\?.*/, '');
+
+function describeTarget(target: Target): AlertTarget {
+  return { id: target.id, name: targetName(target), url: shownUrl(target.url), repo: target.repo };
+}

@@ -1,10 +1,33 @@
 import type { ServerConfig } from '../../../shared/config/keys/server.js';
-import { plural, truncate } from '../../../shared/util/text.js';
+import { plural, printable, truncate } from '../../../shared/util/text.js';
+
+export interface AlertTarget {
+  id: number;
+  name: string;
+  url: string;
+  repo: string;
+}
 
 /** The body of a plain JSON webhook. Times are Unix seconds. */
-export interface Alert {
+export type Alert = HealthAlert | NoticeAlert;
+
+/** Anything else that needs an operator. */
+export interface NoticeAlert {
+  event: string;
+  target?: AlertTarget;
+  arch?: string;
+  time: number;
+  /** What it is about. It may hold a stranger's text, as may `lines`. */
+  subject: string;
+  /** What follows the subject in the title, such as "is staged". This and `advice` are our own words. */
+  summary: string;
+  advice: string;
+  lines: string[];
+}
+
+export interface HealthAlert {
   event: 'failing' | 'recovered';
-  target: { id: number; name: string; url: string; repo: string };
+  target: AlertTarget;
   arch: string;
   outcome: string;
   /** The version of the last successful build. */
@@ -39,17 +62,32 @@ export function formatFor(url: string): AlertFormat {
   return hostname.startsWith('ntfy.') ? 'ntfy' : 'json';
 }
 
-export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
-  const { event, target, arch, outcome, failures, log_id, log_end } = alert;
+/** Names come from users' URLs, so remove anything that a chat would read as a link or a mention. */
+const plainName = (name: string): string => truncate(name.replace(/[^\p{L}\p{N}@._+-]/gu, '?'), 100);
+
+function wordsFor(alert: Alert): { title: string; detail: string; quoted: string } {
+  const where = [alert.target?.repo, alert.arch].filter(Boolean).join(', ');
+  const titled = (name: string, summary: string): string =>
+    `${plainName(name)}${where && ` (${where})`} ${summary}`;
+  if ('subject' in alert) {
+    const quoted = truncate(alert.lines.map(printable).join('\n'), CHAT_LOG_LENGTH);
+    return { title: titled(alert.subject, alert.summary), detail: alert.advice, quoted };
+  }
+  const { event, target, outcome, failures, log_id, log_end } = alert;
   const isFailing = event === 'failing';
-  // The name comes from a user's URL, so remove anything that a chat would read as a link or a mention.
-  const name = truncate(target.name.replace(/[^\p{L}\p{N}@._+-]/gu, '?'), 100);
-  const title = `${name} (${target.repo}, ${arch}) ${isFailing ? 'is failing' : 'has recovered'}`;
-  const detail = isFailing
-    ? `Target ${target.id}: ${outcome}. The whole log: vieter logs content ${log_id}`
-    : `Target ${target.id}: ${outcome}, after ${plural(failures, 'failed build')}.`;
+  return {
+    title: titled(target.name, isFailing ? 'is failing' : 'has recovered'),
+    detail: isFailing
+      ? `Target ${target.id}: ${outcome}. The whole log: vieter logs content ${log_id}`
+      : `Target ${target.id}: ${outcome}, after ${plural(failures, 'failed build')}.`,
+    quoted: log_end,
+  };
+}
+
+export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
+  const { title, detail, quoted } = wordsFor(alert);
   // A backtick in the log could end the block, and let the rest be read as markup.
-  const block = log_end && `\n\`\`\`\n${endOf(log_end, CHAT_LOG_LENGTH).replaceAll('`', "'")}\n\`\`\``;
+  const block = quoted && `\n\`\`\`\n${endOf(quoted, CHAT_LOG_LENGTH).replaceAll('`', "'")}\n\`\`\``;
   const json = (body: object): Webhook => ({ type: 'application/json', body: JSON.stringify(body) });
 
   switch (format) {
@@ -58,12 +96,12 @@ export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
     case 'ntfy':
       return {
         type: 'text/plain; charset=utf-8',
-        body: `${detail}\n\n${endOf(log_end, NTFY_LOG_BYTES)}`.trimEnd(),
+        body: `${detail}\n\n${endOf(quoted, NTFY_LOG_BYTES)}`.trimEnd(),
         // ntfy also takes these as headers, but a header can only hold ASCII.
         query: {
           title,
-          tags: isFailing ? 'x' : 'white_check_mark',
-          priority: isFailing ? 'high' : 'default',
+          tags: { failing: 'x', recovered: 'white_check_mark' }[alert.event] ?? 'warning',
+          priority: alert.event === 'failing' ? 'high' : 'default',
         },
       };
     case 'slack': {
