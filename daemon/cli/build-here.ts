@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { ClientConfig } from '../../shared/config/keys/common.js';
+import { messageOf, UserError } from '../../shared/errors.js';
 import type { BuildResult } from '../builder/job.js';
 import type { LocalBuild } from '../builder/local/local-job.js';
 import { clientFor } from './connect.js';
@@ -7,14 +8,15 @@ import { logPrinter } from './log-printer.js';
 import { configFor, globalOptions } from './options.js';
 import { print, printError, printJson, printNote } from './output.js';
 import { watchStopSignals } from './signals.js';
+import { isBuiltFor, selectTargets } from './target-selection.js';
 
 /** Runs a build on this machine, prints its output, and sets the exit code. `timeout` is in seconds. */
 export async function buildHere(
   command: Command,
   timeout: number | undefined,
   build: (local: LocalBuild, config: ClientConfig) => Promise<BuildResult & { files?: string[] }>,
+  { drain } = watchStopSignals(),
 ): Promise<void> {
-  const { drain } = watchStopSignals();
   const { buildKeys } = await import('../../shared/config/keys/daemon.js');
   const { clientKeys } = await import('../../shared/config/keys/common.js');
   const { Interruption } = await import('../builder/failure.js');
@@ -39,19 +41,26 @@ export async function buildHere(
   if (!provenance) process.exitCode = 1;
 }
 
-/** `targets build ID` without `--remote`. */
-export function buildTargetLocally(
+/** `targets build` without `--remote`. It builds one target after another, and goes on after a failure. */
+export async function buildTargetsLocally(
   command: Command,
-  id: number,
-  options: { force?: boolean; timeout?: number },
+  { force = false, timeout }: { force?: boolean; timeout?: number },
 ): Promise<void> {
-  return buildHere(command, options.timeout, async (local, config) => {
-    const { buildTargetHere } = await import('../builder/local/target-build.js');
-    return await buildTargetHere({
-      ...local,
-      id,
-      force: options.force ?? false,
-      client: await clientFor(config),
-    });
-  });
+  const { buildTargetHere } = await import('../builder/local/target-build.js');
+  const { buildKeys } = await import('../../shared/config/keys/daemon.js');
+  const { clientKeys } = await import('../../shared/config/keys/common.js');
+  const config = await configFor(command, buildKeys.extend(clientKeys.shape));
+  const client = await clientFor(config);
+  const chosen = await selectTargets(command, client, isBuiltFor(config.arch));
+  const signals = watchStopSignals();
+  for (const { id, label } of chosen) {
+    if (signals.drain.aborted) throw signals.drain.reason;
+    if (chosen.length > 1) printNote(`Building ${label}`);
+    try {
+      await buildHere(command, timeout, (local) => buildTargetHere({ ...local, id, force, client }), signals);
+    } catch (error) {
+      printError(messageOf(error));
+      process.exitCode = error instanceof UserError ? error.exitCode : 1;
+    }
+  }
 }

@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import type { Command, Option } from 'commander';
 import { Argument } from './commander.js';
 import { examples } from './examples.js';
 
@@ -54,18 +54,23 @@ async function candidates(program: Command, before: string[], typed: string): Pr
   const help = program.createHelp();
   let command = program;
   let position = 0;
-  let needsValue = false;
+  /** The flag whose value comes next. */
+  let open: Option | undefined;
+  let configFile: string | undefined;
   for (const word of before) {
     const option = [...command.options, ...program.options].find(
       ({ long, short }) => word === long || word === short,
     );
     const inner = command.commands.find((candidate) => candidate.name() === word);
-    if (needsValue) needsValue = false;
-    else if (word.startsWith('-')) needsValue = option?.required ?? false;
+    if (open?.long === '--config-file') configFile = word;
+    if (open) open = undefined;
+    else if (word.startsWith('-')) open = option?.required ? option : undefined;
     else if (inner) command = inner;
     else position++;
   }
-  if (needsValue) return [];
+  const fromServer = async (placeholder: string): Promise<string[]> =>
+    await (await import('./complete-names.js')).namesFor(placeholder, typed, configFile);
+  if (open) return open.argChoices ?? (await fromServer(open.name()));
   if (typed.startsWith('-'))
     return [
       ...new Set([...help.visibleOptions(command), ...program.options].flatMap(({ long }) => long ?? [])),
@@ -75,5 +80,8 @@ async function candidates(program: Command, before: string[], typed: string): Pr
     const { findScaffolds } = await import('../../shared/scaffold/declarations.js');
     return findScaffolds(process.cwd()).map(({ name }) => name);
   }
-  return command.registeredArguments[position]?.argChoices ?? [];
+  const argument = command.registeredArguments.find(
+    ({ variadic }, at) => at === position || (variadic && at < position),
+  );
+  return argument ? (argument.argChoices ?? (await fromServer(argument.name()))) : [];
 }

@@ -11,13 +11,15 @@ import { logPrinter } from './log-printer.js';
 import { atLeast, globalOptions, localTime } from './options.js';
 import { printJson, printTable, stdoutSignal } from './output.js';
 import { printChange } from './print-change.js';
+import { connectToTarget, TARGET_HELP } from './target-argument.js';
+import { readNames } from './target-results.js';
 import { watchBuild } from './watch-build.js';
 
 /** Times are Unix milliseconds. */
 interface ListOptions {
   limit: number;
   offset: number;
-  target?: number;
+  target?: string;
   arch?: string;
   today?: boolean;
   day?: number;
@@ -44,7 +46,7 @@ export function addLogsCommand(program: Command): void {
     .description('list logs, oldest first')
     .option('-l, --limit <n>', 'the most logs to list', atLeast(1), 25)
     .option('-o, --offset <n>', 'how many to skip', atLeast(0), 0)
-    .option('--target <id>', 'only those of this target', atLeast(1))
+    .option('--target <target>', `only those of this one: ${TARGET_HELP}`)
     .option('--arch <name>', 'only those for this architecture')
     .addOption(
       new Option('-t, --today', 'only builds that started today').conflicts(['day', 'before', 'after']),
@@ -59,17 +61,20 @@ export function addLogsCommand(program: Command): void {
     .option('--failed', 'only those with an exit code other than 0')
     .option('--code <codes>', 'only these exit codes, or all but one with !; may be repeated', exitCodes)
     .option('--newest', 'newest first')
-    .addHelpText('after', examples('logs list --failed --today', 'logs list --target 3 --newest -l 5'))
+    .addHelpText('after', examples('logs list --failed --today', 'logs list --target hello --newest -l 5'))
     .action(async (options: ListOptions, command: Command) => {
       const { listLogs } = await import('../../shared/api/logs.js');
       const client = await connect(command);
       if (options.newest) await client.requireOurServer('--newest');
-      const list = await listLogs(client, filterOf(options));
+      const { resolveTarget } = await import('../../shared/api/resolve-target.js');
+      const target = options.target === undefined ? undefined : await resolveTarget(client, options.target);
+      const list = await listLogs(client, { ...filterOf(options), target });
       const { json, raw } = globalOptions(command);
       if (json) return printJson(list);
+      // Scripts count on Vieter's four columns.
+      const nameOf = raw ? String : await readNames(client);
       const rows = list.map((log) => [
-        ...[log.id, log.target_id, timeOf(log.start_time), log.exit_code],
-        // Scripts count on Vieter's four columns.
+        ...[log.id, nameOf(log.target_id), timeOf(log.start_time), log.exit_code],
         ...(raw ? [] : [outcomeOf(log), log.version ?? '']),
       ]);
       printTable(['id', 'target', 'start time', 'exit code', 'outcome', 'version'], rows, raw);
@@ -78,12 +83,13 @@ export function addLogsCommand(program: Command): void {
   withId('info', 'show when a build ran, and how it ended').action(
     async (id: number, _options: object, command: Command) => {
       const { getLog } = await import('../../shared/api/logs.js');
-      const log = await getLog(await connect(command), id);
+      const client = await connect(command);
+      const log = await getLog(client, id);
       const { json, raw } = globalOptions(command);
       if (json) return printJson(log);
       const fields = {
         id,
-        target: log.target_id,
+        target: raw ? log.target_id : (await readNames(client))(log.target_id),
         arch: log.arch,
         'start time': timeOf(log.start_time),
         'end time': timeOf(log.end_time),
@@ -116,12 +122,12 @@ export function addLogsCommand(program: Command): void {
   logs
     .command('follow')
     .description("print a target's running build as it goes, and exit 1 if it fails")
-    .argument('<target-id>', "the target's id", atLeast(1))
+    .argument('<target>', TARGET_HELP)
     .option('--arch <name>', 'the architecture (default: the one that is building)')
-    .addHelpText('after', examples('logs follow 3'))
-    .action(async (id: number, options: { arch?: string }, command: Command) => {
+    .addHelpText('after', examples('logs follow hello'))
+    .action(async (word: string, options: { arch?: string }, command: Command) => {
       const { outputPosition } = await import('../../shared/api/follow.js');
-      const client = await connect(command);
+      const { client, id } = await connectToTarget(command, word);
       const log = await watchBuild(command, client, await outputPosition(client, id, options));
       if (globalOptions(command).json) printJson(log);
     });
@@ -139,7 +145,7 @@ function exitCodes(text: string, earlier: string[] = []): string[] {
 }
 
 function filterOf(options: ListOptions): Query {
-  const { limit, offset, target, arch } = options;
+  const { limit, offset, arch } = options;
   const day = options.today ? Date.now() : options.day;
   // The server's bounds are exclusive, and a day is not always 24 hours long.
   const [after, before] =
@@ -150,7 +156,6 @@ function filterOf(options: ListOptions): Query {
   return {
     limit,
     offset,
-    target,
     arch,
     after: seconds(after),
     before: seconds(before),

@@ -14,14 +14,19 @@ export function globalOptions(command: Command): GlobalOptions {
   return command.optsWithGlobals<GlobalOptions>();
 }
 
-/** Loads the keys of `schema` from the environment and the file after `-f`, and prints any warnings. */
+const warned = new Set<string>();
+
+/** Loads the keys of `schema` from the environment and the file after `-f`, and prints each warning once. */
 export async function configFor<Schema extends z.ZodObject>(
   command: Command,
   schema: Schema,
 ): Promise<z.output<Schema>> {
   const { loadConfig } = await import('../../shared/config/load.js');
   const { config, warnings } = loadConfig(schema, globalOptions(command).configFile);
-  for (const warning of warnings) printWarning(warning);
+  for (const warning of warnings) {
+    if (!warned.has(warning)) printWarning(warning);
+    warned.add(warning);
+  }
   return config;
 }
 

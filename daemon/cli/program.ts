@@ -37,7 +37,10 @@ export async function createProgram(args: string[] = []): Promise<Command> {
     .option('-r, --raw', 'print tab-separated rows with no header')
     .option('--json', 'print JSON')
     .configureHelp({ showGlobalOptions: true })
-    .addHelpText('after', examples('up', 'status', 'targets build 1 --remote --follow', 'targets add --help'))
+    .addHelpText(
+      'after',
+      examples('up', 'status', 'targets build hello --remote --follow', 'targets add --help'),
+    )
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride();
   const named = Object.entries(COMMANDS).filter(([name]) => name === args[0]);

@@ -1,13 +1,15 @@
 import type { Command } from 'commander';
 import { TARGET_FIELDS, targetProblem } from '../../shared/api/target-fields.js';
+import { targetName } from '../../shared/api/target-name.js';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { atLeast, globalOptions } from './options.js';
-import { printJson, printTable } from './output.js';
+import { printJson, printTable, printWarning } from './output.js';
 import { printChange } from './print-change.js';
 import { connectToTarget, TARGET_HELP } from './target-argument.js';
 import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
+import { readResults } from './target-results.js';
 
 type Fields = Record<string, string | undefined>;
 
@@ -55,11 +57,24 @@ export function addCommonTargetCommands(parent: Command): void {
     .addHelpText('after', examples(`${group} list --repo farm -q python`))
     .action(async (filter: Record<string, string | number>, command: Command) => {
       const { listTargets } = await import('../../shared/api/targets.js');
-      const list = await listTargets(await connect(command), filter);
+      const client = await connect(command);
+      const list = await listTargets(client, filter);
       const { json, raw } = globalOptions(command);
       if (json) return printJson(list);
-      const rows = list.map(({ id, kind, url, repo }) => [id, kind, url, repo]);
-      printTable(['id', 'kind', 'url', 'repo'], rows, raw);
+      // Scripts count on Vieter's four columns.
+      if (raw)
+        return printTable(
+          [],
+          list.map(({ id, kind, url, repo }) => [id, kind, url, repo]),
+          raw,
+        );
+      const resultOf = await readResults(client);
+      const rows = list.map((target) => {
+        const { outcome, version } = resultOf(target.id);
+        const state = [outcome, target.paused && 'paused'].filter(Boolean).join(', ');
+        return [target.id, targetName(target), target.repo, state, version, target.url];
+      });
+      printTable(['id', 'name', 'repo', 'outcome', 'version', 'url'], rows);
     });
 
   parent
@@ -76,7 +91,12 @@ export function addCommonTargetCommands(parent: Command): void {
       const fields = TARGET_FIELDS.map(({ name }) => [name, target[name]]);
       const arch = target.arch.map(({ value }) => value).join(',');
       const paused = target.paused ? 'yes' : 'no';
-      printTable([], [['id', id], ...fields, ['arch', arch], ['paused', paused]], raw);
+      const summary = raw ? {} : { name: targetName(target), ...(await readResults(client))(id) };
+      printTable(
+        [],
+        [['id', id], ...Object.entries<string>(summary), ...fields, ['arch', arch], ['paused', paused]],
+        raw,
+      );
     });
 
   withTargetFlags(parent.command('edit'))
@@ -110,7 +130,12 @@ export function withTargetFlags(command: Command, except: string[] = []): Comman
 export async function runAdd(command: Command, positional: Fields): Promise<void> {
   const fields = checkedFields(command, { kind: 'git', ...positional });
   const api = await import('../../shared/api/targets.js');
-  const id = await api.addTarget(await connect(command), fields);
+  const { duplicateWarning } = await import('../../shared/api/same-recipe.js');
+  const client = await connect(command);
+  // The list only serves a warning, so a failure to read it must not stop the add.
+  const warning = duplicateWarning(await api.allTargets(client).catch(() => []), fields);
+  const id = await api.addTarget(client, fields);
+  if (warning) printWarning(warning);
   printChange(command, {
     text: `Added target${id === undefined ? '' : ` ${id}`}.`,
     json: { id: id ?? null },

@@ -1,5 +1,5 @@
 import { UserError } from '../errors.js';
-import { Refusal } from './answers.js';
+import { Refusal, unlessAbsent } from './answers.js';
 import type { ApiClient } from './client.js';
 import { getTarget } from './targets.js';
 
@@ -13,6 +13,24 @@ export async function archsToBuild(client: ApiClient, id: number, wanted?: strin
   throw new UserError(
     `Target ${id} is not built for ${wanted || 'any architecture'}. Add it with \`vieter targets edit ${id} --arch\`.`,
   );
+}
+
+export interface BuildRequest {
+  target: number;
+  arch: string;
+}
+
+/** Asks for several builds at once where the server can take that, so that the daemon puts them in order. */
+export async function requestBuilds(
+  client: ApiClient,
+  requests: BuildRequest[],
+  force: boolean,
+): Promise<void> {
+  if (requests.length > 1 && (await client.dialect()) === 'vieter-ts') {
+    const body = JSON.stringify(requests);
+    if (await unlessAbsent(client.call('POST', '/api/v1/jobs/batch', { force }, { body }))) return;
+  }
+  for (const { target, arch } of requests) await requestBuild(client, target, arch, force);
 }
 
 export async function requestBuild(

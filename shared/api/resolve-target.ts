@@ -1,4 +1,4 @@
-import { UserError } from '../errors.js';
+import { UsageError, UserError } from '../errors.js';
 import { suggest } from '../util/suggest.js';
 import { quote } from '../util/text.js';
 import { unlessAbsent } from './answers.js';
@@ -40,7 +40,11 @@ export async function resolveTarget(client: ApiClient, word: string): Promise<nu
 /** Like `resolveTarget`, with one request for all. It throws if any word is wrong. */
 export async function resolveTargets(client: ApiClient, words: string[]): Promise<number[]> {
   const all = words.every(isTargetId) ? [] : await listTargetNames(client);
-  return words.map((word) => (isTargetId(word) ? Number(word) : findTarget(all, word).id));
+  return words.map((word) => {
+    // In a filter, the server would read 0 as "every target".
+    if (/^0+$/.test(word)) throw new UsageError("A target's id is 1 or more.");
+    return isTargetId(word) ? Number(word) : findTarget(all, word).id;
+  });
 }
 
 /** Throws a UserError that lists the candidates for an ambiguous word, or the nearest name for a wrong one. */

@@ -53,6 +53,7 @@ export const RULES: Record<string, Rule | 'public'> = {
 
   'GET /api/v1/jobs/queue': ['read', repo.filterJobs],
   'POST /api/v1/jobs/queue': ['publish', repo.ofTarget('target')],
+  'POST /api/v1/jobs/batch': ['publish', repo.limitedByHandler],
   'POST /api/v1/targets/:id/cancel': ['publish', repo.ofTarget('id')],
   'GET /api/v1/jobs/changes': ['daemon', repo.filterJobChanges],
   'DELETE /api/v1/jobs/queue/:id': ['daemon', repo.ofJob],

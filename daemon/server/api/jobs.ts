@@ -1,19 +1,39 @@
 import type { FastifyInstance } from 'fastify';
+import { z } from 'zod';
 import type { JobChanges } from '../../../shared/api/activity.js';
 import type { QueuedJob, Target } from '../../../shared/api/types.js';
+import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
 import { envelope, whenGone } from '../http/answers.js';
 import { HttpError } from '../http/http-error.js';
+import { readSmallBody } from '../http/request-body.js';
 import type { Services } from '../services.js';
 
 const PATH = '/api/v1/jobs/queue';
 const LONGEST_WAIT_SECONDS = 60;
+const LARGEST_BATCH_BYTES = 1024 ** 2;
+
+const batch = z.array(z.object({ target: z.number().int(), arch: z.string().default('') }));
 
 export function addJobRoutes(app: FastifyInstance, services: Services): void {
-  const { config, targets, jobs, changeFeed } = services;
+  const { config, state, targets, jobs, changeFeed } = services;
   app.post(PATH, async ({ parameters }) => {
     const target = targets.demand(parameters.requiredCount('target'), 400);
     return envelope(queueBuilds(services, target, parameters.text('arch'), parameters.flag('force')));
+  });
+
+  app.post('/api/v1/jobs/batch', async ({ parameters, caller }, reply) => {
+    const body = await readSmallBody(reply.raw, LARGEST_BATCH_BYTES);
+    const requests = batch.safeParse(parseJson(body.toString())).data;
+    if (!requests) throw new HttpError(400, 'The body must be a JSON list of {"target": ID, "arch": NAME}.');
+    const queued = state.transaction(() =>
+      requests.flatMap(({ target: id, arch }) => {
+        const target = targets.demand(id, 400);
+        caller.demandRepo(target.repo, `target ${id}`);
+        return queueBuilds(services, target, arch, parameters.flag('force'));
+      }),
+    );
+    return envelope(queued);
   });
 
   app.get('/api/v1/jobs/changes', async ({ parameters }, reply) => {

@@ -1,28 +1,11 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test } from 'vitest';
+import { commandLine } from '../../support/command-line.js';
 import { serverProcess } from '../../support/local-server.js';
 import { startOldVieter } from '../../support/old-vieter.js';
 import { makePackage, saved } from '../../support/packages.js';
-import { MAIN, run, runVieter, vieterEnv } from '../../support/process.js';
+import { runVieter } from '../../support/process.js';
 import { beat, doing, nowOn, sendLog } from '../../support/reports.js';
-
-function commandLine({ address, apiKey }) {
-  const settings = { address, api_key: apiKey };
-  const env = { TZ: 'Asia/Tokyo' };
-  const vieter = (...args) => runVieter(args, settings, env);
-  /** The output of a command that must succeed. A text is split at spaces. */
-  const out = async (words, ...more) => {
-    const { code, stdout, stderr } = await vieter(...words.split(' '), ...more);
-    expect([code, stderr]).toEqual([0, '']);
-    return stdout;
-  };
-  const inShell = (line, command = 'bash', args = ['-c', line]) =>
-    run(command, args, {
-      env: vieterEnv(settings, { ...env, SHELL: '/bin/sh', NODE: process.execPath, MAIN }),
-    });
-  const onTerminal = (words) => inShell('', 'script', ['-qec', `"$NODE" "$MAIN" ${words}`, '/dev/null']);
-  return { vieter, out, inShell, onTerminal };
-}
 
 test('targets are added, shown, edited, paused and removed, in each form of output', async () => {
   const server = await serverProcess();
@@ -206,6 +189,8 @@ test.each(['0.3', '0.6'])(
 
 test.each([
   ['logs info one', 'whole number'],
+  ['targets pause', 'Either name the targets'],
+  ['targets build hello --all', 'Either name the targets'],
   ['targets edit 1', 'something to change'],
   ['targets edit 1 --schedule 61', 'minute'],
   ['targets add file:///etc main', 'not allowed'],

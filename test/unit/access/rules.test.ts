@@ -16,7 +16,8 @@ async function ask(client, route, { id, repo, cookie }) {
   const values = { id, repo, arch: 'x86_64', name: 'app', build: 'b' };
   const path = pattern.replace(/:(\w+)/g, (_all, name) => values[name]);
   const query = { repo: pattern.startsWith('/api/logs') ? id : repo, target: id };
-  if (!isPage(route)) return await client.call(method, path, { query });
+  const body = pattern.endsWith('/batch') ? JSON.stringify([{ target: id }]) : undefined;
+  if (!isPage(route)) return await client.call(method, path, { query, body });
   if (method === 'GET') return await client.get(path, { cookie });
   const token = /name="token" value="(.+?)"/.exec(`${(await client.get('/', { cookie })).bytes}`)?.[1];
   return await submit(client, path, { token }, { cookie });
@@ -60,6 +61,7 @@ test('with no key, only the routes that the table calls public answer', async ()
 
 const REQUESTS = [
   'POST /api/v1/jobs/queue',
+  'POST /api/v1/jobs/batch',
   'POST /api/v1/targets/:id/cancel',
   'POST /-/targets/:id/build',
   'POST /-/targets/:id/cancel',
