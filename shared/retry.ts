@@ -15,6 +15,9 @@ export class TransientError extends UserError {
   }
 }
 
+/** A host answered 429. That is no fault of a target, so its run is put off, and does not fail. */
+export class RateLimited extends TransientError {}
+
 /** The wait in milliseconds after `failures` failures in a row: it doubles from `first` up to `longest`. */
 export function backOff(failures: number, first: number, longest: number): number {
   return Math.min(longest, first * 2 ** (failures - 1));

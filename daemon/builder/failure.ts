@@ -1,7 +1,7 @@
 import type { Outcome } from '../../shared/api/types.js';
 import { isFullDisk, messageOf, UserError } from '../../shared/errors.js';
 import { parseRelation } from '../../shared/pacman/dependency.js';
-import { TransientError } from '../../shared/retry.js';
+import { RateLimited, TransientError } from '../../shared/retry.js';
 import { truncate } from '../../shared/util/text.js';
 import type { BuildResult } from './job.js';
 
@@ -85,6 +85,7 @@ export function resultOfFailure(error: unknown): BuildResult {
   if (error instanceof MissingDependencies)
     return { ...failed, outcome: error.outcome, missing: error.names };
   if (error instanceof BuildFailure) return { ...failed, outcome: error.outcome, exitCode: error.status };
+  if (error instanceof RateLimited) return { ...failed, retryAfter: error.retryAfter, rateLimited: true };
   // git and the engine report a full disk only in their message, with no error code.
   const isFull = !(error instanceof FullDisk) && (isFullDisk(error) || FULL_DISK.test(failed.message));
   const cause = isFull ? new FullDisk(failed.message) : error;

@@ -115,12 +115,14 @@ export interface BuildResult {
   provenance?: Provenance;
   /** Present after a transient error: the least wait before a retry, in milliseconds. */
   retryAfter?: number;
+  /** The transient error was a host's 429. The server gets no log, and the run is `deferred`. */
+  rateLimited?: boolean;
   /** Names of the dependencies that no repository had. */
   missing?: string[];
 }
 
-/** A run that finds no change ends without a job. */
-export type RunOutcome = Outcome | 'unchanged';
+/** A run that finds no change ends without a job. One that is `deferred` stays due. */
+export type RunOutcome = Outcome | 'unchanged' | 'deferred';
 export type RunResult = Omit<BuildResult, 'outcome'> & { outcome: RunOutcome };
 
 export interface JobResults {

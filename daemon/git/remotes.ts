@@ -2,7 +2,8 @@ import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { HttpClient, type HttpResponse } from '../../shared/http/client.js';
 import { adviceFor } from '../../shared/http/request-error.js';
-import { parseRetryAfter, TransientError } from '../../shared/retry.js';
+import type { Logger } from '../../shared/logging/logger.js';
+import { parseRetryAfter, RateLimited, TransientError } from '../../shared/retry.js';
 import { type Deadline, withDeadline } from '../../shared/util/abort.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { removeTree } from '../../shared/util/files.js';
@@ -11,25 +12,31 @@ import { formatDuration, maskCredentials } from '../../shared/util/text.js';
 import { basicAuthorization, splitLogin } from '../../shared/util/url.js';
 import { GitAuth, type GitFolders, type Remote } from './credentials.js';
 import { runGit } from './git.js';
-import { HostLimiter } from './host-pacing.js';
+import { HostLimiter, type HostRequest } from './host-pacing.js';
 
 /** A clone may take this many times `remote_timeout`, as long as it is never silent for one. */
 const CLONE_TIMEOUT_FACTOR = 30;
 const LARGEST_PKGBUILD_BYTES = 4 * 1024 ** 2;
 /** The wait after a 429 with no Retry-After. */
 const RATE_LIMIT_WAIT_MS = 60_000;
+/** How many HTTP requests git makes for a command. */
+const LS_REMOTE_COST = 2;
+const FETCH_COST = 3;
+
+const refusal = (status: number, message: string, wait: number): TransientError =>
+  status === 429 ? new RateLimited(message, wait || RATE_LIMIT_WAIT_MS) : new TransientError(message, wait);
 
 /** Every request that the daemon makes to a recipe's or a source's host. */
 export class Remotes {
+  readonly limiter: HostLimiter;
   readonly #auth: GitAuth;
-  readonly #limiter: HostLimiter;
   readonly #clock: Clock;
   readonly #timeout: number;
   readonly #http: HttpClient;
 
-  constructor(config: BuildConfig, folders: GitFolders, clock: Clock) {
+  constructor(config: BuildConfig, folders: GitFolders, clock: Clock, log?: Logger) {
     this.#auth = new GitAuth(config, folders);
-    this.#limiter = new HostLimiter(config.max_requests_per_host, clock);
+    this.limiter = new HostLimiter(config, clock, log);
     this.#clock = clock;
     this.#timeout = config.remote_timeout * 1000;
     // Each request's own deadline is shorter than this timeout, and has the better message.
@@ -42,13 +49,22 @@ export class Remotes {
   }
 
   /** The commit at each of `branches` that exists. The empty name is the default branch; a tag will do. */
-  async heads(remote: Remote, branches: string[], signal: AbortSignal): Promise<Map<string, string>> {
+  async heads(
+    remote: Remote,
+    branches: string[],
+    signal: AbortSignal,
+    isCheck = false,
+  ): Promise<Map<string, string>> {
     const refsOf = (name: string): string[] =>
       name === '' || name === 'HEAD'
         ? ['HEAD']
         : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
     const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
-    const listing = await this.#send(remote, args, this.scratch, 1, signal);
+    const listing = await this.#send(remote, args, this.scratch, 1, {
+      signal,
+      isCheck,
+      cost: LS_REMOTE_COST,
+    });
     const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
     const heads = new Map<string, string>();
     for (const branch of branches) {
@@ -90,7 +106,7 @@ export class Remotes {
 
   /** Runs a git command in `folder` that transfers objects from `remote`. */
   fetch(remote: Remote, args: string[], folder: string, signal: AbortSignal): Promise<string> {
-    return this.#send(remote, args, folder, CLONE_TIMEOUT_FACTOR, signal);
+    return this.#send(remote, args, folder, CLONE_TIMEOUT_FACTOR, { signal, cost: FETCH_COST });
   }
 
   /** Runs a git command that stays within the clone in `folder`. */
@@ -107,15 +123,14 @@ export class Remotes {
   }
 
   /** The content of a lone PKGBUILD. */
-  download(remote: Remote, signal: AbortSignal): Promise<Buffer> {
+  download(remote: Remote, signal: AbortSignal, isCheck = false): Promise<Buffer> {
     const subject = maskCredentials(remote.url);
-    return this.#limiter.request(remote.url, signal, () =>
+    return this.limiter.request({ url: remote.url, signal, isCheck, cost: 1 }, () =>
       this.#get(remote, '', signal, async (response) => {
         const body = await readUpTo(response.body, LARGEST_PKGBUILD_BYTES);
         const status = response.statusCode;
-        if (status === 429 || status === 408 || status >= 500) {
-          throw new TransientError(`${subject} answered ${status}.`, this.#waitAskedBy(response));
-        }
+        if (status === 429 || status === 408 || status >= 500)
+          throw refusal(status, `${subject} answered ${status}.`, this.#waitAskedBy(response));
         if (status !== 200) throw new UserError(`${subject} answered ${status}. Check the target's URL.`);
         if (!body || /^\s*<(!doctype|html)/i.test(body.toString('latin1', 0, 100))) {
           throw new UserError(`${subject} is not a PKGBUILD. Link to the raw file, or use a git target.`);
@@ -134,17 +149,18 @@ export class Remotes {
     args: string[],
     folder: string,
     factor: number,
-    parent: AbortSignal,
+    request: Omit<HostRequest, 'url'>,
   ): Promise<string> {
-    return this.#limiter.request(remote.url, parent, async () => {
+    const parent = request.signal;
+    return this.limiter.request({ ...request, url: remote.url }, async () => {
       const env = await this.#auth.gitEnvironment(remote);
       try {
         return await withDeadline(this.#deadline(remote, factor), parent, (signal) =>
           runGit({ args, folder, env, signal, silence: this.#timeout, subject: remote.url }),
         );
       } catch (error) {
-        if (!(error instanceof TransientError && /returned error: (429|503)/.test(error.message)))
-          throw error;
+        const status = /(?:returned error:|RPC failed; HTTP) (429|503)/.exec(messageOf(error))?.[1];
+        if (!(error instanceof TransientError && status)) throw error;
         // git does not show Retry-After, so ask once more for the same page.
         const wait = await this.#get(
           remote,
@@ -155,7 +171,7 @@ export class Remotes {
             return this.#waitAskedBy(response);
           },
         ).catch(() => 0);
-        throw new TransientError(error.message, wait);
+        throw refusal(Number(status), error.message, wait);
       }
     });
   }
@@ -178,11 +194,8 @@ export class Remotes {
     });
   }
 
-  #waitAskedBy({ statusCode, headers }: HttpResponse): number {
-    return (
-      parseRetryAfter(headers['retry-after'], this.#clock.now()) ||
-      (statusCode === 429 ? RATE_LIMIT_WAIT_MS : 0)
-    );
+  #waitAskedBy({ headers }: HttpResponse): number {
+    return parseRetryAfter(headers['retry-after'], this.#clock.now());
   }
 
   #deadline(remote: Remote, factor: number): Deadline {

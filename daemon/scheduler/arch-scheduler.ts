@@ -246,7 +246,8 @@ export class ArchScheduler {
         else this.#building.delete(run);
         this.#listener.onChange?.();
       },
-      finish: (result) => {
+      finish: (ended) => {
+        const result: RunResult = ended.rateLimited ? { ...ended, outcome: 'deferred' } : ended;
         if (resolve) this.#closeRun(run, result);
         resolve?.(result);
         resolve = undefined;
@@ -262,7 +263,7 @@ export class ArchScheduler {
     this.#runs.delete(target.id);
     this.#building.delete(run);
     const interrupted = run.controller.signal.reason instanceof Interruption && !result.provenance;
-    const findings = { result, current, recipe, lostLibraries: lostLibrariesOf(run) };
+    const findings = { result, current, recipe, aur: run.aur, lostLibraries: lostLibrariesOf(run) };
     const after = this.#apply(
       target.id,
       interrupted ? { type: 'interrupted' } : { type: 'finished', ...findings },

@@ -3,6 +3,7 @@ import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
 import type { BuildReport } from '../builder/log/log-uploader.js';
 import type { JobQueue } from '../queue/queue.js';
+import type { AurIndex } from './aur/aur-index.js';
 import type { RemoteCache } from './changes/remote-cache.js';
 import type { StateStore } from './state/state-store.js';
 import type { ScheduledTarget } from './state/target-registry.js';
@@ -24,6 +25,7 @@ export interface ArchContext {
   store: StateStore;
   queue: JobQueue;
   repoIndex: RepoIndex;
+  aur: AurIndex;
   newRemoteCache(signal: AbortSignal): RemoteCache;
   /** Sends the server a log for a run that had no build job. */
   report(report: BuildReport): Promise<void>;

@@ -9,6 +9,7 @@ import { describeChange } from '../builder/inputs.js';
 import { type BuildResult, isFailure, type JobTarget, newJob, type RunResult } from '../builder/job.js';
 import { shouldSendLog } from '../builder/log/should-send-log.js';
 import { newest } from '../builder/steps/choose-version.js';
+import { AurCheck } from './aur/aur-check.js';
 import { buildJobFor } from './build-job.js';
 import { EARLY_DETECTORS, firstChange, LATE_DETECTORS } from './changes/detectors.js';
 import type { DistributionSurvey } from './changes/distribution-survey.js';
@@ -73,8 +74,11 @@ export class Pass {
     await withController(this.#context.signal, async (shared) => {
       setMaxListeners(0, shared.signal);
       const remoteCache = this.#context.newRemoteCache(shared.signal);
+      const aurCheck = new AurCheck(this.#context, runs);
       await Promise.all(
-        runs.map((run) => this.#check(run, remoteCache).catch((error: unknown) => this.#fail(run, error))),
+        runs.map((run) =>
+          this.#check(run, remoteCache, aurCheck).catch((error: unknown) => this.#fail(run, error)),
+        ),
       );
       // Any request that is still under way is one whose answer no run needs.
       shared.abort();
@@ -82,11 +86,11 @@ export class Pass {
     });
   }
 
-  async #check(run: Run, remoteCache: RemoteCache): Promise<void> {
+  async #check(run: Run, remoteCache: RemoteCache, aurCheck: AurCheck): Promise<void> {
     const problem = targetProblem({ ...run.target, url: run.url });
     if (problem) throw new UserError(problem);
     const { record } = run.state;
-    const current = readCurrentRecipe(run, remoteCache);
+    const current = aurCheck.currentRecipe(run, () => readCurrentRecipe(run, remoteCache));
     const check = { scheduled: run, repoIndex: this.#context.repoIndex, remoteCache, current };
     const detecting = record
       ? firstChange(EARLY_DETECTORS, { ...check, record })

@@ -2,6 +2,7 @@ import type { Phase } from '../../shared/api/activity.js';
 import type { CurrentRecipe } from '../builder/inputs.js';
 import { type BuildJob, isFailure, type KnownRecipe, type RunResult } from '../builder/job.js';
 import type { LibraryDependency } from '../builder/libraries.js';
+import type { AurState } from './aur/aur-state.js';
 import type { Change } from './changes/detector.js';
 import type { ScheduledTarget } from './state/target-registry.js';
 
@@ -19,6 +20,8 @@ export interface Run extends ScheduledTarget {
   planned: boolean;
   /** The recipe as the remote has it. It is set once the early check has passed. */
   current?: CurrentRecipe;
+  /** What the AUR says of the target, such as its maintainers. It is set before `current`, for AUR targets only. */
+  aur?: AurState;
   /** The newest metadata of the recipe. */
   recipe?: KnownRecipe;
   changes: Change[];

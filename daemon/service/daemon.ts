@@ -1,8 +1,10 @@
 import { join } from 'node:path';
+import { Aur } from '../../shared/aur/rpc.js';
 import { type RetryOptions, retry } from '../../shared/retry.js';
 import { whenAborted } from '../../shared/util/abort.js';
 import type { OpenQueue } from '../queue/queue.js';
 import type { FinishedRun } from '../scheduler/arch-scheduler.js';
+import { AurIndex } from '../scheduler/aur/aur-index.js';
 import { GitRemoteCache } from '../scheduler/changes/remote-cache.js';
 import { type ContextFor, Scheduler } from '../scheduler/scheduler.js';
 import { StateStore } from '../scheduler/state/state-store.js';
@@ -73,8 +75,13 @@ class Daemon {
     const onError = ({ message }: Error): void => log.warn(`Waiting for the server. ${message}`);
     this.#parts = parts;
     this.#retryOptions = { clock, retryFor, signal: signals.drain, onError };
+    const signal = signals.drain;
+    const pace = <T>(url: string, send: () => Promise<T>): Promise<T> =>
+      host.remotes.limiter.request({ url, signal, cost: 1 }, send);
+    const aur = new AurIndex(new Aur(config.aur_url, { clock, signal, pace }), log, signal);
+    parts.cleanUp.add(() => aur.rpc.close());
     const contextFor: ContextFor = (arch) => ({
-      ...{ arch, config, clock, log, store, queue },
+      ...{ arch, config, clock, log, store, queue, aur },
       repoIndex: new ServerRepoIndex(client, arch, this.#retryOptions),
       newRemoteCache: (signal) => new GitRemoteCache(host.remotes, host.scratch, signal),
       report: (report) => logUploader.send(report),

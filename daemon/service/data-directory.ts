@@ -19,7 +19,7 @@ export async function openBuildHost(
   name: string,
   options: Omit<BuildHost, 'folder' | 'scratch' | 'owner' | 'remotes'>,
 ): Promise<BuildHost & { close(): Promise<void> }> {
-  const { config, clock } = options;
+  const { config, clock, log } = options;
   const folder = join(config.data_dir, name);
   await makeConfiguredFolder(folder, 'data_dir');
   const unlock = lockFolder(config.data_dir, name);
@@ -28,7 +28,7 @@ export async function openBuildHost(
     await removeTree(scratch);
     await mkdir(scratch, { mode: 0o700 });
     const owner = await ownerOf(folder);
-    const remotes = new Remotes(config, { scratch, state: folder }, clock);
+    const remotes = new Remotes(config, { scratch, state: folder }, clock, log);
     const close = async (): Promise<void> => {
       await remotes.close();
       await removeTree(scratch);

@@ -3,8 +3,8 @@ import { messageOf, UserError } from '../errors.js';
 import { HttpClient } from '../http/client.js';
 import { adviceFor } from '../http/request-error.js';
 import { packageNameProblem } from '../names.js';
-import { parseRetryAfter, retry, TransientError } from '../retry.js';
-import { systemClock } from '../util/clock.js';
+import { parseRetryAfter, RateLimited, retry, TransientError } from '../retry.js';
+import { type Clock, systemClock } from '../util/clock.js';
 import { parseJson } from '../util/json.js';
 import { readUpTo } from '../util/streams.js';
 import { formatDuration } from '../util/text.js';
@@ -27,7 +27,12 @@ const aurPackage = z.object({
   NumVotes: z.number().default(0),
   Popularity: z.number().default(0),
   OutOfDate: z.number().nullish(),
+  /** Unix seconds. The AUR sets it at each push. */
+  LastModified: z.number().default(0),
+  /** Null for an orphan. */
+  Maintainer: z.string().nullish(),
   // Only `info` fills these.
+  CoMaintainers: z.array(z.string()).default([]),
   Depends: relations,
   MakeDepends: relations,
   CheckDepends: relations,
@@ -37,13 +42,27 @@ const answer = z.object({ error: z.string().optional(), results: z.array(aurPack
 
 export type AurPackage = z.output<typeof aurPackage>;
 
+interface AurOptions {
+  clock?: Clock;
+  signal?: AbortSignal;
+  /** Calls `send` when the AUR's rate allows. */
+  pace?<T>(url: string, send: () => Promise<T>): Promise<T>;
+}
+
 /** Version 5 of the AUR's RPC interface. Requests go one at a time. */
 export class Aur {
   readonly #base: string;
   readonly #http = new HttpClient({ silence: SILENCE_MS });
+  readonly #options: Required<AurOptions>;
 
-  constructor(base: string) {
+  constructor(base: string, options: AurOptions = {}) {
     this.#base = base;
+    const { signal } = new AbortController();
+    this.#options = { clock: systemClock, signal, pace: (_url, send) => send(), ...options };
+  }
+
+  close(): Promise<void> {
+    return this.#http.close();
   }
 
   cloneUrl(packageBase: string): string {
@@ -69,9 +88,9 @@ export class Aur {
   }
 
   #get(url: string): Promise<AurPackage[]> {
-    const signal = new AbortController().signal;
-    return retry(() => this.#getOnce(url), {
-      clock: systemClock,
+    const { clock, signal, pace } = this.#options;
+    return retry(() => pace(url, () => this.#getOnce(url)), {
+      clock,
       signal,
       retryFor: RETRY_FOR_MS,
       onError: () => {},
@@ -82,7 +101,7 @@ export class Aur {
     const { status, wait, text } = await this.#fetch(url);
     if (status === 429) {
       const when = wait ? `in ${formatDuration(wait)}` : 'later';
-      throw new TransientError(
+      throw new RateLimited(
         `The AUR has had too many requests from this address (429). Try again ${when}.`,
         wait || RATE_LIMIT_WAIT_MS,
       );
@@ -103,9 +122,13 @@ export class Aur {
 
   async #fetch(url: string): Promise<{ status: number; wait: number; text: string }> {
     try {
-      const { statusCode, headers, body } = await this.#http.get(url);
+      const { statusCode, headers, body } = await this.#http.get(url, { signal: this.#options.signal });
       const text = (await readUpTo(body, LARGEST_ANSWER_BYTES))?.toString() ?? '';
-      return { status: statusCode, wait: parseRetryAfter(headers['retry-after'], Date.now()), text };
+      return {
+        status: statusCode,
+        wait: parseRetryAfter(headers['retry-after'], this.#options.clock.now()),
+        text,
+      };
     } catch (error) {
       const advice = adviceFor(error, 'Check the network and aur_url.');
       throw new TransientError(`Cannot reach the AUR at ${this.#base} (${messageOf(error)}). ${advice}`);

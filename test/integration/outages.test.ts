@@ -108,7 +108,7 @@ test('a target whose recipe cannot be had fails alone, with the cause in its log
   const locked = await serve((_request, response) =>
     response.writeHead(401, { 'www-authenticate': 'Basic' }).end(),
   );
-  const busy = await serve((_request, response) => response.writeHead(429, { 'retry-after': '7200' }).end());
+  const busy = await serve((_request, response) => response.writeHead(503, { 'retry-after': '7200' }).end());
   for (const host of [locked, busy]) farm.atEnd(host.close);
   const sound = await farm.add('sound', fakeRecipe('sound'));
   const causes = [
@@ -116,7 +116,7 @@ test('a target whose recipe cannot be had fails alone, with the cause in its log
       await farm.add('private', undefined, { url: `${locked.address}/private` }),
       /wants credentials.*git_credentials/,
     ],
-    [await farm.add('limited', undefined, { url: `${busy.address}/limited` }), /error: 429/],
+    [await farm.add('limited', undefined, { url: `${busy.address}/limited` }), /error: 503/],
     [await farm.add('branch', fakeRecipe('b'), { branch: 'gone' }), /has no branch gone/],
     [await farm.add('bare', { README: 'x' }), /no PKGBUILD/],
     [await farm.add('garbled', { PKGBUILD: 'pkgname=(' }), /==> ERROR: .*cannot read the PKGBUILD/s],

@@ -17,7 +17,8 @@ export function closingLine({ outcome, version, message }: Ending, duration: num
 export function logClosingLine(log: Logger, result: Ending, duration: number, suffix = ''): void {
   const { outcome, version } = result;
   const level = outcome === 'cancelled' ? 'warn' : isFailure(outcome) ? 'error' : 'info';
-  log[level](
+  // The host's pause is logged once, for all the targets that it defers.
+  log[outcome === 'deferred' ? 'debug' : level](
     { outcome, version, duration: Math.round(duration) / 1000 },
     closingLine(result, duration) + suffix,
   );

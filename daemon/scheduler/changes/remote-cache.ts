@@ -37,7 +37,7 @@ export class GitRemoteCache implements RemoteCache {
       const branches = new Set<string>();
       const heads = Promise.resolve().then(() => {
         this.#gathering.delete(key);
-        return this.#remotes.heads(remote, [...branches], this.#signal);
+        return this.#remotes.heads(remote, [...branches], this.#signal, true);
       });
       return { branches, heads };
     });
@@ -57,7 +57,7 @@ export class GitRemoteCache implements RemoteCache {
 
   loneRecipe(url: string): Promise<RecipeState> {
     return once(this.#downloads, url, () =>
-      this.#remotes.download({ url, trusted: true }, this.#signal).then(stateOfLoneRecipe),
+      this.#remotes.download({ url, trusted: true }, this.#signal, true).then(stateOfLoneRecipe),
     );
   }
 

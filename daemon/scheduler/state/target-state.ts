@@ -1,5 +1,6 @@
 import type { KnownRecipe, Provenance, RunOutcome } from '../../builder/job.js';
 import type { LibraryDependency } from '../../builder/libraries.js';
+import type { AurState } from '../aur/aur-state.js';
 
 /** Why a target is due outside its schedule. */
 export interface Request {
@@ -45,6 +46,9 @@ export type TargetState = Readonly<{
   rebuiltFor: string[];
   /** Dependencies that the last build could not find. */
   missing: string[];
+  aur?: AurState;
+  /** Why the last run was put off, if it was. */
+  deferral?: string;
 }>;
 
 /** The state of a target that the scheduler has never seen. */

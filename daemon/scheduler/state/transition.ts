@@ -2,6 +2,7 @@ import type { CurrentRecipe } from '../../builder/inputs.js';
 import { isFailure, type KnownRecipe, type RunResult } from '../../builder/job.js';
 import { describeLoss, type LibraryDependency } from '../../builder/libraries.js';
 import type { RecipeState } from '../../git/fetch-recipe.js';
+import type { AurState } from '../aur/aur-state.js';
 import { mergeRequests, type Request, type TargetState, UNKNOWN_TARGET } from './target-state.js';
 
 /** The wait before each retry after a transient error. After the last, the schedule takes over. */
@@ -14,6 +15,7 @@ export interface RunFindings {
   current?: CurrentRecipe;
   /** The newest metadata that the run had before its build. */
   recipe?: KnownRecipe;
+  aur?: AurState;
   /** The lost libraries for which it was a rebuild. */
   lostLibraries: LibraryDependency[];
 }
@@ -58,6 +60,7 @@ export function transition(state: TargetState, event: TargetEvent, times: Times)
         running: running && { stopped: running.stopped ?? 'cancelled' },
         next: undefined,
         faults: 0,
+        deferral: undefined,
         dueAt: times.nextScheduled(),
       };
     case 'started': {
@@ -70,6 +73,7 @@ export function transition(state: TargetState, event: TargetEvent, times: Times)
     case 'finished':
       // What a run found out about another recipe says nothing about this one.
       if (!running || running.stopped === 'edited') return { ...state, running: undefined };
+      if (event.result.outcome === 'deferred') return defer(state, event.result, times);
       return scheduleNextRun(recordFindings(state, event, times.now), event.result, times);
   }
 }
@@ -116,6 +120,8 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
     lastOutcome: result.outcome,
     succeededAt: isFailure(result.outcome) ? state.succeededAt : now,
     missing: result.missing ?? [],
+    aur: findings.aur ?? state.aur,
+    deferral: undefined,
   };
   if (!result.provenance) return noted;
 
@@ -131,6 +137,14 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
       .map(describeLoss)
       .filter((loss) => tried.includes(loss)),
   };
+}
+
+/** A deferred run is as if it had not begun: it uses up no retry, and its request still waits. */
+function defer(state: TargetState, { message, retryAfter = 0 }: RunResult, { now }: Times): TargetState {
+  const { running, next } = state;
+  if (running?.stopped) return { ...state, running: undefined };
+  const request = mergeRequests(running?.request, next);
+  return { ...state, running: undefined, next: request, dueAt: now + retryAfter, deferral: message };
 }
 
 function scheduleNextRun(state: TargetState, { retryAfter }: RunResult, times: Times): TargetState {

@@ -71,6 +71,11 @@ export const buildKeys = z.object({
     .default([]),
   remote_timeout: value.amount('seconds', 1).default(60),
   max_requests_per_host: value.wholeNumber(1).default(8),
+  host_rates: linesLike(
+    /^(\*|[\w.:[\]-]+(\/cgit|\/rpc)?)(\s+[1-9]\d*){1,2}$/,
+    'a list of "HOST PER_MINUTE" or "HOST PER_MINUTE BURST"',
+  ).default([]),
+  aur_url: value.baseUrl.default('https://aur.archlinux.org'),
 });
 
 export const daemonKeys = z.object({

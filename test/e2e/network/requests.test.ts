@@ -57,7 +57,7 @@ async function reachRecipes(address, env, prefix = []) {
     const [dist, address, scratch] = process.argv.slice(1);
     const { Remotes } = await import(dist + '/git/remotes.js');
     const { systemClock } = await import(dist + '/../shared/util/clock.js');
-    const config = { git_credentials: [], remote_timeout: 60, max_requests_per_host: 8 };
+    const config = { git_credentials: [], remote_timeout: 60, max_requests_per_host: 8, host_rates: [], aur_url: '' };
     const remotes = new Remotes(config, { scratch, state: scratch }, systemClock);
     const { signal } = new AbortController();
     const said = (promise) => promise.catch((error) => error.message);

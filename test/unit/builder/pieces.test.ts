@@ -9,6 +9,7 @@ import { readSourceHeads } from '../../../daemon/builder/steps/read-source-heads
 import { splitReference } from '../../../daemon/engine/registry/reference.js';
 import { followProgress, splitFrames } from '../../../daemon/engine/streams.js';
 import { HostLimiter } from '../../../daemon/git/host-pacing.js';
+import { buildKeys } from '../../../shared/config/keys/daemon.js';
 import { TransientError } from '../../../shared/retry.js';
 import { sleep } from '../../../shared/util/clock.js';
 import { fakeClock, MINUTE } from '../../support/fake-clock.js';
@@ -140,12 +141,11 @@ test("only a recipe's public git sources are asked for, and never with credentia
 
 test('each host has a limit of its own', async () => {
   const clock = fakeClock(0);
-  const hosts = new HostLimiter(2, clock);
+  const hosts = new HostLimiter(buildKeys.parse({ max_requests_per_host: 2 }), clock);
   const starts = [];
   for (const url of ['https://a/1', 'https://me@A/2', 'git@a:3', 'https://b/1']) {
     void hosts.request(
-      url,
-      signal,
+      { url, signal, cost: 1 },
       () => starts.push(`${url} ${clock.elapsed()}`) && sleep(clock, 10, signal),
     );
   }
@@ -154,14 +154,16 @@ test('each host has a limit of its own', async () => {
 });
 
 test.each([
-  ['asks for it', new TransientError('429', 10 * MINUTE), 1],
+  ['asks for it', new TransientError('503', 10 * MINUTE), 1],
   ['keeps failing', new TransientError('down'), 8],
 ])('a host that %s is left alone for a while', async (_case, fault, expected) => {
   const clock = fakeClock(0);
-  const hosts = new HostLimiter(1, clock);
+  const hosts = new HostLimiter(buildKeys.parse({ max_requests_per_host: 1 }), clock);
   let sent = 0;
   const request = () =>
-    hosts.request('https://a/x', signal, () => Promise.reject(++sent && fault)).catch((error) => error);
+    hosts
+      .request({ url: 'https://a/x', signal, cost: 1 }, () => Promise.reject(++sent && fault))
+      .catch((error) => error);
   for (let attempt = 0; attempt < 50; attempt++) await request();
   expect([sent, (await request()).retryAfter > 0]).toEqual([expected, true]);
   await clock.advance(11 * MINUTE);

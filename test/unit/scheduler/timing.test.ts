@@ -143,7 +143,7 @@ test("a host's Retry-After is honoured, and the server hears of the failure and 
   const { clock, farm } = setUp({ a: {} }, { global_schedule: '0 1' });
   farm.start([targetOf(1, 'a')]);
   await clock.advance(DAY);
-  farm.recipes.a.unreachable = new TransientError('429', 2 * HOUR);
+  farm.recipes.a.unreachable = new TransientError('503', 2 * HOUR);
   await clock.advance(4 * HOUR);
   farm.recipes.a = {};
   await clock.advance(3 * DAY);

@@ -1,0 +1,23 @@
+import type { CurrentRecipe } from '../../builder/inputs.js';
+
+/** What the RPC says of a package base. */
+export interface AurListing {
+  /** One of its packages. The RPC finds a base only by such a name. */
+  name: string;
+  /** `LastModified`, in Unix seconds. */
+  modified: number;
+  /** Empty for an orphan. */
+  maintainer: string;
+  coMaintainers: string[];
+}
+
+/** What is known of an AUR target. */
+export interface AurState {
+  /** Absent if the RPC's last answer did not have the package base. */
+  listing?: AurListing;
+  /** The RPC did not answer at the last check, so `listing` is an older one. */
+  isStale?: boolean;
+  isDeleted?: boolean;
+  /** The recipe as Git had it at `checkedAt`, which was after the RPC said `modified`. */
+  head?: { recipe: CurrentRecipe; modified: number; checkedAt: number };
+}
