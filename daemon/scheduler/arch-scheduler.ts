@@ -127,6 +127,10 @@ export class ArchScheduler {
     await this.#runs.get(id)?.done;
   }
 
+  targets(): ScheduledTarget[] {
+    return this.#registry.all();
+  }
+
   activity(): TargetActivity[] {
     const { arch, clock } = this.#context;
     const seconds = (milliseconds = 0): number => Math.floor(milliseconds / 1000);

@@ -39,7 +39,8 @@ export const lostLibrariesOf = ({ changes }: Run): LibraryDependency[] =>
 
 /** The results of this run that would tell the server nothing new. Whoever asked for a run gets its log. */
 export function quietResultsOf({ state, changes }: Run): BuildJob['quiet'] {
-  const scheduled = !state.running?.request;
+  const request = state.running?.request;
+  const scheduled = !request || request.quiet === true;
   return {
     skip: scheduled && changes.every(({ routine }) => routine) && !isFailure(state.lastOutcome),
     passingFault: scheduled && state.faults > 0,

@@ -52,8 +52,10 @@ export class Scheduler {
   }
 
   /** Returns false if the job is for another daemon. */
-  request({ target_id, arch, force }: QueuedJob): boolean {
-    const request = { reason: force ? 'forced' : 'asked for', forced: force };
+  request({ target_id, arch, force, pushed }: QueuedJob): boolean {
+    const request = pushed
+      ? { reason: 'a push', forced: false, quiet: true }
+      : { reason: force ? 'forced' : 'asked for', forced: force };
     return this.#byArch.get(arch)?.request(target_id, request) ?? false;
   }
 
@@ -66,6 +68,12 @@ export class Scheduler {
 
   activity(): TargetActivity[] {
     return this.#all().flatMap((scheduler) => scheduler.activity());
+  }
+
+  targets(): [arch: string, scheduled: ScheduledTarget][] {
+    return [...this.#byArch].flatMap(([arch, scheduler]) =>
+      scheduler.targets().map((scheduled): [string, ScheduledTarget] => [arch, scheduled]),
+    );
   }
 
   get running(): number {

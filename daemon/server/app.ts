@@ -4,9 +4,11 @@ import { quote } from '../../shared/util/text.js';
 import { guardApi } from './access/guard.js';
 import { addActivityRoutes } from './api/activity.js';
 import { serveDownload } from './api/downloads.js';
+import { addPushRoute } from './api/hooks.js';
 import { addInfoRoute, addPublicRoutes } from './api/info.js';
 import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
+import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
 import { addTargetNamesRoute } from './api/target-names.js';
 import { addTargetRoutes } from './api/targets.js';
@@ -62,6 +64,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
   });
 
   addPublicRoutes(app, services);
+  addPushRoute(app, services);
   app.register((pages) => pageRoutes(pages, services));
   app.register(async (keyed) => {
     guardApi(keyed, services);
@@ -70,6 +73,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
       addLogRoutes(keyed, services, api);
     }
     addTargetNamesRoute(keyed, services);
+    addRecipeSummaryRoute(keyed, services);
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);

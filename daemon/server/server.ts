@@ -5,6 +5,7 @@ import { shrinkHeapWhenIdle } from '../../shared/util/heap.js';
 import { Activity } from './activity/activity.js';
 import { ChangeFeed } from './activity/change-feed.js';
 import { createApp } from './app.js';
+import { PushDebouncer } from './hooks/push-debouncer.js';
 import { listen, stopListening } from './http/listener.js';
 import type { Services } from './services.js';
 import { startLogExpiry } from './store/log-expiry.js';
@@ -69,8 +70,12 @@ async function openServices(
     cleanUp.add(() => alerts.close());
   }
 
+  const changeFeed = new ChangeFeed();
+  const pushes = new PushDebouncer({ ...stores, changeFeed, clock, log });
+  cleanUp.add(() => pushes.close());
+
   const metrics = config.collect_metrics
     ? (await import('./metrics/metrics.js')).createMetrics(repository.queries, activity.statusView)
     : undefined;
-  return { ...stores, config, log, clock, activity, announce, changeFeed: new ChangeFeed(), metrics };
+  return { ...stores, config, log, clock, activity, announce, changeFeed, pushes, metrics };
 }

@@ -5,6 +5,7 @@ import type { Clock } from '../../shared/util/clock.js';
 import type { Activity } from './activity/activity.js';
 import type { ChangeFeed } from './activity/change-feed.js';
 import type { NoticeAlert } from './alerts/formats.js';
+import type { PushDebouncer } from './hooks/push-debouncer.js';
 import type { Metrics } from './metrics/metrics.js';
 import type { Stores } from './stores.js';
 
@@ -16,6 +17,7 @@ export interface Services extends Stores {
   log: Logger;
   clock: Clock;
   changeFeed: ChangeFeed;
+  pushes: PushDebouncer;
   activity: Activity;
   /** Sends an alert, if there is a `notify_url`. It may be called in a transaction. */
   announce(notice: Notice): void;

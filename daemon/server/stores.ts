@@ -7,6 +7,7 @@ import { lockFolder } from '../../shared/util/lock.js';
 import { Repository, type RepositoryOptions } from './repository/repository.js';
 import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
+import { RecipeSummaries } from './store/recipe-summaries.js';
 import { State } from './store/state.js';
 import { Targets } from './store/targets.js';
 import { Tokens } from './store/tokens.js';
@@ -17,6 +18,7 @@ export interface Stores {
   targets: Targets;
   jobs: Jobs;
   logs: Logs;
+  summaries: RecipeSummaries;
   tokens: Tokens;
   repository: Repository;
 }
@@ -44,5 +46,13 @@ export async function openStores(
   cleanUp.add(() => repository.close());
   await repository.open();
   await syncPath(config.data_dir);
-  return { state, targets, jobs: new Jobs(state), logs, tokens: new Tokens(state), repository };
+  return {
+    state,
+    targets,
+    jobs: new Jobs(state),
+    summaries: new RecipeSummaries(state),
+    logs,
+    tokens: new Tokens(state),
+    repository,
+  };
 }

@@ -10,6 +10,7 @@ import { type ContextFor, Scheduler } from '../scheduler/scheduler.js';
 import { StateStore } from '../scheduler/state/state-store.js';
 import { ServerRepoIndex } from '../scheduler/sync/repo-index.js';
 import { RequestFeed } from '../scheduler/sync/request-feed.js';
+import { SummarySender } from '../scheduler/sync/summary-sender.js';
 import { TargetPoller } from '../scheduler/sync/target-poller.js';
 import { HeartbeatSender } from './heartbeat.js';
 import { type ServiceContext, type ServiceOptions, withServiceContext } from './service-context.js';
@@ -99,11 +100,17 @@ class Daemon {
       request: (job) => scheduler.request(job),
       cancel: (id, arch) => scheduler.cancel(id, arch),
     });
-    this.#heartbeat = new HeartbeatSender(host, client, () => ({
-      role: 'cron',
-      ...queue.capacity(),
-      targets: scheduler.activity(),
-    }));
+    const summaries = new SummarySender(client);
+    this.#heartbeat = new HeartbeatSender(
+      host,
+      client,
+      () => ({
+        role: 'cron',
+        ...queue.capacity(),
+        targets: scheduler.activity(),
+      }),
+      (signal) => summaries.send(scheduler.targets(), signal),
+    );
   }
 
   async serve(): Promise<void> {

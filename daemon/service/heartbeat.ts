@@ -18,16 +18,24 @@ export class HeartbeatSender {
   readonly #host: BuildHost;
   readonly #client: ApiClient;
   readonly #read: () => Status;
+  readonly #sendMore: ((signal: AbortSignal) => Promise<void>) | undefined;
   #cancelTimer: (() => void) | undefined;
   #sending: Promise<void> = Promise.resolve();
   #soon = false;
   #gap = SHORTEST_GAP_MS;
   #closed = false;
 
-  constructor(host: BuildHost, client: ApiClient, read: () => Status) {
+  /** `sendMore` runs after each heartbeat that arrived, within the same deadline. */
+  constructor(
+    host: BuildHost,
+    client: ApiClient,
+    read: () => Status,
+    sendMore?: (signal: AbortSignal) => Promise<void>,
+  ) {
     this.#host = host;
     this.#client = client;
     this.#read = read;
+    this.#sendMore = sendMore;
   }
 
   /** Sends a heartbeat shortly, and then regularly. */
@@ -73,6 +81,7 @@ export class HeartbeatSender {
         signal,
       };
       await this.#client.call('PUT', `/api/v1/daemons/${this.#host.owner}`, {}, options);
+      await this.#sendMore?.(signal);
     } catch (error) {
       this.#host.log.debug(`The server missed a heartbeat: ${messageOf(error)}`);
     }

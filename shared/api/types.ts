@@ -113,6 +113,8 @@ export interface QueuedJob {
   target_id: number;
   arch: string;
   force: boolean;
+  /** Set if only a push asked for it, so that nobody waits for its log. */
+  pushed?: boolean;
 }
 
 export interface ServerInfo {

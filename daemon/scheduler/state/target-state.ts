@@ -6,6 +6,8 @@ import type { AurState } from '../aur/aur-state.js';
 export interface Request {
   reason: string;
   forced: boolean;
+  /** Nobody waits for the run, so it leaves no log if nothing changed. */
+  quiet?: boolean;
 }
 
 /** What the packages on the server were built from. */
@@ -62,9 +64,9 @@ export const UNKNOWN_TARGET: TargetState = {
   missing: [],
 };
 
-/** Merges two requests into one. A forced request is never replaced. */
+/** Merges two requests into one. A forced request is never replaced, and a quiet one replaces none. */
 export const mergeRequests = (earlier?: Request, later?: Request): Request | undefined =>
-  earlier?.forced ? earlier : (later ?? earlier);
+  earlier && (earlier.forced || later?.quiet) ? earlier : (later ?? earlier);
 
 /** A row of the state file. No run outlives the process, so its request is stored as one that waits. */
 export interface StoredState extends Omit<TargetState, 'paused' | 'running' | 'next' | 'rebuiltFor'> {

@@ -32,6 +32,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'GET /health': 'public',
   'GET /api/v1/metrics': 'public',
   'GET /api/v1/signing-key': 'public',
+  'POST /api/v1/hooks/push': 'public',
   'GET /api/v1/info': ['read', repo.irrelevant],
 
   'GET /api/v1/repos': ['read', repo.filterRepos],
@@ -61,6 +62,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'GET /api/v1/status': ['read', repo.limitedByHandler],
   'GET /api/v1/targets/:id/output': ['read', repo.ofTarget('id')],
   'PUT /api/v1/daemons/:id': ['worker', repo.limitedByHandler],
+  'PUT /api/v1/recipe-summaries': ['daemon', repo.limitedByHandler],
   'PUT /api/v1/live/:build': ['worker', repo.ofTarget('target')],
 
   'GET /api/v1/tokens': ['admin', repo.all],

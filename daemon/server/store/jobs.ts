@@ -25,11 +25,28 @@ export class Jobs {
     );
   }
 
+  /** A request that already waits serves the push too. It gets a new id, for the reason given above. */
+  queueForPush(targetId: number, arch: string): void {
+    this.#state.run(
+      `INSERT OR REPLACE INTO jobs (target_id, arch, force, pushed)
+       SELECT :targetId, :arch, coalesce(max(force), 0), coalesce(min(pushed), 1)
+       FROM jobs WHERE target_id = :targetId AND arch = :arch`,
+      { targetId, arch },
+    );
+  }
+
   /** Oldest first. An empty `arch` stands for all. */
   pending(arch: string): QueuedJob[] {
     const sql = "SELECT * FROM jobs WHERE ? IN ('', arch) ORDER BY id";
-    const rows = this.#state.all<Omit<QueuedJob, 'force'> & { force: number }>(sql, arch);
-    return rows.map((row) => ({ ...row, force: row.force === 1 }));
+    const rows = this.#state.all<Omit<QueuedJob, 'force' | 'pushed'> & Record<'force' | 'pushed', number>>(
+      sql,
+      arch,
+    );
+    return rows.map(({ pushed, ...row }) => ({
+      ...row,
+      force: row.force === 1,
+      ...(pushed && { pushed: true }),
+    }));
   }
 
   find(id: number): Pick<QueuedJob, 'id' | 'target_id'> | undefined {

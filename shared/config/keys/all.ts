@@ -8,5 +8,5 @@ export const allKeyNames: string[] = Object.keys(allKeys.shape);
 
 /** Keys whose values are never shown, not even in an error about them. */
 export function isSecretKey(name: string): boolean {
-  return /(_key|_passphrase|_credentials|^notify_url)$/.test(name);
+  return /(_key|_secret|_passphrase|_credentials|^notify_url)$/.test(name);
 }

@@ -17,6 +17,7 @@ export const serverKeys = serviceKeys.extend({
   log_removal_schedule: value.schedule.default('0 0'),
   collect_metrics: value.flag.default(false),
   build_new_targets: value.flag.default(false),
+  webhook_secret: value.text.optional(),
   notify_url: value.httpUrl.optional(),
   /** Unset to go by the host of `notify_url`. */
   notify_format: value.choice('json', 'ntfy', 'slack', 'discord').optional(),

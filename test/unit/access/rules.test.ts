@@ -79,7 +79,7 @@ test.each([
   ['read', []],
   ['publish', REQUESTS],
   ['worker', BUILDING],
-  ['daemon', [...BUILDING, 'DELETE /api/v1/jobs/queue/:id']],
+  ['daemon', [...BUILDING, 'PUT /api/v1/recipe-summaries', 'DELETE /api/v1/jobs/queue/:id']],
   ['admin', keyedRoutes.filter((route) => !/^GET|sign-out/.test(route))],
 ])('a %s token reads, and changes only what its scope is for', async (scope, changes) => {
   const client = await withToken(await localServer(), scope);
@@ -127,7 +127,7 @@ test("no route shows or changes another repo for a repo's admin", async () => {
       ),
     );
   const before = await everything();
-  for (const route of keyedRoutes.filter((route) => !/sign-out|daemons/.test(route))) {
+  for (const route of keyedRoutes.filter((route) => !/sign-out|summaries|daemons/.test(route))) {
     const cookie = isPage(route) ? await signIn(client) : undefined;
     const { status, bytes } = await ask(client, route, { id: 1, repo: 'theirs', cookie });
     if (route.startsWith('GET') && !route.includes(':') && status === 200)
