@@ -2,9 +2,10 @@ import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { unlessAbsent } from '../../shared/api/answers.js';
 import { type ApiClient, pathOf } from '../../shared/api/client.js';
+import { checkDatabase, retryReadingDatabase } from '../../shared/api/damaged-database.js';
 import { emptyHistory, packageHistories } from '../../shared/api/packages.js';
 import type { PackageHistory } from '../../shared/api/types.js';
-import { type RetryOptions, retry } from '../../shared/retry.js';
+import type { RetryOptions } from '../../shared/retry.js';
 
 /** What a build reads from the farm's repositories, for one architecture. */
 export interface RepoReader {
@@ -21,12 +22,17 @@ export function serverRepos(
 ): RepoReader {
   return {
     histories: (repo, names, signal) =>
-      retry(() => packageHistories(client, { repo, arch }, names, signal), { ...retryOptions, signal }),
+      retryReadingDatabase(() => packageHistories(client, { repo, arch }, names, signal), {
+        ...retryOptions,
+        signal,
+      }),
     download: (repo, file, path, signal) =>
-      retry(
+      retryReadingDatabase(
         async () => {
           const answer = await unlessAbsent(client.download(pathOf(repo, arch, file), {}, { signal }));
           if (answer) await pipeline(answer.body, createWriteStream(path));
+          if (answer && file === `${repo}.db` && client.lastDialect !== 'vieter-ts')
+            await checkDatabase(path);
           return answer !== undefined;
         },
         { ...retryOptions, signal },

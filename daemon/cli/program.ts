@@ -12,6 +12,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   server: async () => (await import('./server.js')).addServerCommand,
   cron: async () => (await import('./cron.js')).addCronCommand,
   worker: async () => (await import('./worker.js')).addWorkerCommand,
+  agent: async () => (await import('./agent.js')).addAgentCommand,
   status: async () => (await import('./status.js')).addStatusCommand,
   targets: async () => (await import('./targets.js')).addTargetsCommand,
   logs: async () => (await import('./logs.js')).addLogsCommand,

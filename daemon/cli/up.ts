@@ -19,7 +19,7 @@ export function addUpCommand(program: Command): void {
       const { flag } = await import('../../shared/config/values.js');
       const given = await configFor(
         command,
-        daemonKeys.extend({ ...serverKeys.shape, build_new_targets: flag.default(true) }),
+        serverKeys.extend({ ...daemonKeys.shape, build_new_targets: flag.default(true) }),
       );
       (await import('../server/import/vieter-layout.js')).refuseVietersData(given);
       const config = { ...given, api_key: given.api_key ?? (await ensureLocalKey(given.data_dir)) };

@@ -23,6 +23,8 @@ export class Scheduler {
   readonly #contextFor: ContextFor;
   readonly #listener: SchedulerListener;
   readonly #only: string | undefined;
+  #targets: Target[] | undefined;
+  #standby: string[] = [];
   #onSchedule = false;
   #drained = false;
 
@@ -35,11 +37,27 @@ export class Scheduler {
 
   setTargets(targets: Target[]): void {
     if (this.#drained) return;
+    this.#targets = targets;
     const archs = this.#only ? [this.#only] : targets.flatMap(({ arch }) => arch.map(({ value }) => value));
     for (const arch of new Set(archs)) {
       if (!this.#byArch.has(arch) && !archProblem(arch)) this.#add(arch);
     }
-    for (const scheduler of this.#all()) scheduler.setTargets(targets);
+    for (const [arch, scheduler] of this.#byArch) {
+      const isStandby = this.#standby.includes(arch);
+      scheduler.setTargets(isStandby ? targets.map((target) => ({ ...target, paused: true })) : targets);
+    }
+  }
+
+  /** Leaves the schedules and requests of `archs` to another daemon. Builds that have begun go on. False if nothing changed. */
+  standBy(archs: string[]): boolean {
+    if (archs.join() === this.#standby.join()) return false;
+    this.#standby = archs;
+    if (this.#targets) this.setTargets(this.#targets);
+    return true;
+  }
+
+  get archs(): string[] {
+    return [...this.#byArch.keys()];
   }
 
   /** Call it before the first `setTargets`. */
@@ -52,7 +70,8 @@ export class Scheduler {
   }
 
   /** Returns false if the job is for another daemon. */
-  request({ target_id, arch, force, pushed }: QueuedJob): boolean {
+  request({ target_id, arch, force, pushed }: Omit<QueuedJob, 'id'>): boolean {
+    if (this.#standby.includes(arch)) return false;
     const request = pushed
       ? { reason: 'a push', forced: false, quiet: true }
       : { reason: force ? 'forced' : 'asked for', forced: force };

@@ -79,7 +79,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addListingRoutes(keyed, services);
     addChangeRoutes(keyed, services);
     addTokenRoutes(keyed, services);
-    addInfoRoute(keyed);
+    addInfoRoute(keyed, services);
   });
   await app.ready();
   return app;

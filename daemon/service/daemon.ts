@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import type { ServerInfo, Target } from '../../shared/api/types.js';
 import { Aur } from '../../shared/aur/rpc.js';
 import { type RetryOptions, retry } from '../../shared/retry.js';
 import { whenAborted } from '../../shared/util/abort.js';
@@ -12,9 +13,12 @@ import { ServerRepoIndex } from '../scheduler/sync/repo-index.js';
 import { RequestFeed } from '../scheduler/sync/request-feed.js';
 import { SummarySender } from '../scheduler/sync/summary-sender.js';
 import { TargetPoller } from '../scheduler/sync/target-poller.js';
+import { VieterJobs } from '../scheduler/sync/vieter-jobs.js';
 import { HeartbeatSender } from './heartbeat.js';
+import { ServerDefaults } from './server-defaults.js';
 import { type ServiceContext, type ServiceOptions, withServiceContext } from './service-context.js';
 import { finishBuilds } from './shutdown.js';
+import { standbyLogger } from './standby.js';
 
 /** How long a one-off run waits for a server, an engine or a worker that is down. */
 const ONCE_RETRY_FOR_MS = 10_000;
@@ -38,7 +42,8 @@ function withDaemon<T>(
   return withServiceContext('cron', options, retryFor, async (context) => {
     const store = new StateStore(join(context.host.folder, 'state.sqlite'), options.log);
     context.cleanUp.add(() => store.close());
-    const queue = await openQueue(context, options.config.queue_url, isService);
+    // An agent makes its builder image when a job needs it, since the server may name the base.
+    const queue = await openQueue(context, options.config.queue_url, isService && !options.isAgent);
     context.cleanUp.add(() => queue.close());
     return await work(new Daemon({ ...options, ...context, store, queue }));
   });
@@ -65,13 +70,16 @@ class Daemon {
   readonly #scheduler: Scheduler;
   readonly #poller: TargetPoller;
   readonly #requests: RequestFeed;
+  readonly #vieterJobs: VieterJobs;
+  /** Only an agent has these. */
+  readonly #defaults: ServerDefaults | undefined;
   readonly #heartbeat: HeartbeatSender;
   readonly #retryOptions: RetryOptions;
   /** Only a one-off run collects these. */
   #finished: Map<string, FinishedRun> | undefined;
 
   constructor(parts: Parts) {
-    const { config, host, client, store, queue, logUploader, log, signals } = parts;
+    const { config, host, client, store, queue, logUploader, log, signals, isAgent, givenKeys = [] } = parts;
     const { clock, retryFor } = host;
     const onError = ({ message }: Error): void => log.warn(`Waiting for the server. ${message}`);
     this.#parts = parts;
@@ -81,6 +89,7 @@ class Daemon {
       host.remotes.limiter.request({ url, signal, cost: 1 }, send);
     const aur = new AurIndex(new Aur(config.aur_url, { clock, signal, pace }), log, signal);
     parts.cleanUp.add(() => aur.rpc.close());
+    this.#defaults = isAgent ? new ServerDefaults(config, givenKeys, store, log) : undefined;
     const contextFor: ContextFor = (arch) => ({
       ...{ arch, config, clock, log, store, queue, aur },
       repoIndex: new ServerRepoIndex(client, arch, this.#retryOptions),
@@ -93,12 +102,19 @@ class Daemon {
       onFinish: (finished) => this.#finished?.set(`${finished.arch}/${finished.target.id}`, finished),
     });
     this.#scheduler = scheduler;
-    this.#poller = new TargetPoller({ client, clock, log, onTargets: (list) => scheduler.setTargets(list) });
+    this.#poller = new TargetPoller({ client, clock, log, onTargets: (list) => this.#setTargets(list) });
     this.#requests = new RequestFeed({
       ...{ client, clock, log },
       refreshTargets: () => this.#poller.poll(signals.drain),
       request: (job) => scheduler.request(job),
       cancel: (id, arch) => scheduler.cancel(id, arch),
+    });
+    this.#vieterJobs = new VieterJobs({
+      ...{ client, clock, log },
+      archs: () => scheduler.archs,
+      refreshTargets: () => this.#poller.poll(signals.drain),
+      request: (job) => scheduler.request(job),
+      onDefaults: (defaults) => this.#defaults?.apply(defaults),
     });
     const summaries = new SummarySender(client);
     this.#heartbeat = new HeartbeatSender(
@@ -106,6 +122,7 @@ class Daemon {
       client,
       () => ({
         role: 'cron',
+        agent: isAgent,
         ...queue.capacity(),
         targets: scheduler.activity(),
       }),
@@ -114,17 +131,25 @@ class Daemon {
   }
 
   async serve(): Promise<void> {
-    const { config, signals, log } = this.#parts;
+    const { config, signals, log, isAgent } = this.#parts;
     log.info(
       config.queue_url
         ? 'Scheduling every architecture, for workers to build'
         : `Building for ${config.arch}, ${config.max_concurrent_builds} at a time`,
     );
+    // An agent starts nothing until the server has said that no other daemon builds.
+    if (isAgent) this.#scheduler.standBy([config.arch]);
+    const logStandby = standbyLogger(log);
+    this.#heartbeat.onStandby = (standby) => {
+      logStandby(standby);
+      if (this.#scheduler.standBy(standby.map(({ arch }) => arch))) this.#requests.readAgain();
+    };
     this.#scheduler.followSchedule();
     this.#heartbeat.beat();
     await Promise.all([
       this.#poller.repeat(config.api_update_frequency * 60_000, signals.drain),
       this.#requests.follow(signals.drain),
+      this.#vieterJobs.follow(config.polling_frequency * 1000, signals.drain),
       whenAborted(signals.drain).then(() => this.#stop()),
     ]);
   }
@@ -137,12 +162,33 @@ class Daemon {
       async () => (await this.#requests.read(0, drain)) || this.#poller.poll(drain),
       this.#retryOptions,
     );
+    await retry(() => this.#vieterJobs.take(drain), this.#retryOptions);
     this.#scheduler.runAll();
     await Promise.race([this.#scheduler.idle(), whenAborted(drain)]);
     await this.#stop();
     return [...this.#finished.values()].sort(
       (a, b) => a.target.id - b.target.id || a.arch.localeCompare(b.arch),
     );
+  }
+
+  async #setTargets(targets: Target[]): Promise<void> {
+    this.#scheduler.setTargets(this.#defaults ? await this.#asAgent(targets, this.#defaults) : targets);
+  }
+
+  /** Takes over the server's settings, and gives the targets with the schedules that follow from them. */
+  async #asAgent(targets: Target[], defaults: ServerDefaults): Promise<Target[]> {
+    const { client, config, givenKeys = [], signals } = this.#parts;
+    const signal = signals.drain;
+    if (client.lastDialect === 'vieter-ts') {
+      defaults.apply((await client.call<ServerInfo>('GET', '/api/v1/info', {}, { signal })).defaults ?? {});
+      return targets.map((target) => ({ ...target, schedule: target.schedule || config.global_schedule }));
+    }
+    // Vieter's own server knows of no standby, and gives each job to one agent. Its queue has the scheduled
+    // builds too, so the targets are paused here: they run when a job asks for them.
+    this.#scheduler.standBy([]);
+    const paused =
+      !givenKeys.includes('global_schedule') && (await this.#vieterJobs.exists(config.arch, signal));
+    return targets.map((target) => ({ ...target, paused }));
   }
 
   async #stop(): Promise<void> {

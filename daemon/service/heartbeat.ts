@@ -1,5 +1,10 @@
 import { hostname } from 'node:os';
-import { HEARTBEAT_SECONDS, type Heartbeat } from '../../shared/api/activity.js';
+import {
+  HEARTBEAT_SECONDS,
+  type Heartbeat,
+  type HeartbeatAnswer,
+  type Standby,
+} from '../../shared/api/activity.js';
 import type { ApiClient } from '../../shared/api/client.js';
 import { messageOf } from '../../shared/errors.js';
 import { projectVersion } from '../../shared/util/project.js';
@@ -13,8 +18,10 @@ type Status = Omit<Heartbeat, 'name' | 'version' | 'stopped'>;
 /** What `vieter status` and the pages call this process. */
 export const serviceName = ({ config }: BuildHost): string => config.name ?? hostname();
 
-/** Tells our server that this process is running, and what it is doing. Nothing depends on it arriving. */
+/** Tells our server that this process is running, and what it is doing. Only an agent's start waits for it. */
 export class HeartbeatSender {
+  /** Called with each answer: the architectures to leave to other daemons. */
+  onStandby: (standby: Standby[]) => void = () => {};
   readonly #host: BuildHost;
   readonly #client: ApiClient;
   readonly #read: () => Status;
@@ -80,7 +87,9 @@ export class HeartbeatSender {
         headers: { 'Content-Type': 'application/json' },
         signal,
       };
-      await this.#client.call('PUT', `/api/v1/daemons/${this.#host.owner}`, {}, options);
+      const path = `/api/v1/daemons/${this.#host.owner}`;
+      const answer = await this.#client.call<HeartbeatAnswer>('PUT', path, {}, options);
+      if (!this.#closed) this.onStandby(answer ? answer.standby : []);
       await this.#sendMore?.(signal);
     } catch (error) {
       this.#host.log.debug(`The server missed a heartbeat: ${messageOf(error)}`);

@@ -15,6 +15,9 @@ import { openBuildHost } from './data-directory.js';
 /** What a daemon or a worker is started with. Tests give a clock and an engine of their own. */
 export interface ServiceOptions {
   config: DaemonConfig;
+  /** The keys of `config` that were set. An agent takes some of the others from the server. */
+  givenKeys?: string[];
+  isAgent?: boolean;
   connection: Connection;
   log: Logger;
   signals: StopSignals;

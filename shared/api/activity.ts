@@ -52,11 +52,22 @@ export interface Heartbeat {
   image_made_at: number;
   /** Only workers send it, and older ones do not. */
   readiness?: Readiness;
+  /** True from `vieter agent`, which stands by while another daemon builds its architecture. */
+  agent?: boolean;
   /** True in the last heartbeat before the process exits. */
   stopped: boolean;
   /** Every target that it schedules. Empty for a worker. */
   targets: TargetActivity[];
 }
+
+/** An architecture that a daemon leaves to another one, whose name is `builder`. */
+export interface Standby {
+  arch: string;
+  builder: string;
+}
+
+/** The answer to a heartbeat. Older servers give an empty text. */
+export type HeartbeatAnswer = { standby: Standby[] } | '';
 
 /**
  * The query of `PUT /api/v1/live/:build`, whose body is more of a running build's output. A request may

@@ -22,10 +22,14 @@ const READINESS_TEXTS: Record<Readiness, string> = {
   failing: 'takes no jobs (see its log)',
 };
 
-export function describeCapacity({ archs, slots, state, readiness = 'ready' }: DaemonStatus): string {
+export function describeCapacity(daemon: DaemonStatus): string {
+  const { archs, slots, state, readiness = 'ready', standby = [] } = daemon;
   if (archs.length === 0) return 'leaves builds to workers';
-  const note = state === 'up' && READINESS_TEXTS[readiness];
-  return `${archs.join(', ')}, ${plural(slots, 'slot')}${note ? `, ${note}` : ''}`;
+  const notes = [
+    READINESS_TEXTS[readiness],
+    ...standby.map(({ arch, builder }) => `stands by while ${builder} builds ${arch}`),
+  ];
+  return [...archs, plural(slots, 'slot'), ...(state === 'up' ? notes : [])].filter(Boolean).join(', ');
 }
 
 /** Why a build has not begun. */

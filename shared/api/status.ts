@@ -1,4 +1,4 @@
-import type { Heartbeat, Phase } from './activity.js';
+import type { Heartbeat, Phase, Standby } from './activity.js';
 import type { LogRecord } from './types.js';
 
 // The status that our server reports. Times are Unix seconds, and 0 means never.
@@ -6,6 +6,7 @@ import type { LogRecord } from './types.js';
 export interface DaemonStatus extends Omit<Heartbeat, 'stopped' | 'targets'> {
   id: string;
   last_seen: number;
+  standby?: Standby[];
   /** A `silent` daemon missed its heartbeats without announcing a shutdown. */
   state: 'up' | 'stopped' | 'silent';
 }

@@ -64,7 +64,11 @@ export async function getTarget(client: ApiClient, id: number, signal?: AbortSig
 /** Resolves to the new id, which Vieter 0.3 does not tell. */
 export async function addTarget(client: ApiClient, fields: Query): Promise<number | undefined> {
   await refuseWhatOldServersDrop(client, fields);
-  const id = await client.call<unknown>('POST', await route(client), fields);
+  // Vieter 0.3 demands a branch, and accepts an empty one.
+  const id = await client.call<unknown>('POST', await route(client), {
+    ...fields,
+    branch: fields.branch ?? '',
+  });
   return typeof id === 'number' ? id : undefined;
 }
 

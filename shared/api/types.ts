@@ -117,7 +117,16 @@ export interface QueuedJob {
   pushed?: boolean;
 }
 
+/** The settings that a server gives to agents that have none of their own. */
+export interface BuildDefaults {
+  global_schedule?: string;
+  base_image?: string;
+  default_build_timeout?: number;
+}
+
 export interface ServerInfo {
   implementation: 'vieter-ts';
   version: string;
+  /** Absent if the server has none. */
+  defaults?: BuildDefaults;
 }

@@ -1,5 +1,6 @@
 import { unlessAbsent } from '../api/answers.js';
 import { type ApiClient, pathOf } from '../api/client.js';
+import { rereadIfDamaged } from '../api/damaged-database.js';
 import { addTarget, allTargets } from '../api/targets.js';
 import type { AurConfig } from '../config/keys/aur.js';
 import { readDatabase } from '../pacman/database-reader.js';
@@ -40,7 +41,7 @@ export async function addFromAur(
       .map(({ url, id }) => [plain(url), id]),
   );
   const available = async (): Promise<Provider[]> => [
-    ...(await publishedIn(client, repo, arch)),
+    ...(await rereadIfDamaged(() => publishedIn(client, repo, arch))),
     ...(await officialPackages(config, arch)),
   ];
   const { bases, unmet } = await resolveBases(aur, names, options.deps ? available : undefined);

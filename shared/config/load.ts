@@ -7,6 +7,8 @@ import { readConfigFile, readVariable, type Setting, variableFor } from './sourc
 
 interface LoadedConfig<T> {
   config: T;
+  /** The keys that were set, and so do not have their defaults. */
+  givenKeys: string[];
   /** Things that don't stop the command, such as an unknown key. */
   warnings: string[];
 }
@@ -39,7 +41,7 @@ export function loadConfig<Schema extends z.ZodObject>(
   }
   const warnings = unknownNames(inFile, env);
   if (!parsed.success || problems.length > 0) throw new UsageError([...problems, ...warnings].join('\n'));
-  return { config: parsed.data, warnings };
+  return { config: parsed.data, givenKeys: [...given.keys()], warnings };
 }
 
 /** The value of a key that has no default, for a command that can't do without it. */

@@ -77,6 +77,12 @@ test('the services run on Node 24 under an init, and the server has neither root
   expect(cron.Config.StopTimeout).toBeGreaterThan(60 + 20);
 });
 
+test("the image takes a command as Vieter's does", async () => {
+  const { Image } = await farm.inspect('cron');
+  for (const command of ['vieter', '/bin/vieter'])
+    expect(await docker('run', '--rm', Image, command, 'agent', '--help')).toContain('Usage: vieter agent');
+});
+
 test('a daemon that hangs fails its health check', async () => {
   const { Id, Config } = await farm.inspect('cron');
   const check = async () => (await run('docker', ['exec', Id, ...Config.Healthcheck.Test.slice(1)])).code;

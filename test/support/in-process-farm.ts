@@ -111,6 +111,8 @@ export async function startInProcessFarm(settings = {}, serverSettings = {}) {
 
     cron: (extra = {}) => start('cron', extra),
 
+    agent: (extra = {}, engine = farm.engine) => start('agent', extra, engine),
+
     async useRedis() {
       farm.redis = await startRedis();
       undo.push(farm.redis.stop);
@@ -125,9 +127,9 @@ export async function startInProcessFarm(settings = {}, serverSettings = {}) {
     /** Runs the compiled command, which only end-to-end tests can count on. */
     cli: (...args) => runVieter(args, farm.config()),
 
-    async restartServer() {
+    async restartServer(changes = {}) {
       await farm.server.stop();
-      farm.server = await localServer(serverConfig, clock);
+      farm.server = await localServer({ ...serverConfig, ...changes }, clock);
     },
 
     /** A reverse proxy in front of the server. */

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
 import { isFailure } from '../../daemon/builder/job.js';
+import { runAgent } from '../../daemon/service/agent.js';
 import { runDaemon, runOnce } from '../../daemon/service/daemon.js';
 import { runWorker } from '../../daemon/service/worker.js';
 import { daemonKeys } from '../../shared/config/keys/daemon.js';
@@ -14,6 +15,7 @@ import { startRelay } from './relay.js';
 /** Each service's folder in data_dir, and what runs it. That resolves to the summary of `cron --once`. */
 const SERVICES = {
   cron: ['cron', runDaemon],
+  agent: ['cron', runAgent],
   once: ['cron', runOnce],
   worker: ['worker', runWorker],
 };
@@ -63,7 +65,7 @@ function snapshot(folder, copy) {
 }
 
 /**
- * Runs `cron`, `once` or `worker` in this process, with the handle that `start` gives for a real one.
+ * Runs `cron`, `agent`, `once` or `worker` in this process, with the handle that `start` gives for a real one.
  * It reaches the server and Redis through relays of its own, so that it can be cut off or killed.
  */
 export function startService(kind, settings, { clock, engine, onRedisTraffic }) {
@@ -92,6 +94,7 @@ export function startService(kind, settings, { clock, engine, onRedisTraffic }) 
     const address = await relayed(config.address);
     const running = run({
       config: { ...config, queue_url: config.queue_url && (await relayed(config.queue_url, onRedisTraffic)) },
+      givenKeys: Object.keys(settings).filter((key) => settings[key] !== undefined),
       connection: { address, apiKey: config.api_key },
       log: pino({ level: config.log_level.toLowerCase(), base: null }, { write }),
       signals: { drain: drain.signal, cancel: cancel.signal },

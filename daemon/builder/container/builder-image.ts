@@ -25,12 +25,12 @@ export class BuilderImage {
   readonly #host: EngineHost;
   readonly #context: [string, string][];
   readonly #env: Record<string, string>;
-  readonly #hash: string;
   readonly #stop = sharedController();
   /** The image of each running job. The engine only protects an image once it has a container. */
   readonly #inUse: string[] = [];
+  #hashed: { base: string; hash: string } | undefined;
   #making: Promise<ImageInfo> | undefined;
-  #failure: { count: number; error: TransientError; retryAt: number } | undefined;
+  #failure: { count: number; error: TransientError; retryAt: number; hash: string } | undefined;
   #maintaining: Promise<void> | undefined;
   #latest: ImageInfo | undefined;
 
@@ -38,7 +38,6 @@ export class BuilderImage {
     this.#host = host;
     this.#context = imageContext(host.config);
     this.#env = sharedProxyVariables(host.config);
-    this.#hash = hashOf([host.config.base_image, this.#context]);
   }
 
   get isBeingMade(): boolean {
@@ -112,6 +111,13 @@ export class BuilderImage {
     await Promise.allSettled([this.#making, this.#maintaining]);
   }
 
+  /** An agent's `base_image` changes when the server's does. */
+  get #hash(): string {
+    const base = this.#host.config.base_image;
+    if (this.#hashed?.base !== base) this.#hashed = { base, hash: hashOf([base, this.#context]) };
+    return this.#hashed.hash;
+  }
+
   /** Milliseconds until the image turns stale. A wrong clock may have dated it in the future. */
   #freshFor(image: ImageInfo): number {
     const age = Math.abs(this.#host.clock.now() - madeAt(image));
@@ -147,7 +153,8 @@ export class BuilderImage {
   /** Makes a new image, which concurrent callers share. If that fails, it returns `last`. */
   async #refresh(last: ImageInfo | undefined): Promise<ImageInfo> {
     try {
-      if (this.#failure && this.#host.clock.elapsed() < this.#failure.retryAt) throw this.#failure.error;
+      const failure = this.#failure;
+      if (failure?.hash === this.#hash && this.#host.clock.elapsed() < failure.retryAt) throw failure.error;
       this.#making ??= this.#make(last !== undefined).finally(() => {
         this.#making = undefined;
       });
@@ -160,13 +167,13 @@ export class BuilderImage {
 
   async #make(hasLast: boolean): Promise<ImageInfo> {
     const { engine, config, owner, clock, log } = this.#host;
-    const start = clock.elapsed();
+    const [start, hash] = [clock.elapsed(), this.#hash];
     log.info(`Making the builder image from ${config.base_image}`);
     try {
       const base = await this.#pullBase();
       const now = clock.now();
       const tag = `vieter-builder:${owner}-${now}`;
-      const labels = { [RECIPE]: this.#hash, [MADE_AT]: String(now), [BASE]: base.id };
+      const labels = { [RECIPE]: hash, [MADE_AT]: String(now), [BASE]: base.id };
       const spec = {
         base: base.id,
         owner,
@@ -188,7 +195,7 @@ export class BuilderImage {
       const count = (this.#failure?.count ?? 0) + 1;
       const wait = backOff(count, hasLast ? 60_000 : 5000, 60 * 60_000);
       const failure = new TransientError(`Cannot make the builder image: ${messageOf(error)}`, wait);
-      this.#failure = { count, error: failure, retryAt: clock.elapsed() + wait };
+      this.#failure = { count, error: failure, retryAt: clock.elapsed() + wait, hash };
       log.error(hasLast ? `Builds go on with the last builder. ${failure.message}` : failure.message);
       for (const line of error instanceof SetUpError ? error.output : []) log.error(`  | ${line}`);
       throw failure;

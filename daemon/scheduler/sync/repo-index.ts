@@ -1,8 +1,9 @@
 import { unlessAbsent } from '../../../shared/api/answers.js';
 import { type ApiClient, pathOf } from '../../../shared/api/client.js';
+import { retryReadingDatabase } from '../../../shared/api/damaged-database.js';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
 import type { Provider } from '../../../shared/pacman/dependency.js';
-import { type RetryOptions, retry } from '../../../shared/retry.js';
+import type { RetryOptions } from '../../../shared/retry.js';
 import { libraryAt } from '../../builder/libraries.js';
 
 interface Listed extends Provider {
@@ -57,7 +58,7 @@ export class ServerRepoIndex implements RepoIndex {
   #listing(repo: string, file: string): Promise<Listing> {
     const copy = this.#copies.get(file) ?? { repo };
     this.#copies.set(file, copy);
-    copy.current ??= retry(() => this.#fetch(copy, file), this.#retryOptions);
+    copy.current ??= retryReadingDatabase(() => this.#fetch(copy, file), this.#retryOptions);
     return copy.current;
   }
 

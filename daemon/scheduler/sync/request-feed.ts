@@ -5,6 +5,7 @@ import type { QueuedJob } from '../../../shared/api/types.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { backOff, TransientError } from '../../../shared/retry.js';
+import { withController } from '../../../shared/util/abort.js';
 import { type Clock, sleep } from '../../../shared/util/clock.js';
 
 /** nginx, and our own client, give up after 60 s of silence. */
@@ -30,6 +31,8 @@ export class RequestFeed {
   #targetsVersion = '';
   /** Requests that were taken, and that the server lists until our acknowledgement arrives. */
   readonly #taken = new Set<number>();
+  #reading: AbortController | undefined;
+  #wait = LONG_POLL_SECONDS;
 
   constructor(context: RequestFeedContext) {
     this.#context = context;
@@ -56,13 +59,24 @@ export class RequestFeed {
     return true;
   }
 
+  /** Ends the wait for news, since requests that were left to another daemon may now be for this one. */
+  readAgain(): void {
+    this.#wait = 0;
+    this.#reading?.abort();
+  }
+
   /** Reads until `signal` aborts. */
   async follow(signal: AbortSignal): Promise<void> {
     const { clock, log } = this.#context;
     let failures = 0;
     while (!signal.aborted) {
       try {
-        if (!(await this.read(LONG_POLL_SECONDS, signal))) await sleep(clock, DIALECT_CHECK_MS, signal);
+        const hasFeed = await withController(signal, (reading) => {
+          this.#reading = reading;
+          return this.read(this.#wait, reading.signal);
+        });
+        if (!this.#reading?.signal.aborted) this.#wait = LONG_POLL_SECONDS;
+        if (!hasFeed) await sleep(clock, DIALECT_CHECK_MS, signal);
         failures = 0;
       } catch (error) {
         // The poller of targets already reports an outage, but it works with a token of too small a scope.

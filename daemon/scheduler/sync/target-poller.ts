@@ -18,7 +18,7 @@ interface TargetPollerContext {
   client: ApiClient;
   clock: Clock;
   log: Logger;
-  onTargets(targets: Target[]): void;
+  onTargets(targets: Target[]): void | Promise<void>;
 }
 
 /** Fetches the server's list of targets. A poll that fails changes nothing. */
@@ -42,7 +42,7 @@ export class TargetPoller {
         `${client.address} is ${DIALECT_NAMES[dialect]}, and has ${plural(targets.length, 'target')}`,
       );
       this.#announced = dialect;
-      onTargets(targets);
+      await onTargets(targets);
     });
     this.#last = poll.catch(() => {});
     return poll;

@@ -1,4 +1,4 @@
-import type { Heartbeat, LiveChunk } from '../../../shared/api/activity.js';
+import type { Heartbeat, LiveChunk, Standby } from '../../../shared/api/activity.js';
 import type { LogRecord } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { type BuildHealth, BuildHealthStore } from '../store/build-health.js';
@@ -32,8 +32,9 @@ export class Activity {
     this.feed = new OutputFeed(logs, this.#live, this.statusView);
   }
 
-  recordHeartbeat(id: string, heartbeat: Heartbeat): void {
-    this.#daemons.record(id, heartbeat);
+  /** Returns the architectures that the sender must leave to another daemon. */
+  recordHeartbeat(id: string, heartbeat: Heartbeat): Standby[] {
+    const standby = this.#daemons.record(id, heartbeat);
     // A failed manual build is unknown to the daemon, which therefore uploads no log when it next finds the
     // target up to date. Only its heartbeat shows the recovery.
     for (const health of this.#healthStore.failing()) {
@@ -44,6 +45,7 @@ export class Activity {
         this.onHealthChange(this.#healthStore.find(health.target_id, health.arch) as BuildHealth);
       });
     }
+    return standby;
   }
 
   appendOutput(build: string, chunk: LiveChunk, bytes: Buffer): void {

@@ -1,7 +1,13 @@
-import { HEARTBEAT_SECONDS, type Heartbeat, type TargetActivity } from '../../../shared/api/activity.js';
+import {
+  HEARTBEAT_SECONDS,
+  type Heartbeat,
+  type Standby,
+  type TargetActivity,
+} from '../../../shared/api/activity.js';
 import type { DaemonStatus } from '../../../shared/api/status.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
+import { standbyFor } from './standby.js';
 
 /** Three missed heartbeats, plus a few seconds for network delay. */
 export const SILENT_AFTER_MS = (3 * HEARTBEAT_SECONDS + 5) * 1000;
@@ -9,7 +15,7 @@ const FORGOTTEN_AFTER_MS = 7 * 24 * 3_600_000;
 const PHASE_ORDER = ['idle', 'checking', 'waiting', 'queued', 'running'];
 
 interface DaemonRecord {
-  heartbeat: Omit<Heartbeat, 'targets'>;
+  heartbeat: Omit<Heartbeat, 'targets'> & { standby?: Standby[] };
   /** Unix milliseconds. */
   seenAt: number;
   targets: Map<string, TargetActivity>;
@@ -32,7 +38,13 @@ export class Daemons {
       this.#remember(row.id, JSON.parse(row.heartbeat), row.seen_at);
   }
 
-  record(id: string, heartbeat: Heartbeat): void {
+  /** Returns the architectures that the sender must leave to another daemon. */
+  record(id: string, sent: Heartbeat): Standby[] {
+    const others = [...this.#known]
+      .filter(([other, known]) => other !== id && this.#stateOf(known) === 'up')
+      .map(([other, known]) => ({ id: other, heartbeat: known.heartbeat }));
+    const standby = standbyFor({ id, heartbeat: sent }, others);
+    const heartbeat = standby.length > 0 ? { ...sent, standby } : sent;
     const now = Math.floor(this.#clock.now());
     this.#remember(id, heartbeat, now);
     // Busy targets are stored, so that they still show after a restart. Idle ones can wait for a heartbeat.
@@ -49,6 +61,7 @@ export class Daemons {
         this.#state.run('DELETE FROM daemons WHERE id = ?', other);
       }
     });
+    return standby;
   }
 
   list(): DaemonStatus[] {

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import type { Heartbeat } from '../../../shared/api/activity.js';
+import type { Heartbeat, HeartbeatAnswer } from '../../../shared/api/activity.js';
 import type { OutputAnswer } from '../../../shared/api/status.js';
 import { archProblem } from '../../../shared/names.js';
 import { parseJson } from '../../../shared/util/json.js';
@@ -29,6 +29,7 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
   slots: z.number().int().min(0),
   image_made_at: time,
   readiness: z.enum(['starting', 'ready', 'failing']).optional(),
+  agent: z.boolean().optional(),
   stopped: z.boolean(),
   targets: z.array(
     z.object({
@@ -57,8 +58,8 @@ export function addActivityRoutes(app: FastifyInstance, services: Services): voi
     const beat = parsed.data;
     if (beat.role === 'cron' || beat.targets.length > 0) caller.demand('daemon');
     if (caller.repo) beat.targets = ofOwnTargets(beat.targets, caller, services);
-    activity.recordHeartbeat(daemonIdFor(caller, id), beat);
-    return envelope('');
+    const standby = activity.recordHeartbeat(daemonIdFor(caller, id), beat);
+    return envelope<HeartbeatAnswer>({ standby });
   });
 
   app.put('/api/v1/live/:build', async ({ parameters }, reply) => {

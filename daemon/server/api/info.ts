@@ -1,5 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import type { ServerInfo } from '../../../shared/api/types.js';
+import { buildDefaultKeys } from '../../../shared/config/keys/server.js';
 import { projectVersion } from '../../../shared/util/project.js';
 import { envelope } from '../http/answers.js';
 import { HttpError } from '../http/http-error.js';
@@ -23,7 +24,9 @@ export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: S
   });
 }
 
-export function addInfoRoute(app: FastifyInstance): void {
+export function addInfoRoute(app: FastifyInstance, { config }: Services): void {
+  const defaults = buildDefaultKeys.parse(config);
   const info: ServerInfo = { implementation: 'vieter-ts', version: projectVersion() };
+  if (Object.keys(defaults).length > 0) info.defaults = defaults;
   app.get('/api/v1/info', async () => envelope(info));
 }

@@ -6,6 +6,8 @@ import type { StatusView } from '../activity/status-view.js';
 import type { RepoQueries } from '../repository/queries.js';
 import { addFarmGauges } from './farm-gauges.js';
 
+const REQUEST_BUCKETS = [0.001, 0.01, 0.1, 1, 10, 100];
+
 export interface Metrics {
   contentType: string;
   text(): Promise<string>;
@@ -26,13 +28,21 @@ export function createMetrics(queries: RepoQueries, statusView: StatusView): Met
   const requests = counter('http_requests', 'HTTP requests that were answered.', [
     'method',
     'route',
+    'path',
     'status',
   ]);
   const requestDurations = duration(
     'http_request',
     'Time from the start of a request to the end of its answer.',
     ['method', 'route'],
-    [0.001, 0.01, 0.1, 1, 10, 100],
+    REQUEST_BUCKETS,
+  );
+  // This name, and the label `path`, are Vieter's.
+  const vietersDurations = duration(
+    'http_requests',
+    'The same times, under the name and labels that Vieter gives them.',
+    ['method', 'path', 'status'],
+    REQUEST_BUCKETS,
   );
   const builds = counter('builds', 'Builds whose log has arrived.', ['outcome']);
   const buildDurations = duration(
@@ -57,11 +67,12 @@ export function createMetrics(queries: RepoQueries, statusView: StatusView): Met
       buildDurations.observe({ outcome }, Math.max(0, log.end_time - log.start_time));
     },
     observe(response, route) {
-      const labels = { method: response.req.method, route };
-      const stop = requestDurations.startTimer(labels);
+      const { method } = response.req;
+      const stop = requestDurations.startTimer({ method, route });
       response.once('finish', () => {
-        stop();
-        requests.inc({ ...labels, status: response.statusCode });
+        const status = response.statusCode;
+        vietersDurations.observe({ method, path: route, status }, stop());
+        requests.inc({ method, route, path: route, status });
       });
     },
   };

@@ -83,6 +83,7 @@ export const daemonKeys = z.object({
   ...clientKeys.shape,
   ...buildKeys.shape,
   api_update_frequency: value.amount('minutes', 0.01).default(15),
+  polling_frequency: value.amount('seconds', 0.1).default(30),
   global_schedule: value.schedule.default('0 3'),
   queue_url: value.matching(/^rediss?:\/\/\S+$/, 'a URL such as "redis://localhost:6379"').optional(),
   queue_lock_duration: value.wholeNumber(3).default(30),

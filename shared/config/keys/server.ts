@@ -1,11 +1,20 @@
 import { join } from 'node:path';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { DEFAULT_LIMITS } from '../../pacman/limits.js';
 import { machineArch } from '../../util/machine.js';
 import * as value from '../values.js';
 import { serviceKeys } from './common.js';
+import { daemonKeys } from './daemon.js';
+
+/** The daemon's keys that are the server's in Vieter 0.5 and 0.6. The server only passes them on to agents. */
+export const buildDefaultKeys = z.object({
+  global_schedule: daemonKeys.shape.global_schedule.unwrap().optional(),
+  base_image: daemonKeys.shape.base_image.unwrap().optional(),
+  default_build_timeout: daemonKeys.shape.default_build_timeout.unwrap().optional(),
+});
 
 export const serverKeys = serviceKeys.extend({
+  ...buildDefaultKeys.shape,
   pkg_dir: value.path.optional(),
   /** Unset for all interfaces. */
   host: value.matching(/^[\w.:%-]+$/, 'an address or a name of this machine, such as "127.0.0.1"').optional(),

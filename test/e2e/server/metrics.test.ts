@@ -23,7 +23,9 @@ test('metrics describe the farm, and pass promtool', async () => {
       'vieter_builds_running{arch="x86_64"} 1',
       `vieter_target_last_success_timestamp_seconds{target="1",name="a\\"b",repo="main",arch="x86_64"} ${now - 50}`,
       'vieter_builder_image_age_seconds{name="forge",role="cron"} 3600',
-      'vieter_http_requests_total{method="POST",route="/api/v1/logs",status="200"} 3',
+      'vieter_http_requests_total{method="POST",route="/api/v1/logs",path="/api/v1/logs",status="200"} 3',
+      'vieter_http_requests_duration_seconds_count{method="POST",path="/api/v1/logs",status="200"} 3',
+      'vieter_http_request_duration_seconds_count{method="POST",route="/api/v1/logs"} 3',
     ]),
   );
   expect(text).not.toContain('hunter2');

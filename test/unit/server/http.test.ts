@@ -66,9 +66,11 @@ test('metrics count requests by route, and need no key', async () => {
   const server = await localServer({ collect_metrics: true });
   await server.get((await publishNew(server, 'app')).path);
   const text = `${(await server.get('/api/v1/metrics')).bytes}`;
-  expect(text).toContain('vieter_http_requests_total{method="POST",route="/:repo/publish",status="200"} 1\n');
   expect(text).toContain(
-    'vieter_http_requests_total{method="GET",route="/:repo/:arch/:filename",status="200"} 1\n',
+    'vieter_http_requests_total{method="POST",route="/:repo/publish",path="/:repo/publish",status="200"} 1\n',
+  );
+  expect(text).toContain(
+    'vieter_http_requests_total{method="GET",route="/:repo/:arch/:filename",path="/:repo/:arch/:filename",status="200"} 1\n',
   );
   expect(text).toContain('vieter_repository_packages{repo="main",arch="x86_64"} 1\n');
 });
