@@ -25,3 +25,13 @@ export function codeOf(error: unknown): string | undefined {
 
 export const isFullDisk = (error: unknown): boolean =>
   ['ENOSPC', 'EDQUOT', 'SQLITE_FULL'].includes(codeOf(error) ?? '');
+
+/** Why a file that a user named can't be read, as a phrase. */
+export function whyUnreadable(error: unknown): string {
+  const known: Record<string, string> = {
+    ENOENT: 'there is no such file',
+    EISDIR: 'it is a folder',
+    EACCES: 'this user may not read it',
+  };
+  return known[codeOf(error) ?? ''] ?? messageOf(error);
+}

@@ -19,3 +19,5 @@ export function packageNameProblem(name: string): string | undefined {
   if (/^[A-Za-z0-9@_+][A-Za-z0-9@._+-]*$/.test(name)) return undefined;
   return `The package name ${quote(name)} is not allowed. Use letters, digits and @._+-, with no - or . first.`;
 }
+
+export const IMAGE_REFERENCE = /^[a-zA-Z0-9][\w.:/@-]*$/;

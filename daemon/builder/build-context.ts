@@ -1,3 +1,4 @@
+import type { TargetFileReader } from '../../shared/api/target-files.js';
 import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
@@ -33,4 +34,5 @@ export interface BuildContext {
   folder: string;
   log: BuildLog;
   repos: RepoReader;
+  readFile: TargetFileReader;
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { ApiClient } from '../../shared/api/client.js';
+import { targetFileReader } from '../../shared/api/target-files.js';
 import type { BuildHost } from './build-context.js';
 import type { ContainerManager } from './container/container-manager.js';
 import { Superseded } from './failure.js';
@@ -73,7 +74,8 @@ export class BuildRun {
       const log = new BuildLog(join(folder, 'build.log'), job.limits.logBytes, (chunk) =>
         watcher.write(chunk),
       );
-      const build = { job, host, folder, log, repos: this.#repos };
+      const readFile = targetFileReader(this.#services.client, job.target.id, this.#signal);
+      const build = { job, host, folder, log, repos: this.#repos, readFile };
       const output = await runPipeline(this.#services.containers, build, source, this.#signal);
       await log.close();
       if (output.packages.length === 0) return await this.#finishWithoutPackages(output, log.path);

@@ -1,4 +1,9 @@
-import { type JobFieldName, LOCATION_FIELDS } from '../../shared/api/target-fields.js';
+import {
+  type JobFieldName,
+  LOCATION_FIELDS,
+  TARGET_FIELDS,
+  type TargetFields,
+} from '../../shared/api/target-fields.js';
 import { TransientError } from '../../shared/retry.js';
 import { hashOf } from '../../shared/util/hash.js';
 import type { RecipeState } from '../git/fetch-recipe.js';
@@ -13,8 +18,13 @@ export interface SourceHead {
   commit: string;
 }
 
+/** A hash of each setting that a target has, of those that affect its metadata or packages. */
+export type SettingHashes = Record<string, string>;
+
 /** What a build was made from. Only inputs with the same `originOf` can be compared. */
 export interface BuildInputs extends RecipeState {
+  /** Absent from what an older version stored, which knew no settings. */
+  settings?: SettingHashes;
   heads: SourceHead[];
   /** The version can change without a Git commit, so only running pkgver() can tell. */
   unwatched: boolean;
@@ -28,15 +38,33 @@ export function originOf(target: Record<JobFieldName, string>): string {
   return hashOf(LOCATION_FIELDS.map((name) => target[name])).slice(0, 16);
 }
 
+export function settingsOf(target: Partial<TargetFields>): SettingHashes {
+  const set = TARGET_FIELDS.filter(({ name, affects }) => affects && target[name]);
+  return Object.fromEntries(set.map(({ name }) => [name, hashOf(target[name]).slice(0, 16)]));
+}
+
+/** Whether packages that were built with `built` would come out differently with the settings of `target`. */
+export function settingsNeedRebuild(
+  built: SettingHashes | undefined,
+  target: Partial<TargetFields>,
+): boolean {
+  const current = settingsOf(target);
+  return TARGET_FIELDS.some(({ name, affects }) => affects === 'packages' && built?.[name] !== current[name]);
+}
+
 const short = (commit: string): string => commit.slice(0, 10);
 
 /** Says how `current` differs from what was `built`, if it does. An input that is left out counts as the same. */
 export function describeChange(
   built: RecipeState & Partial<BuildInputs>,
-  { commit = built.commit, fingerprint, heads = [] }: Partial<BuildInputs>,
+  { commit = built.commit, fingerprint, heads = [], settings = built.settings }: Partial<BuildInputs>,
 ): string | undefined {
   if (commit !== built.commit && fingerprint !== built.fingerprint)
     return `the recipe changed (${short(commit)})`;
+  const edited = Object.keys({ ...built.settings, ...settings }).filter(
+    (name) => built.settings?.[name] !== settings?.[name],
+  );
+  if (edited.length > 0) return `the target's settings changed (${edited.join(', ')})`;
   const moved = heads.find((head, index) => head.commit !== built.heads?.[index]?.commit);
   if (!moved) return undefined;
   return `the source ${moved.url} ${moved.commit ? `moved to ${short(moved.commit)}` : 'can no longer be read'}`;

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { type JobFieldName, jobFieldsOf } from '../../shared/api/target-fields.js';
+import { isSet, type JobFieldName, jobFieldsOf, TARGET_FIELDS } from '../../shared/api/target-fields.js';
 import { targetName } from '../../shared/api/target-name.js';
+import { parseSeconds } from '../../shared/api/target-settings.js';
 import type { Outcome, Target } from '../../shared/api/types.js';
 import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import { repoProblem } from '../../shared/names.js';
 import type { Srcinfo } from '../../shared/pacman/srcinfo.js';
+import { parseSize } from '../../shared/util/text.js';
 import { withoutSecrets } from '../../shared/util/url.js';
 import type { ContainerLimits } from '../engine/engine.js';
 import type { RecipeState } from '../git/fetch-recipe.js';
@@ -14,7 +16,8 @@ import type { LibraryDependency } from './libraries.js';
 // Jobs and their results are plain JSON with no secret in it, so the queue may lead to another host.
 // Their keys are stored in Redis, the outbox and the state file, so they can't be renamed.
 
-export const JOB_FORMAT = 1;
+/** A job has format 2 only if a worker that knows format 1 would build it wrongly, by ignoring a part of it. */
+export const JOB_FORMATS = [1, 2] as const;
 
 /** A target as a job has it. Its `url` has no credentials. */
 export interface JobTarget extends Pick<Target, 'id' | JobFieldName> {
@@ -30,7 +33,7 @@ interface JobLimits extends ContainerLimits {
 }
 
 interface JobBase {
-  format: typeof JOB_FORMAT;
+  format: (typeof JOB_FORMATS)[number];
   id: string;
   arch: string;
   limits: JobLimits;
@@ -91,7 +94,7 @@ export interface RecipeInfo extends Srcinfo {
   dynamicVersion: boolean;
 }
 
-export interface KnownRecipe extends RecipeState {
+export interface KnownRecipe extends RecipeState, Pick<BuildInputs, 'settings'> {
   info: RecipeInfo;
 }
 
@@ -150,19 +153,27 @@ export function reposFor(own: string, all: Iterable<string>): string[] {
   return [own, ...[...new Set(all)].filter((repo) => repo !== own && !repoProblem(repo)).sort()];
 }
 
-export function newJob<const Fields extends { kind: Job['kind'] }>(
+export function newJob<const Fields extends { kind: Job['kind']; target?: JobTarget }>(
   arch: string,
   config: BuildConfig,
   fields: Fields,
 ): Fields & JobBase {
-  return { format: JOB_FORMAT, id: randomUUID(), arch, limits: limitsFrom(config), ...fields };
+  const { target } = fields;
+  const hasSettings = target && TARGET_FIELDS.some((field) => field.role === 'build' && isSet(field, target));
+  return {
+    format: hasSettings ? 2 : 1,
+    id: randomUUID(),
+    arch,
+    limits: limitsFrom(config, target),
+    ...fields,
+  };
 }
 
-export function limitsFrom(config: BuildConfig): JobLimits {
+export function limitsFrom(config: BuildConfig, target?: JobTarget): JobLimits {
   return {
-    timeoutSeconds: config.default_build_timeout,
-    memory: config.build_memory,
-    cpus: config.build_cpus,
+    timeoutSeconds: parseSeconds(target?.timeout ?? '') ?? config.default_build_timeout,
+    memory: parseSize(target?.memory ?? '') ?? config.build_memory,
+    cpus: Number(target?.cpus || config.build_cpus),
     processes: config.build_processes,
     openFiles: config.build_open_files,
     logBytes: config.build_log_size,

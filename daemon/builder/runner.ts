@@ -2,13 +2,9 @@ import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Heartbeat } from '../../shared/api/activity.js';
 import type { ApiClient } from '../../shared/api/client.js';
-import { targetProblem } from '../../shared/api/target-fields.js';
-import { getTarget } from '../../shared/api/targets.js';
-import { UserError } from '../../shared/errors.js';
+import { targetFileReader } from '../../shared/api/target-files.js';
 import { TransientError } from '../../shared/retry.js';
 import { removeTree } from '../../shared/util/files.js';
-import { withoutSecrets } from '../../shared/util/url.js';
-import { fetchRecipe } from '../git/fetch-recipe.js';
 import type { BuildHost } from './build-context.js';
 import { BuildRun, type BuildServices } from './build-run.js';
 import { openContainerManager } from './container/container-manager.js';
@@ -27,7 +23,8 @@ import { librariesByPackage } from './libraries.js';
 import { LiveLogSender } from './log/live-log.js';
 import type { LogUploader } from './log/log-uploader.js';
 import { shouldSendLog } from './log/should-send-log.js';
-import { type RecipeSource, withRecipe } from './steps/load-recipe.js';
+import { targetSource } from './recipe-source.js';
+import { withRecipe } from './steps/load-recipe.js';
 import { PendingUploads } from './upload/pending-uploads.js';
 
 /** What a process can build itself. */
@@ -108,7 +105,10 @@ class Runner implements JobRunner {
     const startedAt = host.clock.now();
     try {
       return await this.#inScratch((folder) =>
-        new BuildRun(job, this.#services, signal, beforePublish).run(folder, this.#sourceOf(job, signal)),
+        new BuildRun(job, this.#services, signal, beforePublish).run(
+          folder,
+          targetSource(this.#services, job, signal),
+        ),
       );
     } catch (error) {
       // An error here kept the build from starting, such as a failure of this machine's disk.
@@ -119,13 +119,13 @@ class Runner implements JobRunner {
   }
 
   #inspect(job: InspectJob, signal: AbortSignal): Promise<KnownRecipe> {
-    const { containers, host } = this.#services;
+    const { containers, host, client } = this.#services;
     // No log is kept. If this fails, the build that follows fails alike, and its log says why.
     return this.#inScratch((folder) =>
       withRecipe(
         containers,
-        { job, host, folder },
-        this.#sourceOf(job, signal),
+        { job, host, folder, readFile: targetFileReader(client, job.target.id, signal) },
+        targetSource(this.#services, job, signal),
         signal,
         async (_, recipe) => recipe,
       ),
@@ -142,18 +142,6 @@ class Runner implements JobRunner {
       async (container) =>
         librariesByPackage(await container.run({ name: 'survey', args: job.providers, data: true, failure })),
     );
-  }
-
-  #sourceOf({ target, commit }: InspectJob | BuildJob, signal: AbortSignal): RecipeSource {
-    const { client, host } = this.#services;
-    return async (folder) => {
-      const problem = targetProblem(target);
-      if (problem) throw new UserError(problem);
-      const url = target.hasSecret ? (await getTarget(client, target.id, signal)).url : target.url;
-      if (withoutSecrets(url) !== target.url)
-        throw new TransientError("The target's URL changed as its build began.");
-      return await fetchRecipe(host.remotes, { ...target, url }, commit, folder, signal);
-    };
   }
 
   async #inScratch<T>(work: (folder: string) => Promise<T>): Promise<T> {

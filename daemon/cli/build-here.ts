@@ -10,10 +10,9 @@ import { print, printError, printJson, printNote } from './output.js';
 import { watchStopSignals } from './signals.js';
 import { isBuiltFor, selectTargets } from './target-selection.js';
 
-/** Runs a build on this machine, prints its output, and sets the exit code. `timeout` is in seconds. */
+/** Runs a build on this machine, prints its output, and sets the exit code. */
 export async function buildHere(
   command: Command,
-  timeout: number | undefined,
   build: (local: LocalBuild, config: ClientConfig) => Promise<BuildResult & { files?: string[] }>,
   { drain } = watchStopSignals(),
 ): Promise<void> {
@@ -22,7 +21,6 @@ export async function buildHere(
   const { Interruption } = await import('../builder/failure.js');
   const { withLocalHost } = await import('../service/local-build.js');
   const config = await configFor(command, buildKeys.extend(clientKeys.shape));
-  if (timeout !== undefined) config.default_build_timeout = timeout;
 
   const stop = new AbortController();
   if (drain.aborted) stop.abort(new Interruption(''));
@@ -57,7 +55,7 @@ export async function buildTargetsLocally(
     if (signals.drain.aborted) throw signals.drain.reason;
     if (chosen.length > 1) printNote(`Building ${label}`);
     try {
-      await buildHere(command, timeout, (local) => buildTargetHere({ ...local, id, force, client }), signals);
+      await buildHere(command, (local) => buildTargetHere({ ...local, id, force, timeout, client }), signals);
     } catch (error) {
       printError(messageOf(error));
       process.exitCode = error instanceof UserError ? error.exitCode : 1;

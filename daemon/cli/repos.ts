@@ -8,7 +8,8 @@ import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
 import { printChange } from './print-change.js';
-import { addCommonTargetCommands, runAdd, runRemove, withTargetFlags } from './targets.js';
+import { withTargetFlags } from './target-flags.js';
+import { addCommonTargetCommands, runAdd, runRemove } from './targets.js';
 
 export function addReposCommand(program: Command): void {
   const repos = program

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { TARGET_FIELDS, targetProblem } from '../../shared/api/target-fields.js';
+import { describeValue } from '../../shared/api/target-field.js';
+import { maskedTarget, TARGET_FIELDS } from '../../shared/api/target-fields.js';
 import { targetName } from '../../shared/api/target-name.js';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
@@ -9,9 +10,16 @@ import { printJson, printTable, printWarning } from './output.js';
 import { printChange } from './print-change.js';
 import { connectToTarget, TARGET_HELP } from './target-argument.js';
 import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
+import { addCheckoutCommand } from './target-checkout.js';
+import {
+  editedFields,
+  type Fields,
+  type TargetFlags,
+  usingTargetFlags,
+  withTargetFlags,
+  withUnsetFlag,
+} from './target-flags.js';
 import { readResults } from './target-results.js';
-
-type Fields = Record<string, string | undefined>;
 
 export function addTargetsCommand(program: Command): void {
   const targets = program.command('targets').description('manage what the farm builds');
@@ -41,6 +49,7 @@ export function addTargetsCommand(program: Command): void {
     .action((word: string, _options: object, command: Command) => runRemove(command, word));
 
   addBuildControls(targets);
+  addCheckoutCommand(targets);
 }
 
 /** Adds the subcommands that Vieter 0.3 also has under `repos`, with the same arguments. */
@@ -60,7 +69,7 @@ export function addCommonTargetCommands(parent: Command): void {
       const client = await connect(command);
       const list = await listTargets(client, filter);
       const { json, raw } = globalOptions(command);
-      if (json) return printJson(list);
+      if (json) return printJson(list.map(maskedTarget));
       // Scripts count on Vieter's four columns.
       if (raw)
         return printTable(
@@ -87,54 +96,60 @@ export function addCommonTargetCommands(parent: Command): void {
       const { client, id } = await connectToTarget(command, word);
       const target = await getTarget(client, id);
       const { json, raw } = globalOptions(command);
-      if (json) return printJson(target);
-      const fields = TARGET_FIELDS.map(({ name }) => [name, target[name]]);
+      if (json) return printJson(maskedTarget(target));
+      const fields = TARGET_FIELDS.filter(({ since }) => since !== 'vieter-ts').map(({ name }) => [
+        name,
+        target[name],
+      ]);
+      // A target has few of the settings, so only those that are set get rows, one for each item.
+      const settings = TARGET_FIELDS.filter(({ since }) => since === 'vieter-ts').flatMap((field) =>
+        describeValue(field, target[field.name]).map((item) => [field.name, item]),
+      );
       const arch = target.arch.map(({ value }) => value).join(',');
       const paused = target.paused ? 'yes' : 'no';
       const summary = raw ? {} : { name: targetName(target), ...(await readResults(client))(id) };
       printTable(
         [],
-        [['id', id], ...Object.entries<string>(summary), ...fields, ['arch', arch], ['paused', paused]],
+        [
+          ['id', id],
+          ...Object.entries<string>(summary),
+          ...fields,
+          ['arch', arch],
+          ['paused', paused],
+          ...settings,
+        ],
         raw,
       );
     });
 
-  withTargetFlags(parent.command('edit'))
+  withUnsetFlag(withTargetFlags(parent.command('edit')))
     .description('change a target; an empty value clears a field')
     .argument('<target>', TARGET_HELP)
-    .addHelpText('after', examples(`${group} edit hello --schedule '30 4' --branch ''`))
-    .action(async (word: string, _options: object, command: Command) => {
-      const fields = checkedFields(command);
-      if (Object.keys(fields).length === 0)
-        throw new UsageError('Name something to change, such as --schedule.');
-      const { editTarget } = await import('../../shared/api/targets.js');
-      const { client, id, label } = await connectToTarget(command, word);
-      await editTarget(client, id, fields);
-      printChange(command, { text: `Changed ${label}.`, json: { id } });
-    });
+    .addHelpText(
+      'after',
+      examples(
+        `${group} edit hello --schedule '30 4' --branch ''`,
+        `${group} edit hello --patch fix.patch --unset env=CC`,
+      ),
+    )
+    .action((word: string, _options: object, command: Command) =>
+      usingTargetFlags(command, {}, (flags) => runEdit(command, word, flags)),
+    );
 
   addTargetBuildCommand(parent);
 }
 
-/** Adds a flag for each field of a target, except for the fields that the command takes as arguments. */
-export function withTargetFlags(command: Command, except: string[] = []): Command {
-  for (const { name, flag } of TARGET_FIELDS) {
-    if (!except.includes(name)) command.option(`--${name.replaceAll('_', '-')} <${flag[0]}>`, flag[1]);
-  }
-  return command.option(
-    '--arch <names>',
-    "comma-separated architectures (default: the server's default_arch)",
-  );
+export function runAdd(command: Command, positional: Fields): Promise<void> {
+  return usingTargetFlags(command, { kind: 'git', ...positional }, (flags) => add(command, flags));
 }
 
-export async function runAdd(command: Command, positional: Fields): Promise<void> {
-  const fields = checkedFields(command, { kind: 'git', ...positional });
+async function add(command: Command, { fields, files }: TargetFlags): Promise<void> {
   const api = await import('../../shared/api/targets.js');
   const { duplicateWarning } = await import('../../shared/api/same-recipe.js');
   const client = await connect(command);
   // The list only serves a warning, so a failure to read it must not stop the add.
   const warning = duplicateWarning(await api.allTargets(client).catch(() => []), fields);
-  const id = await api.addTarget(client, fields);
+  const id = await api.addTarget(client, fields, files);
   if (warning) printWarning(warning);
   printChange(command, {
     text: `Added target${id === undefined ? '' : ` ${id}`}.`,
@@ -150,15 +165,16 @@ export async function runRemove(command: Command, word: string): Promise<void> {
   printChange(command, { text: `Removed ${label}.`, json: { id } });
 }
 
-/** `base` plus the flags that were given, under the API's names. Throws a UsageError for a bad value. */
-function checkedFields(command: Command, base: Fields = {}): Fields {
-  const fields = { ...base };
-  for (const option of command.options) {
-    const value = command.getOptionValue(option.attributeName());
-    if (value !== undefined) fields[option.name().replaceAll('-', '_')] = value;
-  }
-  const archs = (fields.arch ?? '').split(',').map((name) => name.trim());
-  const problem = targetProblem(fields, archs.filter(Boolean));
-  if (problem) throw new UsageError(problem);
-  return fields;
+async function runEdit(command: Command, word: string, { fields, files }: TargetFlags): Promise<void> {
+  if (Object.keys(fields).length === 0 && !command.getOptionValue('unset'))
+    throw new UsageError('Name something to change, such as --schedule.');
+  const api = await import('../../shared/api/targets.js');
+  const { client, id, label } = await connectToTarget(command, word);
+  await api.editTarget(
+    client,
+    id,
+    await editedFields(command, fields, () => api.getTarget(client, id)),
+    files,
+  );
+  printChange(command, { text: `Changed ${label}.`, json: { id } });
 }

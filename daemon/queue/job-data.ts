@@ -1,5 +1,5 @@
 import { hashOf } from '../../shared/util/hash.js';
-import { originOf } from '../builder/inputs.js';
+import { originOf, settingsOf } from '../builder/inputs.js';
 import type { Job } from '../builder/job.js';
 
 // What the daemon and its workers store in a BullMQ job. Other versions read it, so the field names are fixed.
@@ -26,5 +26,11 @@ export const isSameWork = (a: Job, b: Job): boolean => hashOfWork(a) === hashOfW
 
 function hashOfWork(job: Job): string {
   if (job.kind === 'survey') return hashOf([job.format, job.providers]);
-  return hashOf([job.format, originOf(job.target), job.commit, job.kind === 'build' && job.rebuild?.forced]);
+  return hashOf([
+    job.format,
+    originOf(job.target),
+    settingsOf(job.target),
+    job.commit,
+    job.kind === 'build' && job.rebuild?.forced,
+  ]);
 }

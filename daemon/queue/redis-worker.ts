@@ -4,7 +4,7 @@ import { messageOf } from '../../shared/errors.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { BuildFailure, Interruption, Superseded } from '../builder/failure.js';
-import { JOB_FORMAT } from '../builder/job.js';
+import { JOB_FORMATS } from '../builder/job.js';
 import type { JobRunner } from '../builder/runner.js';
 import { isSameWork, type JobData, queueNameFor, type WorkerIdentity } from './job-data.js';
 import { REGISTER_EVERY_MS, register, unregister } from './live-workers.js';
@@ -156,8 +156,8 @@ export class RedisWorker {
   async #resumeOrStart(id: string, stored: BullJob<JobData>): Promise<RunningJob | undefined> {
     const { worker, workerId, concurrency, log } = this.#options;
     const { job, heldBy } = stored.data;
-    if (job?.format !== JOB_FORMAT) {
-      const message = `The worker ${worker} knows job format ${JOB_FORMAT}, and was given ${job?.format}. Run the same version of vieter on the daemon and its workers.`;
+    if (!JOB_FORMATS.includes(job?.format)) {
+      const message = `The worker ${worker} knows job formats up to ${JOB_FORMATS.at(-1)}, and was given ${job?.format}. Run the same version of vieter on the daemon and its workers.`;
       log.error(message);
       throw new UnrecoverableError(message);
     }

@@ -1,3 +1,4 @@
+import { settingsNeedRebuild } from '../builder/inputs.js';
 import { type BuildJob, newJob, type Rebuild, reposFor } from '../builder/job.js';
 import { newest } from '../builder/steps/choose-version.js';
 import type { ArchContext } from './context.js';
@@ -32,11 +33,15 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
 
 async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild | undefined> {
   const lost = lostLibrariesOf(run);
-  if (!isForced(run) && lost.length === 0) return undefined;
+  const { record } = run.state;
+  // With no record, nothing shows that what the server has was built with the settings.
+  const isEdited = settingsNeedRebuild(record?.settings, run.target);
+  if (!isForced(run) && !isEdited && lost.length === 0) return undefined;
   const listing = await repoIndex.packages(run.target.repo);
   const versions = (run.recipe?.info.packages ?? []).flatMap(({ name }) => listing.get(name)?.version ?? []);
   const over = newest(versions) ?? '';
-  return isForced(run) ? { forced: true, over } : { forced: false, over, lost };
+  // An edit is a person's wish, and may be the mend for a version that was rolled back.
+  return isForced(run) || (isEdited && record) ? { forced: true, over } : { forced: false, over, lost };
 }
 
 function namesOwnedByOthers({ target }: Run, targets: ScheduledTarget[]): string[] {

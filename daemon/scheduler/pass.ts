@@ -5,7 +5,7 @@ import { messageOf, UserError } from '../../shared/errors.js';
 import { satisfies } from '../../shared/pacman/dependency.js';
 import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../builder/failure.js';
-import { describeChange } from '../builder/inputs.js';
+import { describeChange, settingsOf } from '../builder/inputs.js';
 import { type BuildResult, isFailure, type JobTarget, newJob, type RunResult } from '../builder/job.js';
 import { shouldSendLog } from '../builder/log/should-send-log.js';
 import { newest } from '../builder/steps/choose-version.js';
@@ -105,7 +105,10 @@ export class Pass {
     const { arch, config, queue, runs } = this.#context;
     // A single build needs no ordering, and reads its recipe in its own container.
     if (changed.length < 2 && ![...runs.values()].some(({ planned }) => planned)) return;
-    const unread = changed.filter(({ recipe, current = {} }) => !recipe || describeChange(recipe, current));
+    const unread = changed.filter(
+      ({ recipe, current, target }) =>
+        !recipe || describeChange(recipe, { ...current, settings: settingsOf(target) }),
+    );
     await Promise.all(
       unread.map(async (run) => {
         const commit = run.current?.commit ?? '';

@@ -10,6 +10,7 @@ import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
 import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
+import { addTargetFileRoutes } from './api/target-files.js';
 import { addTargetNamesRoute } from './api/target-names.js';
 import { addTargetRoutes } from './api/targets.js';
 import { addTokenRoutes } from './api/tokens.js';
@@ -74,6 +75,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     }
     addTargetNamesRoute(keyed, services);
     addRecipeSummaryRoute(keyed, services);
+    addTargetFileRoutes(keyed, services);
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);

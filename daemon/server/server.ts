@@ -57,6 +57,7 @@ async function openServices(
   const stores = await openStores(config, { key, log, clock }, cleanUp);
   const { logs, repository } = stores;
   cleanUp.add(startLogExpiry(logs, config, log, clock));
+  cleanUp.add(stores.targetFiles.startSweeping(clock, log));
   if (key) log.info(`Signing with the key ${key.fingerprint}`);
 
   const activity = new Activity(stores, clock);

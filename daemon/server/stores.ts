@@ -9,6 +9,7 @@ import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
 import { RecipeSummaries } from './store/recipe-summaries.js';
 import { State } from './store/state.js';
+import { TargetFiles } from './store/target-files.js';
 import { Targets } from './store/targets.js';
 import { Tokens } from './store/tokens.js';
 
@@ -16,6 +17,7 @@ import { Tokens } from './store/tokens.js';
 export interface Stores {
   state: State;
   targets: Targets;
+  targetFiles: TargetFiles;
   jobs: Jobs;
   logs: Logs;
   summaries: RecipeSummaries;
@@ -39,6 +41,7 @@ export async function openStores(
   cleanUp.add(() => state.close());
 
   const targets = new Targets(state);
+  const targetFiles = new TargetFiles(join(folder, 'target-files'), targets);
   const logs = new Logs(state, logFolder);
   await logs.sweep();
 
@@ -49,6 +52,7 @@ export async function openStores(
   return {
     state,
     targets,
+    targetFiles,
     jobs: new Jobs(state),
     summaries: new RecipeSummaries(state),
     logs,

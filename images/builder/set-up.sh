@@ -87,6 +87,7 @@ install -d -m 700 /cache/pacman
 {
   cat /opt/vieter/makepkg.conf
   [[ ! -s $settings/makepkg.conf ]] || cat "$settings/makepkg.conf"
+  echo 'source /opt/vieter/target-settings.sh'
   # libraries.sh must find pkg/ in the recipe. A variable in the environment would reach Makefiles too.
   echo 'unset BUILDDIR'
 } >/home/builder/.config/pacman/makepkg.conf

@@ -1,28 +1,9 @@
 import { scheduleProblem } from '../cron/expression.js';
 import { archProblem, repoProblem } from '../names.js';
+import { maskCredentials } from '../util/text.js';
+import { filesOf, type TargetField, type TargetFile } from './target-field.js';
 import { branchProblem, kindProblem, pathProblem, urlProblem } from './target-rules.js';
-
-/** The versions of the server's API, oldest first. */
-export const DIALECTS = ['0.3', 'v1', 'vieter-ts'] as const;
-
-interface TargetField {
-  /**
-   * A `location` says where the recipe is or where its packages go, and a `build` setting says how it is
-   * built. Jobs carry both kinds. A `scheduling` setting is only read by the scheduler.
-   */
-  role: 'location' | 'build' | 'scheduling';
-  /** The oldest server that stores the field. An older one would drop it silently. */
-  since: (typeof DIALECTS)[number];
-  /** The placeholder and the help text of its command-line flag. */
-  flag: [placeholder: string, help: string];
-  /** Its name on the target's page, if it is shown there, and the text for an empty value. */
-  shown?: [label: string, ifEmpty?: string];
-  required?: true;
-  /** Turns a given value, which may be empty, into the stored one. */
-  normalize?(value: string): string;
-  /** What is wrong with a value, as a sentence. `target` holds the other fields, as far as they are known. */
-  problem(value: string, target: Record<string, string | undefined>): string | undefined;
-}
+import { TARGET_SETTINGS } from './target-settings.js';
 
 /**
  * The API's parameters, the stored columns, the client, the flags, the target's page and the job all follow
@@ -45,6 +26,7 @@ const FIELDS = {
     flag: ['url', 'where the recipe is'],
     shown: ['URL'],
     required: true,
+    mask: maskCredentials,
     // An edit may not name the kind. `git` is then assumed, since it allows every URL that `url` does.
     problem: (url, { kind }) => urlProblem(kind || 'git', url),
   },
@@ -77,6 +59,7 @@ const FIELDS = {
     normalize: (schedule) => schedule.trim(),
     problem: scheduleProblem,
   },
+  ...TARGET_SETTINGS,
 } satisfies Record<string, TargetField>;
 
 type FieldName = keyof typeof FIELDS;
@@ -85,8 +68,10 @@ export type JobFieldName = {
   [N in FieldName]: (typeof FIELDS)[N]['role'] extends 'scheduling' ? never : N;
 }[FieldName];
 
+export type NamedField = TargetField & { name: FieldName };
+
 export const TARGET_FIELDS = Object.entries(FIELDS).map(
-  ([name, field]) => ({ name, ...field }) as TargetField & { name: FieldName },
+  ([name, field]) => ({ name, ...field }) as NamedField,
 );
 export const LOCATION_FIELDS = TARGET_FIELDS.filter(({ role }) => role === 'location').map(
   ({ name }) => name as JobFieldName,
@@ -96,6 +81,25 @@ export const LOCATION_FIELDS = TARGET_FIELDS.filter(({ role }) => role === 'loca
 export function readTargetFields(read: (name: FieldName) => string | null | undefined): TargetFields {
   const entries = TARGET_FIELDS.map(({ name, normalize = String }) => [name, normalize(read(name) ?? '')]);
   return Object.fromEntries(entries);
+}
+
+/** Whether `target` has another value than the field's default. */
+export function isSet(
+  { name, normalize = String }: NamedField,
+  target: Partial<Record<FieldName, unknown>>,
+): boolean {
+  return Boolean(target[name]) && target[name] !== normalize('');
+}
+
+/** The stored files that any of a target's fields name. */
+export function filesOfTarget(target: Partial<TargetFields>): TargetFile[] {
+  return TARGET_FIELDS.flatMap(({ name, shape }) => (shape === 'files' ? filesOf(target[name]) : []));
+}
+
+/** The target with the credentials in its fields hidden. */
+export function maskedTarget<T extends TargetFields>(target: T): T {
+  const masked = TARGET_FIELDS.flatMap(({ name, mask }) => (mask ? [[name, mask(target[name])]] : []));
+  return { ...target, ...Object.fromEntries(masked) };
 }
 
 export function jobFieldsOf<T extends TargetFields>(target: T): Pick<T, JobFieldName> {

@@ -2,8 +2,10 @@ import { z } from 'zod';
 import { UserError } from '../errors.js';
 import { TransientError } from '../retry.js';
 import type { ApiClient, Query } from './client.js';
-import { DIALECTS, readTargetFields, TARGET_FIELDS, type TargetFields } from './target-fields.js';
-import type { Target, TargetKind } from './types.js';
+import { DIALECTS } from './target-field.js';
+import { isSet, readTargetFields, TARGET_FIELDS, type TargetFields } from './target-fields.js';
+import { type LocalFile, uploadTargetFiles } from './target-files.js';
+import type { ServerInfo, Target, TargetKind } from './types.js';
 
 const PAGE_SIZE = 1000;
 
@@ -61,9 +63,14 @@ export async function getTarget(client: ApiClient, id: number, signal?: AbortSig
   return readTarget(await client.call('GET', `${await route(client, signal)}/${id}`, {}, { signal }));
 }
 
-/** Resolves to the new id, which Vieter 0.3 does not tell. */
-export async function addTarget(client: ApiClient, fields: Query): Promise<number | undefined> {
+/** Resolves to the new id, which Vieter 0.3 does not tell. `files` are those that `fields` name. */
+export async function addTarget(
+  client: ApiClient,
+  fields: Query,
+  files: LocalFile[] = [],
+): Promise<number | undefined> {
   await refuseWhatOldServersDrop(client, fields);
+  await uploadTargetFiles(client, files);
   // Vieter 0.3 demands a branch, and accepts an empty one.
   const id = await client.call<unknown>('POST', await route(client), {
     ...fields,
@@ -72,8 +79,14 @@ export async function addTarget(client: ApiClient, fields: Query): Promise<numbe
   return typeof id === 'number' ? id : undefined;
 }
 
-export async function editTarget(client: ApiClient, id: number, fields: Query): Promise<void> {
+export async function editTarget(
+  client: ApiClient,
+  id: number,
+  fields: Query,
+  files: LocalFile[] = [],
+): Promise<void> {
   await refuseWhatOldServersDrop(client, fields);
+  await uploadTargetFiles(client, files);
   await client.call('PATCH', `${await route(client)}/${id}`, fields);
 }
 
@@ -81,12 +94,19 @@ export async function removeTarget(client: ApiClient, id: number): Promise<void>
   await client.call('DELETE', `${await route(client)}/${id}`);
 }
 
-async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
-  const generation = DIALECTS.indexOf(await client.dialect());
-  for (const { name, since, normalize = String } of TARGET_FIELDS) {
-    if (DIALECTS.indexOf(since) > generation && fields[name] && fields[name] !== normalize(''))
-      throw new UserError(
-        `This server cannot store a target's ${name}. Upgrade the server, or leave it out.`,
-      );
-  }
+export async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
+  const dialect = await client.dialect();
+  const wanted = TARGET_FIELDS.filter((field) => isSet(field, fields));
+  // Releases of our own server differ too, so it says which of its own fields it has.
+  const hasOurs = dialect === 'vieter-ts' && wanted.some(({ since }) => since === dialect);
+  const info = hasOurs ? await client.call<ServerInfo>('GET', '/api/v1/info') : undefined;
+  const dropped = wanted.find(({ name, since }) =>
+    since === 'vieter-ts'
+      ? !info?.target_fields?.includes(name)
+      : DIALECTS.indexOf(since) > DIALECTS.indexOf(dialect),
+  );
+  if (dropped)
+    throw new UserError(
+      `This server cannot store a target's ${dropped.name}. Upgrade the server, or leave it out.`,
+    );
 }

@@ -129,4 +129,6 @@ export interface ServerInfo {
   version: string;
   /** Absent if the server has none. */
   defaults?: BuildDefaults;
+  /** The fields that it stores for a target. Version 0.1.0 does not say. */
+  target_fields?: string[];
 }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { parse, TomlError } from 'smol-toml';
-import { codeOf, messageOf, UsageError } from '../errors.js';
+import { codeOf, UsageError, whyUnreadable } from '../errors.js';
 import { decodeText } from './decode.js';
 import { expandPath } from './values.js';
 
@@ -77,13 +77,4 @@ export function readVariable(key: string, env: NodeJS.ProcessEnv): Setting | und
   }
   if (value === '') throw new UsageError(`${source} is empty. Put the value of ${key} in it.`);
   return { value, source };
-}
-
-function whyUnreadable(error: unknown): string {
-  const known: Record<string, string> = {
-    ENOENT: 'there is no such file',
-    EISDIR: 'it is a folder',
-    EACCES: 'this user may not read it',
-  };
-  return known[codeOf(error) ?? ''] ?? messageOf(error);
 }

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { z } from 'zod';
 import { scheduleProblem } from '../cron/expression.js';
 import { archProblem } from '../names.js';
+import { parseSize } from '../util/text.js';
 
 // The kinds of value that a key can have. The environment holds only text, and people quote numbers
 // in files, so each kind reads its text form too. A message follows the key's name: "port must be…".
@@ -60,13 +61,10 @@ export const flag: z.ZodType<boolean> = kind('true or false', (input) => {
   return /^(false|no|off|0)$/i.test(String(input)) ? false : undefined;
 });
 
-/** Bytes. Units count in 1024s however they are spelled, as they do for Docker. */
-export const size: z.ZodType<number> = kind('a size, such as "512 MiB" or "16 GiB"', (input) => {
-  if (typeof input === 'object') return undefined;
-  const match = /^(\d+(?:\.\d+)?)\s*(?:([kmgt])i?)?b?$/i.exec(String(input));
-  if (!match) return undefined;
-  return Math.floor(Number(match[1]) * 1024 ** ' kmgt'.indexOf(match[2]?.toLowerCase() ?? ' '));
-});
+/** Bytes. */
+export const size: z.ZodType<number> = kind('a size, such as "512 MiB" or "16 GiB"', (input) =>
+  typeof input === 'object' ? undefined : parseSize(String(input)),
+);
 
 /** One of a few words, in any letter case. */
 export function choice<const T extends string>(...words: T[]): z.ZodType<T> {

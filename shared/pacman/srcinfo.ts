@@ -36,9 +36,9 @@ const CHECKSUM_KEYS = ['ck', 'md5', 'sha1', 'sha224', 'sha256', 'sha384', 'sha51
 /**
  * Parses the output of `makepkg --printsrcinfo`. The recipe controls that text, so values that end up in
  * commands and URLs are checked. Lines that are not `key = value` are the recipe's own output, and are
- * ignored.
+ * ignored. `ignoreArch` is makepkg's --ignorearch.
  */
-export function parseSrcinfo(text: string, arch: string): Srcinfo {
+export function parseSrcinfo(text: string, arch: string, ignoreArch = false): Srcinfo {
   const [base, ...packages] = splitSections(text);
   if (!base || packages.length === 0) throw new UserError('makepkg found no pkgname. Check the PKGBUILD.');
 
@@ -50,7 +50,7 @@ export function parseSrcinfo(text: string, arch: string): Srcinfo {
   ];
   const relations = (key: string, section?: Section): string[] => withArch(key, section).map(checkRelation);
   const suits = (section: Section): boolean =>
-    own('arch', section).some((name) => name === arch || name === 'any');
+    ignoreArch || own('arch', section).some((name) => name === arch || name === 'any');
 
   const epoch = own('epoch')[0] ?? '0';
   const version = `${Number(epoch) === 0 ? '' : `${epoch}:`}${own('pkgver')[0] ?? ''}-${own('pkgrel')[0] ?? ''}`;

@@ -31,10 +31,13 @@ export const completed = (name, description) => ({
   ...description,
 });
 
+/** Lines to append to a PKGBUILD that replace some of its lists, such as `depends`. */
+export const fakeAppendix = (parts) => `${MARK}${JSON.stringify(parts)}\n${shellLists(parts).join('\n')}\n`;
+
 /** The description in a PKGBUILD, or undefined if `fakeRecipe` did not write it. */
 export function descriptionIn(pkgbuild) {
-  const line = pkgbuild.split('\n').find((text) => text.startsWith(MARK));
-  return line && JSON.parse(line.slice(MARK.length));
+  const lines = pkgbuild.split('\n').filter((text) => text.startsWith(MARK));
+  return lines[0] && Object.assign(...lines.map((line) => JSON.parse(line.slice(MARK.length))));
 }
 
 /** The names of the lists that a description or one of its split packages sets. */

@@ -29,7 +29,7 @@ export function readRecipe(shell) {
     );
   const recipe = descriptionIn(`${text}`);
   if (!recipe) throw new StepFailed(1, 'The fake engine builds only what fakeRecipe wrote.');
-  return recipe;
+  return shell.env.VIETER_NO_CHECK ? { ...recipe, check: undefined } : recipe;
 }
 
 export function syncDatabases({ distribution }) {

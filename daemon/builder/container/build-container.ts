@@ -41,7 +41,8 @@ interface ContainerContext {
   signal: AbortSignal;
   /** Given to every step. */
   env: Record<string, string>;
-  memoryLimit: number;
+  /** The limit in bytes, and where it was set. */
+  memory: { limit: number; setting: string };
   onLog(chunk: Buffer): void;
 }
 
@@ -106,11 +107,11 @@ export class BuildContainer {
   }
 
   async #explain(step: Step, code: number): Promise<Error> {
-    const { engine, container, memoryLimit } = this.#context;
+    const { engine, container, memory } = this.#context;
     const { wasRunning, outOfMemory } = await engine.stopContainer(container);
     if (outOfMemory) {
-      const fix = memoryLimit
-        ? `Raise build_memory from ${formatSize(memoryLimit)}, or lower make_jobs.`
+      const fix = memory.limit
+        ? `Raise ${memory.setting} from ${formatSize(memory.limit)}, or lower make_jobs.`
         : 'Lower make_jobs or max_concurrent_builds.';
       return new BuildFailure(
         'out-of-memory',

@@ -7,7 +7,7 @@ import { formatDuration } from '../../../shared/util/text.js';
 import type { Engine, ImageInfo } from '../../engine/engine.js';
 import type { BuildHost } from '../build-context.js';
 import { imageContext } from './image-context.js';
-import { ownedBy, RECIPE } from './labels.js';
+import { ownedBy, RECIPE, TARGET_BASE } from './labels.js';
 import { SetUpError, setUpBuilder } from './set-up-builder.js';
 import { sharedProxyVariables } from './shared-proxy.js';
 
@@ -18,11 +18,13 @@ const DEADLINE_MS = 60 * 60_000;
 
 export type EngineHost = BuildHost & { engine: Engine };
 
-const madeAt = (image: ImageInfo): number => Number(image.labels[MADE_AT]);
+export const madeAt = (image: ImageInfo): number => Number(image.labels[MADE_AT]);
 
-/** Keeps one up-to-date builder image on the engine. All its state is in the image's labels. */
+/** Keeps one up-to-date builder image of one base on the engine. All its state is in the image's labels. */
 export class BuilderImage {
   readonly #host: EngineHost;
+  /** The base that a target names, or undefined for the configured one. */
+  readonly #targetBase: string | undefined;
   readonly #context: [string, string][];
   readonly #env: Record<string, string>;
   readonly #stop = sharedController();
@@ -34,14 +36,19 @@ export class BuilderImage {
   #maintaining: Promise<void> | undefined;
   #latest: ImageInfo | undefined;
 
-  constructor(host: EngineHost) {
+  constructor(host: EngineHost, targetBase?: string) {
     this.#host = host;
+    this.#targetBase = targetBase;
     this.#context = imageContext(host.config);
     this.#env = sharedProxyVariables(host.config);
   }
 
   get isBeingMade(): boolean {
     return this.#making !== undefined;
+  }
+
+  get isBusy(): boolean {
+    return this.isBeingMade || this.#inUse.length > 0;
   }
 
   /** When the image in use was made, in Unix milliseconds. */
@@ -87,11 +94,12 @@ export class BuilderImage {
     });
   }
 
-  /** Removes our images other than the newest, once nothing uses them. */
+  /** Removes our images of this base other than the newest, once nothing uses them. */
   async sweep(): Promise<void> {
     const { engine, owner, log } = this.#host;
     if (this.#making) return;
-    const images = await engine.listImages(ownedBy(owner));
+    const all = await engine.listImages(ownedBy(owner));
+    const images = all.filter(({ labels }) => labels[TARGET_BASE] === this.#targetBase);
     const current = this.#newestOf(images);
     // If no image matches the settings, keep the old ones: the settings may be changed back.
     if (this.#making || !current) return;
@@ -112,8 +120,12 @@ export class BuilderImage {
   }
 
   /** An agent's `base_image` changes when the server's does. */
+  get #base(): string {
+    return this.#targetBase ?? this.#host.config.base_image;
+  }
+
   get #hash(): string {
-    const base = this.#host.config.base_image;
+    const base = this.#base;
     if (this.#hashed?.base !== base) this.#hashed = { base, hash: hashOf([base, this.#context]) };
     return this.#hashed.hash;
   }
@@ -166,14 +178,19 @@ export class BuilderImage {
   }
 
   async #make(hasLast: boolean): Promise<ImageInfo> {
-    const { engine, config, owner, clock, log } = this.#host;
+    const { engine, owner, clock, log } = this.#host;
     const [start, hash] = [clock.elapsed(), this.#hash];
-    log.info(`Making the builder image from ${config.base_image}`);
+    log.info(`Making the builder image from ${this.#base}`);
     try {
       const base = await this.#pullBase();
       const now = clock.now();
-      const tag = `vieter-builder:${owner}-${now}`;
-      const labels = { [RECIPE]: hash, [MADE_AT]: String(now), [BASE]: base.id };
+      const tag = `vieter-builder:${owner}-${now}${this.#targetBase ? `-${hash.slice(0, 8)}` : ''}`;
+      const labels = {
+        [RECIPE]: hash,
+        [MADE_AT]: String(now),
+        [BASE]: base.id,
+        ...(this.#targetBase && { [TARGET_BASE]: this.#targetBase }),
+      };
       const spec = {
         base: base.id,
         owner,
@@ -203,8 +220,8 @@ export class BuilderImage {
   }
 
   async #pullBase(): Promise<ImageInfo> {
-    const { engine, config, log } = this.#host;
-    const name = config.base_image;
+    const { engine, log } = this.#host;
+    const name = this.#base;
     const pullError = await this.#timed((signal) => engine.pullImage(name, signal)).then(() => '', messageOf);
     this.#stop.signal.throwIfAborted();
     const base = await engine.findImage(name);

@@ -9,7 +9,8 @@ import { BuildFailure } from '../failure.js';
 import type { Job } from '../job.js';
 import { LIBRARY_PATTERN } from '../libraries.js';
 import { BuildContainer } from './build-container.js';
-import { BuilderImage, type EngineHost } from './builder-image.js';
+import type { BuilderImage, EngineHost } from './builder-image.js';
+import { BuilderImages } from './builder-images.js';
 import { Caches } from './caches.js';
 import { idleCommand } from './idle-command.js';
 import { warningAboutLimits } from './ignored-limits.js';
@@ -30,7 +31,9 @@ export async function openContainerManager(host: BuildHost, isService: boolean):
 
 /** Gives each job a new container, and prunes this daemon's containers, images and caches. */
 export class ContainerManager {
+  /** The builder image of the configured base. */
   readonly image: BuilderImage;
+  readonly #images: BuilderImages;
   readonly #host: EngineHost;
   readonly #caches: Caches;
   readonly #live = new Set<string>();
@@ -47,7 +50,8 @@ export class ContainerManager {
 
   constructor(host: EngineHost) {
     this.#host = host;
-    this.image = new BuilderImage(host);
+    this.#images = new BuilderImages(host);
+    this.image = this.#images.main;
     this.#caches = new Caches(host.engine, host.owner, host.folder);
   }
 
@@ -75,12 +79,12 @@ export class ContainerManager {
     const error = (): Error =>
       new BuildFailure(
         'timed-out',
-        `The build was stopped after ${formatDuration(limit)}. Raise default_build_timeout if it needs more.`,
+        `The build was stopped after ${formatDuration(limit)}. Raise ${target?.timeout ? "the target's --timeout" : 'default_build_timeout'} if it needs more.`,
       );
 
     this.#used = true;
     await this.whenRemoved(job);
-    return await this.image.use(parent, async (image) => {
+    return await this.#images.of(target?.base_image).use(parent, async (image) => {
       const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
       this.#live.add(container);
       try {
@@ -96,10 +100,17 @@ export class ContainerManager {
         const env = {
           ...sharedProxyVariables(this.#host.config),
           RECIPE_PATH: target?.path ?? '',
+          VIETER_ENV: target?.env ?? '',
+          VIETER_NO_CHECK: target?.no_check ?? '',
+          VIETER_IGNORE_ARCH: target?.ignore_arch ?? '',
           LIBRARY_PATTERN,
         };
+        const memory = {
+          limit: job.limits.memory,
+          setting: target?.memory ? "the target's --memory" : 'build_memory',
+        };
         return await withDeadline({ clock, limit, error }, parent, (signal) =>
-          work(new BuildContainer({ engine, container, signal, env, onLog, memoryLimit: job.limits.memory })),
+          work(new BuildContainer({ engine, container, signal, env, onLog, memory })),
         );
       } finally {
         this.#cachesGrew ||= job.kind === 'build';
@@ -133,8 +144,8 @@ export class ContainerManager {
   async close(): Promise<void> {
     this.#closed = true;
     this.#cancelPrune?.();
-    const interrupted = this.image.isBeingMade;
-    await this.image.close();
+    const interrupted = this.#images.isBeingMade;
+    await this.#images.close();
     this.#trimmedAt = Number.NEGATIVE_INFINITY;
     await (this.#used || interrupted ? this.#prune() : this.#pruning);
   }
@@ -149,7 +160,7 @@ export class ContainerManager {
     this.#pruning = this.#pruning.then(async () => {
       try {
         await this.#sweepContainers();
-        await this.image.sweep();
+        await this.#images.sweep();
         await this.#trimCaches();
       } catch (error) {
         this.#host.log.debug(`Cannot prune yet: ${messageOf(error)}`);
@@ -162,11 +173,11 @@ export class ContainerManager {
   async #sweepContainers(): Promise<void> {
     const { engine, owner, log } = this.#host;
     // A container that ends while the engine makes its list is not a stray, so note what runs now.
-    const wasMaking = this.image.isBeingMade;
+    const wasMaking = this.#images.isBeingMade;
     const wereLive = new Set(this.#live);
     for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
       const alive =
-        JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.image.isBeingMade;
+        JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.#images.isBeingMade;
       // A container that someone starts by hand from the builder image inherits our labels. Leave it alone.
       if (alive || (RECIPE in labels && !(JOB in labels))) continue;
       await engine.removeContainer(name);

@@ -7,5 +7,7 @@ export const JOB = 'vieter.job';
 export const TARGET = 'vieter.target';
 /** On a builder image: a hash of its scripts and settings. An image with another hash is not used. */
 export const RECIPE = 'vieter.recipe';
+/** On a builder image that was made for a target's own base_image: that base. */
+export const TARGET_BASE = 'vieter.target-base';
 
 export const ownedBy = (owner: string): Labels => ({ [OWNER]: owner });

@@ -1,13 +1,16 @@
+import { createReadStream } from 'node:fs';
 import { copyFile, mkdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ApiClient } from '../../../shared/api/client.js';
 import { publishPackage } from '../../../shared/api/packages.js';
+import type { TargetFile } from '../../../shared/api/target-field.js';
 import {
   jobFieldsOf,
   readTargetFields,
   type TargetFields,
   targetProblem,
 } from '../../../shared/api/target-fields.js';
+import type { LocalFile } from '../../../shared/api/target-files.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import { urlProblem } from '../../../shared/api/target-rules.js';
 import { UsageError } from '../../../shared/errors.js';
@@ -34,6 +37,8 @@ interface SmokeBuild extends LocalBuild {
   source: string;
   branch: string;
   path: string;
+  /** The build settings, and the files that they name. */
+  settings: { fields: Partial<TargetFields>; files: LocalFile[] };
   /** A folder for the packages. */
   out?: string;
   publish?: { repo: string; client: ApiClient };
@@ -63,12 +68,14 @@ export async function smokeBuild(build: SmokeBuild): Promise<SmokeResult> {
     const server = publish
       ? serverRepos(publish.client, job.arch, { clock, retryFor, onError: () => {} })
       : noRepos;
+    const paths = new Map(build.settings.files.map(({ sha256, path }) => [sha256, path]));
     // A smoke build must compile the recipe, whichever versions the server has.
     const context = {
       job,
       host,
       folder: host.scratch,
       log,
+      readFile: ({ sha256 }: TargetFile) => createReadStream(paths.get(sha256) ?? ''),
       repos: { ...server, histories: noRepos.histories },
     };
     const { result, packages } = await runPipeline(containers, context, sourceOf(build, folder), signal);
@@ -101,6 +108,7 @@ async function locate({
   branch,
   path,
   publish,
+  settings,
 }: SmokeBuild): Promise<{ target: JobTarget; folder?: string }> {
   const isFolder = (await stat(source).catch(() => undefined))?.isDirectory();
   if (!isFolder && urlProblem('git', source))
@@ -109,7 +117,7 @@ async function locate({
     );
   if (isFolder && branch) throw new UsageError('--branch is for a Git URL. A folder is built as it is.');
   const folder = isFolder ? await realpath(source) : undefined;
-  const given: Partial<TargetFields> = { branch, path, repo: publish?.repo ?? 'local' };
+  const given: Partial<TargetFields> = { ...settings.fields, branch, path, repo: publish?.repo ?? 'local' };
   const fields = { ...jobFieldsOf(readTargetFields((name) => given[name])), kind: 'git' as const };
   const problem = targetProblem({ ...fields, url: folder ? 'https://localhost/' : source });
   if (problem) throw new UsageError(problem);

@@ -11,6 +11,8 @@ import { type LocalBuild, localJob } from './local-job.js';
 interface TargetBuild extends LocalBuild {
   id: number;
   force: boolean;
+  /** Seconds. It replaces the target's own. */
+  timeout?: number;
   client: ApiClient;
 }
 
@@ -30,7 +32,7 @@ export async function buildTargetHere(build: TargetBuild): Promise<BuildResult> 
     (await allTargets(client, signal)).map(({ repo }) => repo),
   );
   const job = {
-    ...localJob(host, jobTargetOf(target), repos),
+    ...localJob(host, jobTargetOf({ ...target, timeout: String(build.timeout ?? target.timeout) }), repos),
     rebuild: force ? { forced: true, over: '' } : undefined,
   };
 

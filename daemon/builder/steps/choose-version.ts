@@ -43,8 +43,11 @@ export function chooseVersion(
   }
 
   // If another architecture's build published an `any` package, this build can use the same release.
+  const isFirstBuild = histories.some(({ version }) => version === '');
   const isShared = ({ name, version }: PackageHistory): boolean =>
-    !rebuild && covers(version) && recipe.packages.some((declared) => declared.name === name && declared.any);
+    (!rebuild || (isFirstBuild && !rebuild.forced)) &&
+    covers(version) &&
+    recipe.packages.some((declared) => declared.name === name && declared.any);
   const versionsOf = (list: PackageHistory[]): string[] =>
     list.flatMap((history) => [history.version, ...history.published]).filter(isThis);
   const used = [

@@ -55,7 +55,7 @@ export async function startMakepkg(
   // If makepkg fails, the wait fails too. Report makepkg's error, since that has the cause.
   await Promise.race([running, tell('await').catch(() => running)]);
   // makepkg has now written the result of pkgver() into the PKGBUILD.
-  const own = (await describeRecipe(container, build.job.arch, build.host.clock)).version;
+  const own = (await describeRecipe(container, build.job, build.host.clock)).version;
   const answer = async (...args: string[]): Promise<void> =>
     void (await Promise.all([running, tell(...args)]));
   return {

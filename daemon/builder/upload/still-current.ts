@@ -1,7 +1,7 @@
 import { compareVersions } from '../../../shared/pacman/version.js';
 import type { RecipeState } from '../../git/fetch-recipe.js';
 import type { Remotes } from '../../git/remotes.js';
-import { currentHeads, describeChange } from '../inputs.js';
+import { currentHeads, describeChange, settingsNeedRebuild } from '../inputs.js';
 import type { BuildJob } from '../job.js';
 import type { RepoReader } from '../repo-reader.js';
 import type { PendingUpload } from './pending-uploads.js';
@@ -14,6 +14,7 @@ export async function isWorthUploading(
   signal: AbortSignal,
 ): Promise<boolean> {
   const { version } = pending.result;
+  if (settingsNeedRebuild(pending.result.provenance?.settings, target)) return false;
   if (rebuild) {
     // The packages must come from the same rebuild. After a partial upload, `over` is their own version.
     const earlier = pending.job.rebuild;

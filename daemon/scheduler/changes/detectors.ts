@@ -3,10 +3,11 @@ import type { Change, ChangeDetector, EarlyCheck, LateCheck } from './detector.j
 import { libraryLost } from './library-lost.js';
 import { packageGone } from './package-gone.js';
 import { recipeChanged } from './recipe-changed.js';
+import { settingsChanged } from './settings-changed.js';
 import { sourceMoved } from './source-moved.js';
 import { versionUnwatched } from './version-unwatched.js';
 
-export const EARLY_DETECTORS = [recipeChanged, sourceMoved, packageGone, versionUnwatched];
+export const EARLY_DETECTORS = [settingsChanged, recipeChanged, sourceMoved, packageGone, versionUnwatched];
 export const LATE_DETECTORS = [libraryLost, anyHomeLost];
 
 /**

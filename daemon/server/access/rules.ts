@@ -47,6 +47,9 @@ export const RULES: Record<string, Rule | 'public'> = {
   'DELETE /:repo/:arch/:name': ['admin', repo.named],
 
   'GET /api/v1/target-names': ['read', repo.limitedByHandler],
+  'GET /api/v1/target-files/:sha256': ['admin', repo.irrelevant],
+  'PUT /api/v1/target-files/:sha256': ['admin', repo.irrelevant],
+  'GET /api/v1/targets/:id/files/:sha256': ['worker', repo.ofTarget('id')],
   ...targetRules('/api/v1/targets'),
   ...logRules('/api/v1/logs', 'target'),
   ...targetRules('/api/repos'),

@@ -1,6 +1,6 @@
 import type { FarmStatus } from '../../../shared/api/status.js';
+import { maskedTarget } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
-import { maskCredentials } from '../../../shared/util/text.js';
 import type { Services } from '../services.js';
 import type { Paging } from '../store/state.js';
 import type { TargetFilter } from '../store/targets.js';
@@ -8,11 +8,11 @@ import type { Caller } from './caller.js';
 
 // What a caller sees of the farm, for the API and the pages alike.
 
-/** Only those who fetch recipes get the credentials in a target's URL. */
+/** Only those who fetch recipes get the credentials in a target's URL and variables. */
 const seesCredentials = (caller: Caller): boolean => caller.has('worker');
 
 export const targetFor = (caller: Caller, target: Target): Target =>
-  seesCredentials(caller) ? target : { ...target, url: maskCredentials(target.url) };
+  seesCredentials(caller) ? target : maskedTarget(target);
 
 export function targetsFor(
   caller: Caller,

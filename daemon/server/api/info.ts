@@ -1,4 +1,5 @@
 import type { FastifyInstance } from 'fastify';
+import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import type { ServerInfo } from '../../../shared/api/types.js';
 import { buildDefaultKeys } from '../../../shared/config/keys/server.js';
 import { projectVersion } from '../../../shared/util/project.js';
@@ -26,7 +27,11 @@ export function addPublicRoutes(app: FastifyInstance, { metrics, repository }: S
 
 export function addInfoRoute(app: FastifyInstance, { config }: Services): void {
   const defaults = buildDefaultKeys.parse(config);
-  const info: ServerInfo = { implementation: 'vieter-ts', version: projectVersion() };
+  const info: ServerInfo = {
+    implementation: 'vieter-ts',
+    version: projectVersion(),
+    target_fields: TARGET_FIELDS.map(({ name }) => name),
+  };
   if (Object.keys(defaults).length > 0) info.defaults = defaults;
   app.get('/api/v1/info', async () => envelope(info));
 }

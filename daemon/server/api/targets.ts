@@ -8,6 +8,7 @@ import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
 import type { Services } from '../services.js';
 import type { TargetInput } from '../store/targets.js';
+import { missingFileProblem } from './target-files.js';
 import type { ApiVersion } from './versions.js';
 
 export function addTargetRoutes(app: FastifyInstance, services: Services, api: ApiVersion): void {
@@ -29,6 +30,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
     const input = readTarget(parameters);
     if (input.archs.length === 0) input.archs = [config.default_arch];
     const id = await repository.change((changes) => {
+      rejectIfProblem(missingFileProblem(services, input));
       const added = targets.add(input);
       changes.syncDatabases(undefined, targets.find(added));
       if (config.build_new_targets) jobs.queue(added, input.archs, false);
@@ -42,9 +44,13 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
   app.patch(`${path}/:id`, async ({ parameters }) => {
     const target = await repository.change((changes) => {
       const before = named(parameters);
-      targets.update(before.id, readTarget(parameters, before));
+      const input = readTarget(parameters, before);
+      rejectIfProblem(missingFileProblem(services, input, before));
+      targets.update(before.id, input);
       const after = named(parameters);
       changes.syncDatabases(before, after);
+      const needsBuild = TARGET_FIELDS.some(({ name, affects }) => affects && before[name] !== after[name]);
+      if (needsBuild && !after.paused) jobs.queue(after.id, input.archs, false);
       return after;
     });
     changeFeed.targetsChanged();

@@ -1,8 +1,8 @@
 import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
+import { describeValue } from '../../../shared/api/target-field.js';
 import { TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Instance } from '../../../shared/template/instance.js';
-import { maskCredentials } from '../../../shared/util/text.js';
 import { targetsFor } from '../access/views.js';
 import { cancelBuilds, queueBuilds } from '../api/jobs.js';
 import {
@@ -37,8 +37,9 @@ export function targetPage(context: PageContext): void {
   const { items, pager } = paged(context, (page) => recentLogs(context, target.id, '', page));
   const table = statusTable(context, context.services.activity.statusView.statusOf(target), true);
   const page = view('target', { name, id: target.id, pager, table });
-  for (const { name, shown: [term, ifEmpty = ''] = [] } of TARGET_FIELDS) {
-    const value = maskCredentials(target[name]) || ifEmpty;
+  for (const field of TARGET_FIELDS) {
+    const [term, ifEmpty = ''] = field.shown ?? [];
+    const value = describeValue(field, target[field.name]).join(', ') || ifEmpty;
     if (term && value) page.block('fact', { term, value });
   }
   for (const log of items) {

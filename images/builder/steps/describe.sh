@@ -30,6 +30,6 @@ else
   # Fall back on the command: it has better errors, and still works if makepkg's library has changed.
   makepkg --printsrcinfo || exit
   # shellcheck source=/dev/null
-  source /etc/makepkg.conf && source ./PKGBUILD &>/dev/null
+  source /etc/makepkg.conf && source /opt/vieter/target-settings.sh && source ./PKGBUILD &>/dev/null
   print_functions
 fi

@@ -5,6 +5,7 @@
 #   PACKAGE_NAMES  what the recipe makes and provides
 #   PGP_KEYS       the recipe's validpgpkeys
 #   KEY_LOOKUP     the key server's URL, up to the fingerprint
+#   VIETER_IGNORE_ARCH  unless empty, the recipe's arch is ignored
 # A cached source is kept only if the daemon names it, with the key under which it was stored.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
@@ -68,7 +69,7 @@ printf '%s' "$RELEASE" >/build/control/release
 unset RELEASE
 
 status=0
-makepkg --noconfirm --nosign --force || status=$?
+makepkg --noconfirm --nosign --force ${VIETER_IGNORE_ARCH:+--ignorearch} || status=$?
 # Exit code 4 means that one of the recipe's functions failed, so the sources had passed their checks.
 ((status != 0 && status != 4)) || save_source_keys
 exit "$status"

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { IMAGE_REFERENCE } from '../../names.js';
 import { machineArch } from '../../util/machine.js';
 import { splitLogin } from '../../util/url.js';
 import * as value from '../values.js';
@@ -16,7 +17,7 @@ export const buildKeys = z.object({
   name: value.matching(/^[\w.-]{1,64}$/, 'up to 64 letters, digits and ._-').optional(),
   arch: value.arch.default(machineArch),
   base_image: value
-    .matching(/^[a-zA-Z0-9][\w.:/@-]*$/, 'an image, such as "archlinux:base-devel"')
+    .matching(IMAGE_REFERENCE, 'an image, such as "archlinux:base-devel"')
     .default('archlinux:base-devel'),
   image_rebuild_frequency: value.amount('minutes', 0.01).default(1440),
   max_concurrent_builds: value.wholeNumber(1).default(1),

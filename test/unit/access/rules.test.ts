@@ -7,13 +7,14 @@ import { makePackage, publishNew } from '../../support/packages.js';
 import { beat, doing, sendLog, sendOutput, signIn, submit } from '../../support/reports.js';
 import { withToken } from '../../support/tokens.js';
 
+const SHA256 = '0'.repeat(64);
 const isPage = (route) => route.includes(' /-/');
 const keyedRoutes = Object.keys(RULES).filter((route) => RULES[route] !== 'public');
 
 /** Sends a request to a route, with `id` and `repo` in every parameter that takes one. */
 async function ask(client, route, { id, repo, cookie }) {
   const [method, pattern] = route.split(' ');
-  const values = { id, repo, arch: 'x86_64', name: 'app', build: 'b' };
+  const values = { id, repo, arch: 'x86_64', name: 'app', build: 'b', sha256: SHA256 };
   const path = pattern.replace(/:(\w+)/g, (_all, name) => values[name]);
   const query = { repo: pattern.startsWith('/api/logs') ? id : repo, target: id };
   const body = pattern.endsWith('/batch') ? JSON.stringify([{ target: id }]) : undefined;
@@ -52,7 +53,7 @@ test('with no key, only the routes that the table calls public answer', async ()
   const server = await localServer();
   for (const [route, rule] of Object.entries(RULES)) {
     const [method, pattern] = route.split(' ');
-    const { status } = await server.call(method, pattern.replace(/:\w+/g, '1'), {
+    const { status } = await server.call(method, pattern.replace(':sha256', SHA256).replace(/:\w+/g, '1'), {
       headers: { 'x-api-key': undefined },
     });
     expect([401, 303].includes(status), route).toBe(rule !== 'public');
@@ -127,7 +128,7 @@ test("no route shows or changes another repo for a repo's admin", async () => {
       ),
     );
   const before = await everything();
-  for (const route of keyedRoutes.filter((route) => !/sign-out|summaries|daemons/.test(route))) {
+  for (const route of keyedRoutes.filter((route) => !/sign-out|summaries|daemons|target-files/.test(route))) {
     const cookie = isPage(route) ? await signIn(client) : undefined;
     const { status, bytes } = await ask(client, route, { id: 1, repo: 'theirs', cookie });
     if (route.startsWith('GET') && !route.includes(':') && status === 200)

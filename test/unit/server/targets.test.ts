@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { readTargetFields } from '../../../shared/api/target-fields.js';
 import { localServer } from '../../support/local-server.js';
 import { publishNew } from '../../support/packages.js';
 
@@ -11,6 +12,7 @@ test('a target is added, read, changed and removed, and its id is never used aga
   const id = await server.addTarget({ url, branch: 'dev', schedule: '0 3' });
   const arch = [{ id: 1, target_id: id, value: 'aarch64' }];
   const target = {
+    ...readTargetFields(() => ''),
     id,
     kind: 'git',
     url,
