@@ -2,7 +2,7 @@ import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { onTestFinished } from 'vitest';
+import { atTestEnd } from './at-end.js';
 import { FakeDistribution } from './fake-distribution.js';
 import { FAKE_BASE_IMAGE, FakeEngine } from './fake-engine.js';
 import { farmApi, leftoversIn, NEVER, resultsByName } from './farm-api.js';
@@ -52,7 +52,7 @@ export async function startInProcessFarm(settings = {}, serverSettings = {}) {
   });
 
   // Steps at a test's end run last first, so the services stop before the server, and the folder goes last.
-  onTestFinished(() => rmSync(root, { recursive: true, force: true }));
+  atTestEnd(() => rmSync(root, { recursive: true, force: true }));
   const serverConfig = { port: await freePort(), data_dir: newFolder('server'), ...serverSettings };
   const server = await localServer(serverConfig, clock);
   const git = await startGitHost('127.0.0.1', 0, newFolder('git'));
@@ -157,7 +157,7 @@ export async function startInProcessFarm(settings = {}, serverSettings = {}) {
     gate: () => addGate(git, clock.until),
   };
   farm.engine = farm.newEngine();
-  onTestFinished(async () => {
+  atTestEnd(async () => {
     for (const step of undo.reverse()) await step();
   });
   if (process.env.TEST_QUEUE === 'redis') {

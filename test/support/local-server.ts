@@ -1,9 +1,9 @@
 import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { pino } from 'pino';
-import { onTestFinished } from 'vitest';
 import { startServer } from '../../daemon/server/server.js';
 import { serverKeys } from '../../shared/config/keys/server.js';
+import { atTestEnd } from './at-end.js';
 import { scratchFolder } from './process.js';
 import { API_KEY, clientFor, startTestServer } from './server.js';
 
@@ -29,7 +29,7 @@ function steppedClock(time = new Date(2025, 0, 1, 12).getTime()) {
 
 function folderForThisTest() {
   const folder = scratchFolder('server');
-  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+  atTestEnd(() => rmSync(folder, { recursive: true, force: true }));
   return folder;
 }
 
@@ -49,7 +49,7 @@ export async function localServer(settings = {}, clock = steppedClock()) {
   const logged = [];
   const log = pino({ level: 'debug' }, { write: (line) => logged.push(line) });
   const { port, close } = await startServer(serverKeys.parse(all), log, clock);
-  onTestFinished(close);
+  atTestEnd(close);
   const client = clientFor(port);
   return {
     ...client,
@@ -71,7 +71,7 @@ export async function localServer(settings = {}, clock = steppedClock()) {
 export async function serverProcess(settings = {}) {
   const all = { ...settings, data_dir: settings.data_dir ?? folderForThisTest() };
   const server = await startTestServer(all);
-  onTestFinished(() => server.stop('SIGKILL'));
+  atTestEnd(() => server.stop('SIGKILL'));
   return {
     ...server,
     storedFiles: () => storedFiles(server.dataDir),
