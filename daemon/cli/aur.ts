@@ -41,19 +41,29 @@ export function addAurCommand(program: Command): void {
     .command('add')
     .description('add packages as targets, with the AUR dependencies that they need')
     .argument('<repo>')
-    .argument('<name...>')
+    .argument('<name...>', 'packages, or - to read their names from standard input')
     .option('--dry-run', 'only show what would be added')
     .option('--no-deps', 'add the named packages alone')
     .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)")
     .option('--schedule <expression>', "when to build (default: the daemon's global_schedule)")
-    .addHelpText('after', examples('aur add farm yay-bin --dry-run'))
-    .action(async (repo: string, names: string[], options: AddOptions, command: Command) => {
-      const problem = repoProblem(repo) ?? names.map(packageNameProblem).find(Boolean);
+    .addHelpText('after', examples('aur add farm yay-bin --dry-run', 'aur add farm - < <(pacman -Qqm)'))
+    .action(async (repo: string, words: string[], flags: AddOptions, command: Command) => {
+      const given = words.filter((word) => word !== '-');
+      const problem = repoProblem(repo) ?? given.map(packageNameProblem).find(Boolean);
       if (problem) throw new UsageError(problem);
+      // A machine's list has local and deleted packages too, which must not keep the others out.
+      const options = { ...flags, skipUnknown: words.includes('-') };
+      const names = options.skipUnknown ? [...given, ...(await namesOnStandardInput())] : given;
       const { aurKeys } = await import('../../shared/config/keys/aur.js');
-      const { addFromAur } = await import('../../shared/aur/add.js');
+      const { addFromAur, unknownNames } = await import('../../shared/aur/add.js');
       const config = await configFor(command, aurKeys);
-      const { additions, unmet } = await addFromAur(await clientFor(config), config, repo, names, options);
+      const { additions, unmet, unknown } = await addFromAur(
+        await clientFor(config),
+        config,
+        repo,
+        names,
+        options,
+      );
 
       for (const { dependency, neededBy } of unmet) {
         printWarning(
@@ -70,5 +80,14 @@ export function addAurCommand(program: Command): void {
           ['id', 'package base', 'action', 'needed by'],
           additions.map(({ id, base, action, neededBy }) => [id ?? '', base, action, neededBy]),
         );
+      if (unknown.length > 0) throw unknownNames(unknown);
     });
+}
+
+async function namesOnStandardInput(): Promise<string[]> {
+  const { text } = await import('node:stream/consumers');
+  const names = process.stdin.isTTY ? [] : (await text(process.stdin)).split(/\s+/).filter(Boolean);
+  if (names.length === 0)
+    throw new UsageError('Standard input has no names. Pipe them in, as from `pacman -Qqm`.');
+  return names;
 }

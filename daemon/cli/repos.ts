@@ -9,7 +9,8 @@ import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
 import { printChange } from './print-change.js';
 import { withTargetFlags } from './target-flags.js';
-import { addCommonTargetCommands, runAdd, runRemove } from './targets.js';
+import { runRemove } from './target-removal.js';
+import { addCommonTargetCommands, runAdd } from './targets.js';
 
 export function addReposCommand(program: Command): void {
   const repos = program

@@ -19,6 +19,7 @@ import {
   withTargetFlags,
   withUnsetFlag,
 } from './target-flags.js';
+import { addTargetRemovalCommands } from './target-removal.js';
 import { readResults } from './target-results.js';
 
 export function addTargetsCommand(program: Command): void {
@@ -41,13 +42,7 @@ export function addTargetsCommand(program: Command): void {
 
   addCommonTargetCommands(targets);
 
-  targets
-    .command('remove')
-    .description('remove a target and its logs; its packages stay')
-    .argument('<target>', TARGET_HELP)
-    .addHelpText('after', examples('targets remove hello'))
-    .action((word: string, _options: object, command: Command) => runRemove(command, word));
-
+  addTargetRemovalCommands(targets);
   addBuildControls(targets);
   addCheckoutCommand(targets);
 }
@@ -156,13 +151,6 @@ async function add(command: Command, { fields, files }: TargetFlags): Promise<vo
     json: { id: id ?? null },
     raw: String(id ?? ''),
   });
-}
-
-export async function runRemove(command: Command, word: string): Promise<void> {
-  const api = await import('../../shared/api/targets.js');
-  const { client, id, label } = await connectToTarget(command, word);
-  await api.removeTarget(client, id);
-  printChange(command, { text: `Removed ${label}.`, json: { id } });
 }
 
 async function runEdit(command: Command, word: string, { fields, files }: TargetFlags): Promise<void> {

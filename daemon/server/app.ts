@@ -12,6 +12,7 @@ import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
 import { addTargetFileRoutes } from './api/target-files.js';
 import { addTargetNamesRoute } from './api/target-names.js';
+import { addTargetRemovalRoutes } from './api/target-removal.js';
 import { addTargetRoutes } from './api/targets.js';
 import { addTokenRoutes } from './api/tokens.js';
 import { CURRENT, VERSION_0_3 } from './api/versions.js';
@@ -76,6 +77,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addTargetNamesRoute(keyed, services);
     addRecipeSummaryRoute(keyed, services);
     addTargetFileRoutes(keyed, services);
+    addTargetRemovalRoutes(keyed, services);
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);

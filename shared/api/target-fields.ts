@@ -60,6 +60,13 @@ const FIELDS = {
     problem: scheduleProblem,
   },
   ...TARGET_SETTINGS,
+  needed_by: {
+    role: 'scheduling',
+    since: 'vieter-ts',
+    flag: ['name', 'mark it as a dependency of this target, which lets `targets prune` remove it'],
+    shown: ['Dependency of'],
+    problem: (name) => (/\p{Cc}/u.test(name) ? "needed_by must be a target's name." : undefined),
+  },
 } satisfies Record<string, TargetField>;
 
 type FieldName = keyof typeof FIELDS;

@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { UserError } from '../errors.js';
 import { TransientError } from '../retry.js';
+import { unlessAbsent } from './answers.js';
 import type { ApiClient, Query } from './client.js';
 import { DIALECTS } from './target-field.js';
 import { isSet, readTargetFields, TARGET_FIELDS, type TargetFields } from './target-fields.js';
@@ -90,8 +91,14 @@ export async function editTarget(
   await client.call('PATCH', `${await route(client)}/${id}`, fields);
 }
 
-export async function removeTarget(client: ApiClient, id: number): Promise<void> {
-  await client.call('DELETE', `${await route(client)}/${id}`);
+export async function removeTarget(client: ApiClient, id: number, withPackages = false): Promise<void> {
+  await client.call('DELETE', `${await route(client)}/${id}`, withPackages ? { packages: true } : {});
+}
+
+/** The names of the packages that a target owns. Undefined if the server is too old to tell, or lacks the target. */
+export async function packagesOfTarget(client: ApiClient, id: number): Promise<string[] | undefined> {
+  if ((await client.dialect()) !== 'vieter-ts') return undefined;
+  return await unlessAbsent(client.call<string[]>('GET', `/api/v1/targets/${id}/packages`));
 }
 
 export async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {

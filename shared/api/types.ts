@@ -18,6 +18,14 @@ export interface Target extends TargetFields {
   arch: { id: number; target_id: number; value: string }[];
 }
 
+/** A target that `POST /api/v1/targets/prune` removed, with the names of its packages. */
+export interface RemovedTarget {
+  id: number;
+  name: string;
+  repo: string;
+  packages: string[];
+}
+
 export const OUTCOMES = [
   'published',
   'skipped',

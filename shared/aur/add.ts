@@ -1,15 +1,21 @@
 import { unlessAbsent } from '../api/answers.js';
 import { type ApiClient, pathOf } from '../api/client.js';
 import { rereadIfDamaged } from '../api/damaged-database.js';
-import { addTarget, allTargets } from '../api/targets.js';
+import { addTarget, allTargets, editTarget } from '../api/targets.js';
 import type { AurConfig } from '../config/keys/aur.js';
+import { UserError } from '../errors.js';
+import { packageNameProblem } from '../names.js';
 import { readDatabase } from '../pacman/database-reader.js';
 import type { Provider } from '../pacman/dependency.js';
 import { officialPackages } from './official.js';
-import { type Resolution, resolveBases, type WantedBase } from './resolve.js';
-import { Aur } from './rpc.js';
+import { aurBaseOf } from './package-base.js';
+import { type Resolution, resolveBases } from './resolve.js';
+import { Aur, type AurPackage } from './rpc.js';
 
-interface Addition extends WantedBase {
+interface Addition {
+  base: string;
+  /** The package that depends on it, or empty if it was asked for. */
+  neededBy: string;
   url: string;
   action: 'added' | 'would add' | 'present';
   /** The target's, where it is known. */
@@ -22,6 +28,8 @@ export interface AddOptions {
   /** Comma-separated. */
   arch?: string;
   schedule?: string;
+  /** Add the names that the AUR has, even if it lacks others. */
+  skipUnknown?: boolean;
 }
 
 /** Adds AUR packages to `repo` as targets. All look-ups come first, and adding again changes nothing. */
@@ -31,33 +39,52 @@ export async function addFromAur(
   repo: string,
   names: string[],
   options: AddOptions,
-): Promise<{ additions: Addition[]; unmet: Resolution['unmet'] }> {
+): Promise<{ additions: Addition[]; unmet: Resolution['unmet']; unknown: string[] }> {
   const aur = new Aur(config.aur_url);
   const arch = options.arch?.split(',')[0] ?? config.arch;
-  const plain = (url: string): string => url.replace(/(\.git)?\/*$/, '');
   const existing = new Map(
     (await allTargets(client))
       .filter((target) => target.repo === repo)
-      .map(({ url, id }) => [plain(url), id]),
+      .map((target) => [aurBaseOf(target.url, config.aur_url), target]),
   );
   const available = async (): Promise<Provider[]> => [
     ...(await rereadIfDamaged(() => publishedIn(client, repo, arch))),
     ...(await officialPackages(config, arch)),
   ];
-  const { bases, unmet } = await resolveBases(aur, names, options.deps ? available : undefined);
+  const asked = await aur.info(names.filter((name) => !packageNameProblem(name)));
+  const unknown = unknownAmong(names, asked);
+  if (unknown.length > 0 && !options.skipUnknown) throw unknownNames(unknown);
+  const { bases, unmet } = await resolveBases(aur, asked, options.deps ? available : undefined);
 
   const additions: Addition[] = [];
-  for (const wanted of bases) {
-    const url = aur.cloneUrl(wanted.base);
-    const id = existing.get(plain(url));
-    if (id !== undefined || options.dryRun) {
-      additions.push({ ...wanted, url, id, action: id === undefined ? 'would add' : 'present' });
+  const marksDependencies = (await client.dialect()) === 'vieter-ts';
+  for (const { base, neededBy } of bases) {
+    const url = aur.cloneUrl(base);
+    const wanted = { base, neededBy: neededBy?.Name ?? '', url };
+    const present = existing.get(base);
+    if (present) {
+      // Asking for a dependency by name keeps it from being pruned.
+      if (present.needed_by && !neededBy && !options.dryRun)
+        await editTarget(client, present.id, { needed_by: '' });
+      additions.push({ ...wanted, id: present.id, action: 'present' });
+    } else if (options.dryRun) {
+      additions.push({ ...wanted, action: 'would add' });
     } else {
-      const fields = { kind: 'git', url, repo, arch: options.arch, schedule: options.schedule };
-      additions.push({ ...wanted, url, id: await addTarget(client, fields), action: 'added' });
+      const needed_by = marksDependencies ? neededBy?.PackageBase : undefined;
+      const fields = { kind: 'git', url, repo, arch: options.arch, schedule: options.schedule, needed_by };
+      additions.push({ ...wanted, id: await addTarget(client, fields), action: 'added' });
     }
   }
-  return { additions, unmet };
+  return { additions, unmet, unknown };
+}
+
+export const unknownNames = (names: string[]): UserError =>
+  new UserError(`The AUR has no package named ${names.join(', ')}. Look for it with \`vieter aur search\`.`);
+
+/** makepkg makes a `-debug` package beside a base's own, so a machine lists it though the AUR does not. */
+function unknownAmong(names: string[], found: AurPackage[]): string[] {
+  const known = new Set(found.flatMap(({ Name, PackageBase }) => [Name, `${PackageBase}-debug`]));
+  return [...new Set(names)].filter((name) => !known.has(name));
 }
 
 async function publishedIn(client: ApiClient, repo: string, arch: string): Promise<Provider[]> {

@@ -1,11 +1,10 @@
-import { UserError } from '../errors.js';
 import { type Provider, parseRelation, type Relation, satisfies } from '../pacman/dependency.js';
 import type { Aur, AurPackage } from './rpc.js';
 
 export interface WantedBase {
   base: string;
-  /** The package that depends on it, or empty if it was asked for. */
-  neededBy: string;
+  /** The package that depends on it, or undefined if it was asked for. */
+  neededBy?: AurPackage;
 }
 
 export interface Resolution {
@@ -23,32 +22,28 @@ const asProvider = (found: AurPackage): Provider => ({
   version: found.Version,
   provides: found.Provides,
 });
+const dependenciesOf = (found: AurPackage): string[] => [
+  ...new Set([...found.Depends, ...found.MakeDepends, ...found.CheckDepends]),
+];
 const isVcs = (found: AurPackage): boolean => /-(git|hg|svn|bzr)$/.test(found.Name);
 
 /**
- * Finds the package bases of `names`. With `available`, it adds the dependencies that those packages don't meet,
+ * Finds the package bases of `asked`. With `available`, it adds the dependencies that those packages don't meet,
  * and calls it only if there are dependencies. Each level of them takes one batch of requests.
  */
 export async function resolveBases(
   aur: Aur,
-  names: string[],
+  asked: AurPackage[],
   available?: () => Promise<Provider[]>,
 ): Promise<Resolution> {
-  const asked = await aur.info(names);
-  const unknown = names.filter((name) => !asked.some(({ Name }) => Name === name));
-  if (unknown.length > 0)
-    throw new UserError(
-      `The AUR has no package named ${unknown.join(', ')}. Look for it with \`vieter aur search\`.`,
-    );
-
-  const chosen = new Map<AurPackage, { neededBy: string; dependencies: AurPackage[] }>(
-    asked.map((found) => [found, { neededBy: '', dependencies: [] }]),
+  const chosen = new Map<AurPackage, { neededBy?: AurPackage; dependencies: AurPackage[] }>(
+    asked.map((found) => [found, { dependencies: [] }]),
   );
   const unmet: Resolution['unmet'] = [];
   let present: Provider[] | undefined;
   for (let level = available ? asked : []; level.length > 0; ) {
     const wants = level.flatMap((by) =>
-      [...new Set([...by.Depends, ...by.MakeDepends, ...by.CheckDepends])].map((text) => ({
+      dependenciesOf(by).map((text) => ({
         by,
         text,
         wanted: parseRelation(text),
@@ -58,15 +53,21 @@ export async function resolveBases(
     const open = wants.filter(({ wanted }) => !present?.some((provider) => satisfies(provider, wanted)));
     const among = (wanted: Relation): AurPackage | undefined =>
       [...chosen.keys()].find((found) => mayMeet(found, wanted));
+    // A provider that itself needs the dependent can't be built first. The package of that very name may be.
+    const usable = (wanted: Relation, by: AurPackage): AurPackage | undefined =>
+      [...chosen.keys()].find(
+        (found) => mayMeet(found, wanted) && (found.Name === wanted.name || !leadsTo(found, by, among)),
+      );
     const byName = await aur.info(
-      open.filter(({ wanted }) => !among(wanted)).map(({ wanted }) => wanted.name),
+      open.filter(({ wanted, by }) => !usable(wanted, by)).map(({ wanted }) => wanted.name),
     );
 
     level = [];
     for (const { by, text, wanted } of open) {
       const found =
-        among(wanted) ??
+        usable(wanted, by) ??
         byName.find((named) => named.Name === wanted.name && mayMeet(named, wanted)) ??
+        among(wanted) ??
         (await bestProvider(aur, wanted));
       if (!found) {
         unmet.push({ dependency: text, neededBy: by.Name });
@@ -74,7 +75,7 @@ export async function resolveBases(
       }
       chosen.get(by)?.dependencies.push(found);
       if (chosen.has(found)) continue;
-      chosen.set(found, { neededBy: by.Name, dependencies: [] });
+      chosen.set(found, { neededBy: by, dependencies: [] });
       level.push(found);
     }
   }
@@ -84,13 +85,28 @@ export async function resolveBases(
   const visit = (found: AurPackage): void => {
     if (seen.has(found)) return;
     seen.add(found);
-    const { neededBy = '', dependencies = [] } = chosen.get(found) ?? {};
+    const { neededBy, dependencies = [] } = chosen.get(found) ?? {};
     dependencies.forEach(visit);
-    // Setting a key again keeps its place in the map. The requested package is set last, so its `neededBy` wins.
-    bases.set(found.PackageBase, { base: found.PackageBase, neededBy });
+    const base = found.PackageBase;
+    const isAskedFor = asked.some(({ PackageBase }) => PackageBase === base);
+    // Setting a key again keeps its place in the map.
+    bases.set(base, { base, neededBy: isAskedFor ? undefined : neededBy });
   };
   asked.forEach(visit);
   return { bases: [...bases.values()], unmet };
+}
+
+/** Whether `start` is `end`, or depends on it at any depth. */
+function leadsTo(
+  start: AurPackage,
+  end: AurPackage,
+  meet: (wanted: Relation) => AurPackage | undefined,
+): boolean {
+  const reached = new Set([start]);
+  for (const found of reached) {
+    for (const text of dependenciesOf(found)) reached.add(meet(parseRelation(text)) ?? start);
+  }
+  return reached.has(end);
 }
 
 /** Ignores version bounds for a VCS package, whose AUR version is stale, and for a soname, which has none yet. */

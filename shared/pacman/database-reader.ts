@@ -60,3 +60,10 @@ function packageOf(sections: Map<string, string[]>): DatabasePackage {
     throw new ArchiveError('This is not a pacman database: an entry has no name or version.');
   return { name, version, filename, depends: all('DEPENDS'), provides: all('PROVIDES'), files: all('FILES') };
 }
+
+/** The values of one `desc`, by the name of their section. */
+export function readSections(text: string): Map<string, string[]> {
+  const sections = new Map<string, string[]>();
+  addSections(text, sections);
+  return sections;
+}

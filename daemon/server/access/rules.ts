@@ -55,6 +55,9 @@ export const RULES: Record<string, Rule | 'public'> = {
   ...targetRules('/api/repos'),
   ...logRules('/api/logs', 'repo'),
 
+  'GET /api/v1/targets/:id/packages': ['read', repo.ofTarget('id')],
+  'POST /api/v1/targets/prune': ['admin', repo.limitedByHandler],
+
   'GET /api/v1/jobs/queue': ['read', repo.filterJobs],
   'POST /api/v1/jobs/queue': ['publish', repo.ofTarget('target')],
   'POST /api/v1/jobs/batch': ['publish', repo.limitedByHandler],

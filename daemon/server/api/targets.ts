@@ -9,10 +9,11 @@ import type { Params } from '../http/parameters.js';
 import type { Services } from '../services.js';
 import type { TargetInput } from '../store/targets.js';
 import { missingFileProblem } from './target-files.js';
+import { removeTargets } from './target-removal.js';
 import type { ApiVersion } from './versions.js';
 
 export function addTargetRoutes(app: FastifyInstance, services: Services, api: ApiVersion): void {
-  const { config, log, targets, logs, jobs, repository, changeFeed } = services;
+  const { config, log, targets, jobs, repository, changeFeed } = services;
   const path = api.targetsPath;
   const named = (parameters: Params): Target => targets.demand(parameters.count('id'));
 
@@ -69,16 +70,8 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
   }
 
   app.delete(`${path}/:id`, async ({ parameters }) => {
-    const { target, logFiles } = await repository.change((changes) => {
-      const target = named(parameters);
-      const logFiles = logs.filesOf(target.id);
-      targets.remove(target.id);
-      changes.syncDatabases(target, undefined);
-      return { target, logFiles };
-    });
-    changeFeed.targetsChanged();
-    await logs.removeFiles(logFiles);
-    log.info(`Removed target ${target.id}`);
+    const target = named(parameters);
+    await removeTargets(services, () => [named(parameters)], parameters.flag('packages'));
     return envelope(api.target(target));
   });
 }

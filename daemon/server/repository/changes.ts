@@ -95,6 +95,15 @@ export class Changes {
     this.#owners.freeAbsent(repoArch.repo);
   }
 
+  /** The files stay for a while, for clients that have just synced. */
+  removePackagesOf({ id, repo }: Target): void {
+    for (const name of this.#owners.namesOf(repo, id)) {
+      for (const arch of this.#databases.archsOf(repo)) {
+        if (this.#files.current({ repo, arch }, name)) this.#files.drop({ repo, arch }, name, 'expiring');
+      }
+    }
+  }
+
   /** Removes the architecture `only`, or all. One that a target builds for keeps an empty database. */
   removeArchs(repo: string, only?: string): void {
     const archs = this.#databases.archsOf(repo).filter((arch) => only === undefined || arch === only);

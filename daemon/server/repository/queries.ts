@@ -5,9 +5,11 @@ import type {
   RepoArch,
   RepoSummary,
 } from '../../../shared/api/types.js';
+import { readSections } from '../../../shared/pacman/database-reader.js';
 import type { Paging, State } from '../store/state.js';
 import type { Owners } from './owners.js';
 import type { PublishedFile } from './published-files.js';
+import type { PackageRelations } from './unneeded-targets.js';
 
 const VERSION_COLUMNS = 'name, version, archives.arch, description, filename, size, sha256, published_at';
 const IN_REPO_ARCH = 'releases JOIN archives USING (sha256) WHERE repo = :repo AND releases.arch = :arch';
@@ -81,6 +83,20 @@ export class RepoQueries {
   /** The names of a target's packages, sorted. */
   namesOwnedBy({ id, repo }: { id: number; repo: string }): string[] {
     return this.#owners.namesOf(repo, id);
+  }
+
+  /** Those of every package in every database. */
+  relations(): PackageRelations[] {
+    const rows = this.#state.all<{ name: string; owner: number; desc_file: Buffer }>(
+      `SELECT name, coalesce(target_id, 0) AS owner, desc_file
+       FROM releases JOIN archives USING (sha256) LEFT JOIN owners USING (repo, name) WHERE state = 'current'`,
+    );
+    return rows.map(({ name, owner, desc_file }) => {
+      const sections = readSections(desc_file.toString());
+      const all = (...keys: string[]): string[] => keys.flatMap((key) => sections.get(key) ?? []);
+      const buildDepends = all('MAKEDEPENDS', 'CHECKDEPENDS');
+      return { name, owner, provides: all('PROVIDES'), depends: all('DEPENDS'), buildDepends };
+    });
   }
 
   /** A package file that is still served. */

@@ -1,7 +1,7 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { startAur } from '../../support/aur.js';
 import { publishNew } from '../../support/packages.js';
-import { runVieter } from '../../support/process.js';
+import { MAIN, run, runVieter, vieterEnv } from '../../support/process.js';
 import { startTestServer } from '../../support/server.js';
 
 async function setUp(packages) {
@@ -19,7 +19,9 @@ async function setUp(packages) {
     (await server.api('GET', '/api/v1/targets', { limit: 1000 })).map(({ url }) =>
       url.slice(aur.address.length + 1, -4),
     );
-  return { aur, server, bases, vieter: (...args) => runVieter(['aur', ...args], settings) };
+  const piped = (input, ...args) =>
+    run(process.execPath, [MAIN, ...args], { input, env: vieterEnv(settings) });
+  return { aur, server, bases, piped, vieter: (...args) => runVieter(['aur', ...args], settings) };
 }
 
 const PACKAGES = [
@@ -62,6 +64,35 @@ test('an unknown name adds nothing', async () => {
     stderr: expect.stringContaining('no package named typo'),
   });
   expect(await bases()).toEqual([]);
+});
+
+test("a machine's list is added less its unknown names, and its dependencies go when nothing needs them", async () => {
+  const { server, bases, piped } = await setUp(PACKAGES);
+  const out = async (...args) => (await piped('', ...args)).stdout;
+  expect(await piped('', 'aur', 'add', 'farm', '-')).toMatchObject({ code: 2 });
+  expect(await piped('impl\nimpl-debug\nmine\n$(odd)\nold\n', 'aur', 'add', 'farm', '-')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('no package named mine, $(odd).'),
+  });
+  expect(await bases()).toEqual(['deep', 'impl', 'old']);
+  expect(await out('targets', 'prune')).toBe('There is nothing to prune.\n');
+
+  for (const [index, name] of ['deep', 'impl', 'old'].entries())
+    await publishNew(server, name, '1-1', { repo: 'farm', query: { target: index + 1 } });
+  expect(await out('targets', 'remove', 'old')).toContain('Its packages stay: old.');
+  expect(await out('targets', 'remove', 'impl', '--packages')).toContain('went with it: impl.');
+  expect(await out('targets', 'prune', '--dry-run', '--raw')).toBe('1\tdeep\tfarm\twould remove\tdeep\n');
+  expect(await out('targets', 'prune')).toMatch(/deep +farm +removed/);
+  expect([await bases(), await server.listing('farm')]).toEqual([[], ['old-1-1']]);
+});
+
+test('naming a dependency makes it a target in its own right', async () => {
+  const { server, vieter } = await setUp(PACKAGES);
+  const neededBy = async () => (await server.api('GET', '/api/v1/targets/1')).needed_by;
+  await vieter('add', 'farm', 'impl');
+  expect(await neededBy()).toBe('impl');
+  await vieter('add', 'farm', 'deep');
+  expect(await neededBy()).toBe('');
 });
 
 test('many names go in few requests, each within the limit', async () => {

@@ -18,6 +18,7 @@ test('a target is added, read, changed and removed, and its id is never used aga
     url,
     branch: 'dev',
     path: '',
+    needed_by: '',
     paused: false,
     repo: 'main',
     schedule: '0 3',
