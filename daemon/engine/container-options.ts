@@ -53,6 +53,7 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
         Source: name,
         Target: path,
       })),
+      NetworkMode: spec.network,
       CapDrop: ['ALL'],
       CapAdd: CAPABILITIES,
       SecurityOpt: ['no-new-privileges'],

@@ -35,6 +35,8 @@ const NOT_FOUND = 404;
 const CONFLICT = 409;
 /** Matches the messages of runc and of crun. */
 const PROCESS_ULIMIT_REFUSED = /rlimit type 6\b|RLIMIT_NPROC/;
+/** Engines take these in place of a network's name, and can't disconnect a container from them. */
+const NETWORK_MODES = ['host', 'none', 'pasta', 'slirp4netns'];
 
 const statusOf = (error: unknown): number | undefined => (error as { statusCode?: number }).statusCode;
 const filtersFor = (labels: Labels): string =>
@@ -122,6 +124,7 @@ export class DockerEngine implements Engine {
         if (!PROCESS_ULIMIT_REFUSED.test(messageOf(error))) {
           // The engine may have restarted with fewer controllers or CPUs.
           this.#cgroups = undefined;
+          if (spec.network && statusOf(error)) await this.requireNetwork(spec.network);
           throw error;
         }
         this.#needsProcessUlimit = true;
@@ -167,6 +170,15 @@ export class DockerEngine implements Engine {
     }, signal);
   }
 
+  disconnectContainer(name: string): Promise<void> {
+    return this.#call(async () => {
+      const { NetworkSettings } = await this.#docker.getContainer(name).inspect();
+      for (const network of Object.keys(NetworkSettings.Networks ?? {}))
+        if (!NETWORK_MODES.includes(network))
+          await this.#docker.getNetwork(network).disconnect({ Container: name });
+    });
+  }
+
   stopContainer(name: string): Promise<{ wasRunning: boolean; outOfMemory: boolean }> {
     return this.#call(async (abortSignal) => {
       const container = this.#docker.getContainer(name);
@@ -198,6 +210,16 @@ export class DockerEngine implements Engine {
   removeContainer(container: string): Promise<void> {
     return this.#call(async () => {
       await removed(this.#docker.getContainer(container).remove({ force: true, v: true }));
+    });
+  }
+
+  requireNetwork(name: string): Promise<void> {
+    return this.#read(async () => {
+      if (NETWORK_MODES.includes(name)) return;
+      if (await tolerate(this.#docker.getNetwork(name).inspect(), NOT_FOUND)) return;
+      throw new EngineError(
+        `The Docker engine at ${endpointName(this.#endpoint)} has no network ${name}. Create it, or change build_network.`,
+      );
     });
   }
 

@@ -42,6 +42,8 @@ export interface ContainerSpec {
   /** Named volumes by the path at which they appear. Missing ones are made, with `labels`. */
   volumes: Record<string, { name: string; labels: Labels }>;
   limits: ContainerLimits;
+  /** The only network that it joins. Unset for the engine's default. */
+  network?: string;
 }
 
 export interface ExecSpec {
@@ -83,10 +85,15 @@ export interface Engine {
   exec(container: string, spec: ExecSpec, signal: AbortSignal): Promise<number>;
   copyIn(container: string, folder: string, tar: Readable, signal: AbortSignal): Promise<void>;
   copyOut(container: string, path: string, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
+  /** Takes a running container off its networks, unless it has the host's or a user-mode one. */
+  disconnectContainer(container: string): Promise<void>;
   /** Ends the container, and tells whether it had ended before, and whether memory ran out in it. */
   stopContainer(container: string): Promise<{ wasRunning: boolean; outOfMemory: boolean }>;
   listContainers(labels: Labels): Promise<{ name: string; labels: Labels }[]>;
   removeContainer(container: string): Promise<void>;
+
+  /** Rejects with an EngineError that says what to do if there is no such network. */
+  requireNetwork(name: string): Promise<void>;
 
   listVolumes(labels: Labels): Promise<VolumeInfo[]>;
   /** Resolves to false if the volume is in use. */

@@ -75,6 +75,8 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
     if (queue_url && engine.status === 'fault') engine.detail += '\nIf no worker runs here, add --no-engine.';
     yield engine;
     yield await check('limits', () => checkLimits(open(), config), engine);
+    const network = config.build_network;
+    if (network) yield await check('network', () => checkNetwork(open(), network), engine);
     yield await check('base image', () => checkBaseImage(open(), config.base_image), engine);
   }
   yield await check('git', checkGit);
@@ -103,6 +105,11 @@ function deadline(message: string, limit: number): AbortSignal {
 async function checkLimits(engine: Engine, config: DaemonConfig): Promise<Finding> {
   const warning = await warningAboutLimits(engine, limitsFrom(config));
   return warning ? { warning } : 'the engine enforces all that are set';
+}
+
+async function checkNetwork(engine: Engine, network: string): Promise<string> {
+  await engine.requireNetwork(network);
+  return `builds join ${network}`;
 }
 
 async function checkBaseImage(engine: Engine, image: string): Promise<string> {

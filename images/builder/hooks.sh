@@ -10,13 +10,36 @@ vieter_wrap() {
   fi
 }
 
-# Waits for the daemon to say whether this version is wanted. It stays one process, because build() may
-# rely on what prepare() exported.
+# Waits for the daemon's answer. makepkg stays one process, because build() may rely on what prepare() exported.
+vieter_pause() {
+  : >"/build/control/$1.paused"
+  until [[ -f /build/control/$1.answer ]]; do sleep 0.1; done
+  if [[ $(<"/build/control/$1.answer") != build ]]; then exit 0; fi
+}
+
+# The daemon says whether this version is wanted.
 update_pkgver_hook() {
   makepkg_update_pkgver "$@"
-  : >/build/control/paused
-  until [[ -f /build/control/answer ]]; do sleep 0.1; done
-  if [[ $(</build/control/answer) != build ]]; then exit 0; fi
+  vieter_pause pkgver
+}
+
+# The daemon disconnects the container. Not every kind of network allows that, so no route may be left.
+vieter_go_offline() {
+  vieter_pause prepare
+  if grep -qsvE '^Iface|[[:space:]]lo$' /proc/net/route /proc/net/ipv6_route; then
+    echo '==> ERROR: The engine cannot take this network away. Set build_network to a bridge network.' >&2
+    exit 1
+  fi
+}
+
+extract_sources_hook() {
+  makepkg_extract_sources "$@"
+  ((PREPAREFUNC)) || vieter_go_offline
+}
+
+run_prepare_hook() {
+  makepkg_run_prepare "$@"
+  vieter_go_offline
 }
 
 # A raised release is put into the package's metadata alone. $pkgrel keeps its value, since recipes make
@@ -78,6 +101,10 @@ if [[ ${https_proxy:-${http_proxy:-}} ]]; then svn() { svn_with_proxy "$@"; }; f
 if [[ ${PACKAGE_NAMES:-} ]]; then
   vieter_wrap update_pkgver
   vieter_wrap get_full_version
+  if [[ ${OFFLINE_BUILD:-} ]]; then
+    vieter_wrap extract_sources
+    vieter_wrap run_prepare
+  fi
   # makepkg starts itself again under fakeroot to make the packages.
   if ((${INFAKEROOT:-0})); then
     # It would lint the same recipe a second time.

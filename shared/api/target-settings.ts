@@ -133,6 +133,12 @@ export const TARGET_SETTINGS = {
     flag: ['', "build even if the recipe's arch lacks the architecture"],
     shown: ["Ignores the recipe's arch"],
   },
+  offline_build: {
+    ...BUILD,
+    ...aSwitch('offline_build'),
+    flag: ['', 'take the network away after prepare()'],
+    shown: ['Offline after prepare()'],
+  },
   timeout: {
     ...BUILD,
     ...aValue('timeout', 'from 1 second to 14 days, such as 7200, 90m or 2h', (value) => {

@@ -27,6 +27,7 @@ export class FakeEngine {
   containers = new Map();
   /** Nothing is stored in a volume, so a test sets its `size`. */
   volumes = new Map();
+  networks = ['bridge'];
   /** `{ action, spec }` for each container's `start` and `destroy`. */
   events = [];
   #isUp = true;
@@ -98,6 +99,7 @@ export class FakeEngine {
     const image = this.#image(spec.image);
     if (!image) throw refusal(`No such image: ${spec.image}`);
     if (this.containers.has(spec.name)) throw refusal(`The name ${spec.name} is in use`);
+    if (spec.network) await this.requireNetwork(spec.network);
     for (const { name, labels } of Object.values(spec.volumes))
       if (!this.volumes.has(name)) this.volumes.set(name, { name, labels, size: 0 });
     const container = {
@@ -151,6 +153,10 @@ export class FakeEngine {
     return Readable.from([await files.tar(path)]);
   }
 
+  async disconnectContainer(name) {
+    this.#container(name).isOffline = true;
+  }
+
   async stopContainer(name) {
     const { stop, outOfMemory } = this.#container(name);
     const wasRunning = !stop.signal.aborted;
@@ -172,6 +178,11 @@ export class FakeEngine {
     container.stop.abort();
     this.containers.delete(name);
     this.events.push({ action: 'destroy', spec: container.spec });
+  }
+
+  async requireNetwork(name) {
+    this.#reach();
+    if (!this.networks.includes(name)) throw new EngineError(`The fake engine has no network ${name}.`);
   }
 
   async listVolumes(labels) {

@@ -40,18 +40,25 @@ export function describe(shell) {
 }
 
 /** What make.sh and pause.sh tell each other through /build/control. */
-function controlOf({ state }) {
-  if (!state.control) {
-    state.control = {};
-    state.control.paused = new Promise((pause) => Object.assign(state.control, { pause }));
-    state.control.answered = new Promise((answer) => Object.assign(state.control, { answer }));
+function controlOf({ state }, point) {
+  state.controls ??= {};
+  if (!state.controls[point]) {
+    const control = {};
+    control.paused = new Promise((pause) => Object.assign(control, { pause }));
+    control.answered = new Promise((answer) => Object.assign(control, { answer }));
+    state.controls[point] = control;
   }
-  return state.control;
+  return state.controls[point];
 }
 
-export async function pause({ container }, word, release = '') {
-  if (word === 'await') await controlOf(container).paused;
-  else controlOf(container).answer({ word, release });
+function pauseAfter(point, container) {
+  controlOf(container, point).pause();
+  return controlOf(container, point).answered;
+}
+
+export async function pause({ container }, point, word, release = '') {
+  if (word === 'await') await controlOf(container, point).paused;
+  else controlOf(container, point).answer({ word, release });
 }
 
 const ACTIONS = {
@@ -92,7 +99,8 @@ const VERSION_FINDERS = {
     const [name, ...rest] = path.split('/');
     return git(clones[name], 'show', `${clones[name].ref}:${rest.join('/')}`);
   },
-  async url(url) {
+  async url(url, _clones, { container }) {
+    if (container.isOffline) throw new FunctionFailed();
     const { statusCode, body } = await request(url).catch(() => ({}));
     const text = await body?.text();
     if (statusCode !== 200) throw new FunctionFailed();
@@ -144,8 +152,11 @@ async function prepare(shell, recipe) {
   try {
     const clones = await retrieveSources(shell, expanded(recipe), scratch);
     await runActions('prepare', shell, recipe);
+    if (shell.env.OFFLINE_BUILD) await pauseAfter('prepare', shell.container);
     if (!recipe.pkgver) return recipe;
-    const version = await inFunction('pkgver', shell, () => choose(VERSION_FINDERS, recipe.pkgver, clones));
+    const version = await inFunction('pkgver', shell, () =>
+      choose(VERSION_FINDERS, recipe.pkgver, clones, shell),
+    );
     return version === recipe.version ? recipe : { ...recipe, version, release: 1 };
   } finally {
     await rm(scratch, { recursive: true, force: true });
@@ -167,8 +178,7 @@ export async function make(shell) {
   let raised = env.RELEASE;
   if (recipe.pkgver) {
     files.write(recipePath(shell, 'PKGBUILD'), writePkgbuild(recipe));
-    controlOf(container).pause();
-    const { word, release } = await controlOf(container).answered;
+    const { word, release } = await pauseAfter('pkgver', container);
     if (word !== 'build') return;
     raised = release;
   }

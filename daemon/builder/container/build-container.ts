@@ -106,6 +106,10 @@ export class BuildContainer {
     return this.#context.engine.copyOut(this.#context.container, path, this.#context.signal);
   }
 
+  disconnect(): Promise<void> {
+    return this.#context.engine.disconnectContainer(this.#context.container);
+  }
+
   async #explain(step: Step, code: number): Promise<Error> {
     const { engine, container, memory } = this.#context;
     const { wasRunning, outOfMemory } = await engine.stopContainer(container);

@@ -194,6 +194,7 @@ export class BuilderImage {
       const spec = {
         base: base.id,
         owner,
+        network: this.#host.config.build_network,
         files: this.#context,
         env: this.#env,
         tag,

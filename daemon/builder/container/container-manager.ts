@@ -96,6 +96,7 @@ export class ContainerManager {
           labels: { ...ownedBy(owner), [JOB]: job.kind, ...(target && { [TARGET]: String(target.id) }) },
           volumes: job.kind === 'build' ? await this.#caches.volumesFor(job.target) : {},
           limits: job.limits,
+          network: this.#host.config.build_network,
         });
         const env = {
           ...sharedProxyVariables(this.#host.config),

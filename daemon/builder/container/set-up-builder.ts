@@ -28,6 +28,7 @@ export class SetUpError extends UserError {
 interface BuilderSpec extends ImageSpec {
   base: string;
   owner: string;
+  network: string | undefined;
   /** What goes into `/opt/vieter`. */
   files: [name: string, text: string][];
   /** The environment of `set-up.sh`. The image does not keep it. */
@@ -50,6 +51,7 @@ export async function setUpBuilder(engine: Engine, spec: BuilderSpec, signal: Ab
       labels: ownedBy(spec.owner),
       volumes: {},
       limits: { memory: 0, cpus: 0, processes: 0, openFiles: OPEN_FILES },
+      network: spec.network,
     });
     const files = tarOf(0, async (tar) => {
       for (const [name, text] of spec.files) await tar.addText(`opt/vieter/${name}`, text);

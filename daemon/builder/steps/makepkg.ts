@@ -11,6 +11,7 @@ import type { BuildContainer } from '../container/build-container.js';
 import { BuildFailure, fullDiskIn } from '../failure.js';
 import type { RecipeInfo } from '../job.js';
 import { describeRecipe } from './describe-recipe.js';
+import { untilPaused } from './pause.js';
 
 /** makepkg's exit code for a failure in prepare(), build(), check() or package(). */
 const EXIT_FUNCTION_FAILED = 4;
@@ -48,20 +49,13 @@ export async function startMakepkg(
     };
   }
 
-  const failure = (code: number): Error =>
-    new BuildFailure('failed', 'The build ended while pkgver() ran.', code);
-  const tell = (...args: string[]): Promise<string> => container.run({ name: 'pause', args, failure });
-  const running = runMakepkg(container, build, info, '');
-  // If makepkg fails, the wait fails too. Report makepkg's error, since that has the cause.
-  await Promise.race([running, tell('await').catch(() => running)]);
+  const resume = await untilPaused(container, 'pkgver', runMakepkg(container, build, info, ''));
   // makepkg has now written the result of pkgver() into the PKGBUILD.
   const own = (await describeRecipe(container, build.job, build.host.clock)).version;
-  const answer = async (...args: string[]): Promise<void> =>
-    void (await Promise.all([running, tell(...args)]));
   return {
     version: own,
-    build: (version) => answer('build', raisedRelease(own, version)),
-    stop: () => answer('stop'),
+    build: (version) => resume('build', raisedRelease(own, version)),
+    stop: () => resume('stop'),
   };
 }
 
@@ -72,11 +66,14 @@ async function runMakepkg(
   release: string,
 ): Promise<void> {
   const jobs = config.make_jobs || Math.ceil(job.limits.cpus);
-  await container.run({
+  const offline = Boolean(job.target.offline_build);
+  let isOffline = false;
+  const running = container.run({
     name: 'make',
     args: sourceKeys(info),
     env: {
       RELEASE: release,
+      OFFLINE_BUILD: offline ? '1' : '',
       PACKAGE_NAMES: info.packages.flatMap(namesOffered).join(' '),
       PGP_KEYS: info.pgpKeys.join(' '),
       KEY_LOOKUP: keyLookupUrl(config.key_server),
@@ -87,12 +84,19 @@ async function runMakepkg(
       CCACHE_MAXSIZE: `${Math.max(1, Math.floor((config.target_cache_size * CCACHE_SHARE) / 1024))}Ki`,
       ...(config.packager && { PACKAGER: config.packager }),
     },
-    failure: (code) => makepkgFailure(code, log.recent()),
+    failure: (code) => makepkgFailure(code, log.recent(), isOffline),
   });
+  if (!offline) return void (await running);
+
+  const resume = await untilPaused(container, 'prepare', running);
+  await container.disconnect();
+  isOffline = true;
+  log.note('The target has --offline-build, so the network ends here');
+  await resume('build', release);
 }
 
 /** The error for a makepkg that exited with `code`, given the end of its output. */
-export function makepkgFailure(code: number, output: string): Error {
+export function makepkgFailure(code: number, output: string, isOffline = false): Error {
   const said = truncate([...output.matchAll(/^==> ERROR: (.*)$/gm)].at(-1)?.[1] ?? '', 300);
   const fetches = code === EXIT_FUNCTION_FAILED ? [] : failedFetches(said, output);
   if (fetches.some(isNetworkFailure))
@@ -101,6 +105,8 @@ export function makepkgFailure(code: number, output: string): Error {
   if (fullDisk && code !== EXIT_FUNCTION_FAILED) return fullDisk;
   // A recipe's tests may print the same words, so this is a hint and no reason for a retry.
   let hint = fullDisk ? " Its last lines mention a full disk: check Docker's free space." : '';
+  if (isOffline && code === EXIT_FUNCTION_FAILED)
+    hint += ' It had no network, because of --offline-build. A recipe must then download in prepare().';
   if (fetches.some(refusesIssuer))
     hint =
       " The host's certificate is not trusted. For a private CA, trust it on this machine and set share_proxy_and_ca.";

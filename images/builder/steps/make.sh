@@ -2,6 +2,7 @@
 # Usage: make.sh [SOURCE-NAME KEY]...
 # As builder. Runs makepkg, which pauses after a pkgver() until pause.sh answers. All output is for the log.
 #   RELEASE        the packages' release in place of pkgrel, unless empty
+#   OFFLINE_BUILD  unless empty, it also pauses after prepare(), to lose its network
 #   PACKAGE_NAMES  what the recipe makes and provides
 #   PGP_KEYS       the recipe's validpgpkeys
 #   KEY_LOOKUP     the key server's URL, up to the fingerprint

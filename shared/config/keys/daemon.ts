@@ -21,6 +21,8 @@ export const buildKeys = z.object({
     .default('archlinux:base-devel'),
   image_rebuild_frequency: value.amount('minutes', 0.01).default(1440),
   max_concurrent_builds: value.wholeNumber(1).default(1),
+  /** Unset for the engine's default network. */
+  build_network: value.matching(/^[a-zA-Z0-9][\w.-]*$/, 'the name of a Docker network').optional(),
 
   default_build_timeout: value.amount('seconds', 1).default(3600),
   build_memory: value.size

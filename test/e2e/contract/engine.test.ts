@@ -20,8 +20,8 @@ describe.each([
   const engine = openEngine();
   async function start(image, fields = {}) {
     const spec = idleContainer(image, fields);
-    await engine.startContainer(spec);
     onTestFinished(() => engine.removeContainer(spec.name));
+    await engine.startContainer(spec);
     return spec.name;
   }
   const filesAt = async (container, path) =>
@@ -72,6 +72,8 @@ describe.each([
     const volume = { name: uniqueName(), labels };
     const name = await start(base, { labels, volumes: { '/cache': volume } });
     await expect(engine.startContainer(idleContainer(base, { name }))).rejects.toThrow(EngineError);
+    await engine.requireNetwork('bridge');
+    await expect(start(base, { network: 'absent' })).rejects.toThrow('has no network absent');
     const setUp = (abort = signal) =>
       startCommand(engine, name, { command: ['bash', '/opt/vieter/set-up.sh'] }, abort).ended;
     expect(await setUp()).toMatchObject({

@@ -166,9 +166,9 @@ async function checkBuild(setting) {
   expect(await builder.run('install')).toMatchObject({ code: 0 });
 
   const making = builder.start('make', [], { PACKAGE_NAMES: 'program virtual module' });
-  await Promise.race([builder.run('pause', 'await'), making.ended]);
+  await Promise.race([builder.run('pause', 'pkgver', 'await'), making.ended]);
   expect(parseSrcinfo((await builder.run('describe')).stdout, 'x86_64').version).toBe('1:r2-1');
-  await builder.run('pause', 'build', '1.1');
+  await builder.run('pause', 'pkgver', 'build', '1.1');
   // The output comes while the step runs.
   await until(() => making.output.stdout.includes('at-the-gate'));
   gate.open();
@@ -228,8 +228,8 @@ async function checkEarlyEnds(setting) {
     pkgver: { url: farm.git.url('latest') },
     build: [{ print: 'COMPILING' }],
   });
-  await Promise.race([skipped.builder.run('pause', 'await'), skipped.making.ended]);
-  await skipped.builder.run('pause', 'stop');
+  await Promise.race([skipped.builder.run('pause', 'pkgver', 'await'), skipped.making.ended]);
+  await skipped.builder.run('pause', 'pkgver', 'stop');
   expect(await skipped.making.ended).toMatchObject({
     code: 0,
     stdout: expect.not.stringContaining('COMPILING'),
@@ -242,7 +242,7 @@ async function checkEarlyEnds(setting) {
     stderr: expect.stringMatching(/No space left on device\n==> ERROR: A failure occurred in build\(\)\.\n/),
   });
 
-  const waiting = failed.builder.start('pause', ['await']);
+  const waiting = failed.builder.start('pause', ['pkgver', 'await']);
   // A command that was started later has ended, so this one runs by now.
   await failed.builder.run('describe');
   expect(await engine.stopContainer(failed.builder.name)).toEqual({ wasRunning: true, outOfMemory: false });

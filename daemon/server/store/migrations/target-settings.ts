@@ -5,6 +5,7 @@ export const TARGET_SETTINGS = `
   ALTER TABLE targets ADD env TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD no_check TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD ignore_arch TEXT NOT NULL DEFAULT '';
+  ALTER TABLE targets ADD offline_build TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD timeout TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD memory TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD cpus TEXT NOT NULL DEFAULT '';
