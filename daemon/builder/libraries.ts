@@ -1,4 +1,10 @@
-// A "library" is a soname, or an interpreter's versioned folder, named like `python3.13`.
+import {
+  familyOf,
+  isInSearchPath,
+  librariesNeededBy,
+  libraryAt,
+  libraryPathsIn,
+} from '../../shared/pacman/libraries.js';
 
 /** A library that a package can't run without. */
 export interface LibraryDependency {
@@ -20,28 +26,6 @@ export const LIBRARY_PATTERN = [
   'usr/lib/(python3\\.[0-9]+|perl5/5\\.[0-9]+|ruby/(gems/)?[0-9.]+)/$',
   'usr/bin/(python3(\\.[0-9]+)?|perl|ruby)$',
 ].join('|');
-
-const INTERPRETER_FOLDER =
-  /(?:^|\/)usr\/lib\/(?:(python)(3\.\d+)|(perl)5\/(5\.\d+)|(ruby)\/(?:gems\/)?([\d.]+))\/$/;
-const INTERPRETER_PROGRAM = /(?:^|\/)usr\/bin\/(python(?=3(?:\.\d+)?$)|perl$|ruby$)/;
-const MOST_DEPENDENCIES = 1000;
-/** Linux's limit on a file name. Longer names are skipped, so that a recipe can't make the scan slow. */
-const LONGEST_NAME = 255;
-
-/** The library that a path in a package is, if it is one. */
-export function libraryAt(path: string): string | undefined {
-  if (path.endsWith('/')) return INTERPRETER_FOLDER.exec(path)?.slice(1).join('');
-  const name = path.slice(path.lastIndexOf('/') + 1);
-  return name.length <= LONGEST_NAME && /.\.so(\..|$)/.test(name) ? name : undefined;
-}
-
-/** A library's name without its version. */
-function familyOf(library: string): string {
-  const [stem = '', ...rest] = library.split(/\.so(?:\.|$)/);
-  let end = stem.length;
-  while (end > 0 && '-.0123456789'.includes(stem.charAt(end - 1))) end--;
-  return stem.slice(0, end) + (rest.length > 0 ? '.so' : '');
-}
 
 interface Shipped {
   library: string;
@@ -65,17 +49,6 @@ export function readLibraryDependencies(
       .split('\n')
       .filter((line) => line.startsWith(`${kind} `))
       .map((line) => line.slice(kind.length + 1));
-  const own = fields('own');
-  const ownLibraries = new Set(own.map(libraryAt));
-  const ownInterpreters = new Set(own.map((path) => INTERPRETER_PROGRAM.exec(path)?.[1]));
-  const wanted = new Set([
-    ...fields('needs').filter((soname) => soname.length <= LONGEST_NAME && !ownLibraries.has(soname)),
-    ...own
-      .filter((path) => INTERPRETER_FOLDER.test(path))
-      .map((path) => libraryAt(path) ?? '')
-      .filter((folder) => !ownInterpreters.has(familyOf(folder))),
-  ]);
-
   // A later entry of a map replaces an earlier one, so sort the shared libraries last.
   const shipped = readShipped(fields('installed'))
     .reverse()
@@ -84,7 +57,7 @@ export function readLibraryDependencies(
   const byFamily = new Map(
     shipped.filter(({ shared }) => shared && adopted).map((offer) => [familyOf(offer.library), offer]),
   );
-  return [...wanted].slice(0, MOST_DEPENDENCIES).flatMap((library) => {
+  return librariesNeededBy(fields('own'), fields('needs')).flatMap((library) => {
     const match = byName.get(library) ?? byFamily.get(familyOf(library));
     if (!match) return [];
     const found: LibraryDependency = {
@@ -96,30 +69,33 @@ export function readLibraryDependencies(
   });
 }
 
-/** Each Python module, say, has the `python3.13` folder, but only the interpreter's package provides it. */
 function readShipped(lines: string[]): Shipped[] {
-  const files = lines.flatMap((line) => {
-    const [, provider, path] = /^([\w@+][\w@.+-]{0,255}) (.{1,1024})$/.exec(line) ?? [];
-    return provider && path ? [{ provider, path }] : [];
-  });
-  const interpreters = new Set(
-    files.map(({ provider, path }) => `${provider} ${INTERPRETER_PROGRAM.exec(path)?.[1]}`),
+  return [...pathsByPackage(lines)].flatMap(([provider, paths]) =>
+    libraryPathsIn(paths).map((path) => ({
+      library: libraryAt(path) ?? '',
+      provider,
+      shared: isInSearchPath(path) && !path.includes('/lib32/'),
+    })),
   );
-  return files.flatMap(({ provider, path }) => {
-    const library = libraryAt(path);
-    if (!library || (path.endsWith('/') && !interpreters.has(`${provider} ${familyOf(library)}`))) return [];
-    return [{ library, provider, shared: path.endsWith('/') || /^\/usr\/lib\/[^/]+$/.test(path) }];
-  });
 }
 
-/** Reads what `survey.sh` or `installed.sh` printed. */
-export function librariesByPackage(listing: string): [string, string[]][] {
-  const providers = new Map<string, string[]>();
-  for (const [, provider = '', path = ''] of listing.matchAll(/^(\S+) (.+)$/gm)) {
-    const libraries = providers.get(provider) ?? [];
-    const library = libraryAt(path);
-    if (library) libraries.push(library);
-    providers.set(provider, libraries);
+/** Reads lines of `pacman -Ql`. */
+export function pathsByPackage(lines: string[]): Map<string, string[]> {
+  const packages = new Map<string, string[]>();
+  for (const line of lines) {
+    const [, name, path] = /^([\w@+][\w@.+-]{0,255}) (.{1,1024})$/.exec(line) ?? [];
+    if (name && path)
+      packages
+        .set(name, packages.get(name) ?? [])
+        .get(name)
+        ?.push(path);
   }
-  return [...providers];
+  return packages;
 }
+
+/** Reads lines of `pacman -Ql` into the names of each package's libraries. */
+export const librariesByPackage = (listing: string): [provider: string, libraries: string[]][] =>
+  [...pathsByPackage(listing.split('\n'))].map(([provider, paths]) => [
+    provider,
+    [...new Set(libraryPathsIn(paths).flatMap((path) => libraryAt(path) ?? []))],
+  ]);

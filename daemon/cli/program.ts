@@ -17,6 +17,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   targets: async () => (await import('./targets.js')).addTargetsCommand,
   logs: async () => (await import('./logs.js')).addLogsCommand,
   publish: async () => (await import('./publish.js')).addPublishCommand,
+  staging: async () => (await import('./staging.js')).addStagingCommand,
   repos: async () => (await import('./repos.js')).addReposCommand,
   tokens: async () => (await import('./tokens.js')).addTokensCommand,
   aur: async () => (await import('./aur.js')).addAurCommand,

@@ -6,7 +6,7 @@ import { archProblem, packageNameProblem, repoProblem } from '../../shared/names
 import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { globalOptions } from './options.js';
-import { print, printJson } from './output.js';
+import { print, printJson, printWarning } from './output.js';
 import { printChange } from './print-change.js';
 import { withTargetFlags } from './target-flags.js';
 import { runRemove } from './target-removal.js';
@@ -63,8 +63,9 @@ async function rollBack(
   await client.requireOurServer('A rollback');
   const result = await client.call<Rollback>('POST', path, { version });
   if (globalOptions(command).json) return printJson(result);
+  for (const warning of result.warnings ?? []) printWarning(warning);
   if (globalOptions(command).raw) return print(result.version);
-  print(`${repo}/${arch} now has ${name} ${result.version}.`);
+  print(`${repo}/${arch} now has ${[name, ...(result.others ?? [])].join(', ')} ${result.version}.`);
   if (!result.withdrawn) return;
   print(`${result.withdrawn} is withdrawn: the farm publishes it again only if forced.`);
   print('Clients that installed it go back with `pacman -Syuu`.');

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { describeBuild, describeHold } from '../../shared/api/staging.js';
 import { type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
 import {
   describeCapacity,
@@ -24,7 +25,13 @@ export function addStatusCommand(program: Command): void {
       await client.requireOurServer('vieter status');
       const status = await client.call<FarmStatus>('GET', '/api/v1/status');
       const { json, raw } = globalOptions(command);
-      if (json) printJson({ now: status.now, daemons: status.daemons, ...summarize(status) });
+      if (json)
+        printJson({
+          now: status.now,
+          daemons: status.daemons,
+          ...summarize(status),
+          staging: status.staging,
+        });
       else if (raw) printTable([], rawRows(status), true);
       else printStatus(status, limit);
     });
@@ -40,6 +47,16 @@ function rawRows(status: FarmStatus): Row[] {
     ...queued.map((target) => ['queued', ...identify(target), target.phase, target.since]),
     ...failing.map((target) => ['failing', ...identify(target), target.outcome, target.log_id]),
     ...next.map((target) => ['next', ...identify(target), target.next_run]),
+    ...(status.staging?.sets ?? []).flatMap(({ builds, arch, since }) =>
+      builds.map(({ target_id, name }) => ['staged', target_id, name, arch, since]),
+    ),
+    ...(status.staging?.broken ?? []).map(({ repo, name, arch, since }) => [
+      'broken',
+      repo,
+      name,
+      arch,
+      since,
+    ]),
   ];
 }
 
@@ -84,6 +101,20 @@ function printStatus(status: FarmStatus, limit: number): void {
   part('Running', runningRows);
   part('Queued', queuedRows);
   part('Failing', failingRows, 'bad');
+  const { sets = [], broken = [] } = status.staging ?? {};
+  const stagedRows = sets.map((set) => [
+    set.builds.map(describeBuild).join(', '),
+    set.arch,
+    `for ${formatSpan(now - set.since)}`,
+    `${describeHold(set)}, since ${set.findings[0]}`,
+  ]);
+  const brokenRows = broken.map(({ repo, arch, since, reason }) => [
+    `${repo}/${arch}`,
+    `for ${formatSpan(now - since)}`,
+    reason,
+  ]);
+  if (sets.length > 0) part('Staged (see `vieter staging list`)', stagedRows);
+  if (broken.length > 0) part('Broken', brokenRows, 'bad');
   part('Next', nextRows);
   const paused = targets.filter((target) => target.paused);
   if (paused.length > 0) part('Paused', paused.map(identify));

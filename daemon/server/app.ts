@@ -10,6 +10,7 @@ import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
 import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
+import { addStagingRoutes } from './api/staging.js';
 import { addTargetFileRoutes } from './api/target-files.js';
 import { addTargetNamesRoute } from './api/target-names.js';
 import { addTargetRemovalRoutes } from './api/target-removal.js';
@@ -82,6 +83,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);
     addChangeRoutes(keyed, services);
+    addStagingRoutes(keyed, services);
     addTokenRoutes(keyed, services);
     addInfoRoute(keyed, services);
   });

@@ -8,6 +8,8 @@ import { createApp } from './app.js';
 import { PushDebouncer } from './hooks/push-debouncer.js';
 import { listen, stopListening } from './http/listener.js';
 import type { Services } from './services.js';
+import { HeldAlerts } from './staging/held-alerts.js';
+import { Staging } from './staging/staging.js';
 import { startLogExpiry } from './store/log-expiry.js';
 import { openStores } from './stores.js';
 
@@ -75,8 +77,42 @@ async function openServices(
   const pushes = new PushDebouncer({ ...stores, changeFeed, clock, log });
   cleanUp.add(() => pushes.close());
 
+  const staging = new Staging(stores, config, log, clock);
   const metrics = config.collect_metrics
-    ? (await import('./metrics/metrics.js')).createMetrics(repository.queries, activity.statusView)
+    ? (await import('./metrics/metrics.js')).createMetrics(repository.queries, () => ({
+        ...activity.statusView.status(),
+        staging: staging.list(),
+      }))
     : undefined;
-  return { ...stores, config, log, clock, activity, announce, changeFeed, pushes, metrics };
+  const services = {
+    ...stores,
+    config,
+    log,
+    clock,
+    activity,
+    announce,
+    changeFeed,
+    pushes,
+    staging,
+    metrics,
+  };
+  watchStaging(services, cleanUp);
+  return services;
+}
+
+function watchStaging(services: Services, cleanUp: CleanUp): void {
+  const {
+    changeFeed,
+    staging: { verifier },
+  } = services;
+  const alerts = new HeldAlerts(services);
+  changeFeed.onTargetsChange = () => verifier.verifySoon();
+  verifier.onChange = () => {
+    changeFeed.stagingChanged();
+    alerts.watch();
+  };
+  cleanUp.add(
+    () => verifier.close(),
+    () => alerts.close(),
+  );
 }

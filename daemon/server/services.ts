@@ -7,6 +7,7 @@ import type { ChangeFeed } from './activity/change-feed.js';
 import type { NoticeAlert } from './alerts/formats.js';
 import type { PushDebouncer } from './hooks/push-debouncer.js';
 import type { Metrics } from './metrics/metrics.js';
+import type { Staging } from './staging/staging.js';
 import type { Stores } from './stores.js';
 
 export type Notice = Omit<NoticeAlert, 'target' | 'time'> & { target?: Target };
@@ -19,6 +20,7 @@ export interface Services extends Stores {
   changeFeed: ChangeFeed;
   pushes: PushDebouncer;
   activity: Activity;
+  staging: Staging;
   /** Sends an alert, if there is a `notify_url`. It may be called in a transaction. */
   announce(notice: Notice): void;
   /** Only with `collect_metrics`. */

@@ -5,6 +5,7 @@ import type { CleanUp } from '../../shared/util/clean-up.js';
 import { makeConfiguredFolder, syncPath } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
 import { Repository, type RepositoryOptions } from './repository/repository.js';
+import { StagedBuilds } from './staging/staged-builds.js';
 import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
 import { RecipeSummaries } from './store/recipe-summaries.js';
@@ -23,6 +24,7 @@ export interface Stores {
   summaries: RecipeSummaries;
   tokens: Tokens;
   repository: Repository;
+  stagedBuilds: StagedBuilds;
 }
 
 /** Takes the server's lock, and cleans up after a crash. `cleanUp` closes what was opened, even on failure. */
@@ -58,5 +60,6 @@ export async function openStores(
     logs,
     tokens: new Tokens(state),
     repository,
+    stagedBuilds: new StagedBuilds(state),
   };
 }

@@ -8,6 +8,8 @@ export interface JobChanges {
   cursor: string;
   /** Differs whenever the list of targets does, and after a restart. */
   targets: string;
+  /** Differs whenever what is staged does. Older servers do not send it. */
+  staging?: string;
   /** Every request that no daemon has acknowledged, for all architectures. */
   jobs: QueuedJob[];
   /** The cancels that were asked for since the cursor. An empty `arch` means all. */

@@ -20,6 +20,8 @@ export interface CallOptions {
   /** Told how many bytes of the file have been read so far. */
   onProgress?: (bytes: number) => void;
   body?: Buffer | string;
+  /** The server may work on it for as long as on an upload. */
+  isSlow?: boolean;
   headers?: Record<string, string>;
 }
 
@@ -116,7 +118,7 @@ export class ApiClient {
         headers,
         body: file ? () => openUpload(file, onProgress) : options.body,
         signal,
-        headersTimeout: file ? UPLOAD_SILENCE_MS : SILENCE_MS,
+        headersTimeout: file || options.isSlow ? UPLOAD_SILENCE_MS : SILENCE_MS,
       });
     } catch (error) {
       throw this.#explain(error, options.signal);

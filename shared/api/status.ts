@@ -1,4 +1,5 @@
 import type { Heartbeat, Phase, Standby } from './activity.js';
+import type { StagingList } from './staging.js';
 import type { LogRecord } from './types.js';
 
 // The status that our server reports. Times are Unix seconds, and 0 means never.
@@ -43,6 +44,8 @@ export interface FarmStatus {
   now: number;
   daemons: DaemonStatus[];
   targets: TargetStatus[];
+  /** Older servers do not send it. */
+  staging?: StagingList;
 }
 
 /** The answer of `GET /api/v1/targets/:id/output`. */

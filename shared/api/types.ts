@@ -28,6 +28,7 @@ export interface RemovedTarget {
 
 export const OUTCOMES = [
   'published',
+  'staged',
   'skipped',
   'failed',
   'blocked',
@@ -70,7 +71,7 @@ export interface PackageHistory {
   owner: number;
   /** Every version ever published here, including those whose files are gone. */
   published: string[];
-  /** Versions that a rollback withdrew. */
+  /** Versions that a rollback withdrew, or that an operator dropped from staging. */
   withdrawn: string[];
 }
 
@@ -110,11 +111,15 @@ export interface Rollback {
   version: string;
   /** The version that the rollback withdrew. It is empty if the rollback went to a later version. */
   withdrawn: string;
+  /** The other packages of its build, which moved with it. This and `warnings` are absent if empty. */
+  others?: string[];
+  /** What is broken by the rollback. */
+  warnings?: string[];
 }
 
 /** Says why a publish for a target was refused with 409. */
 export const CONFLICT_HEADER = 'x-vieter-conflict';
-export type PublishConflict = 'owner' | 'withdrawn' | 'exists';
+export type PublishConflict = 'owner' | 'withdrawn' | 'exists' | 'incomplete';
 
 export interface QueuedJob {
   id: number;
@@ -139,4 +144,6 @@ export interface ServerInfo {
   defaults?: BuildDefaults;
   /** The fields that it stores for a target. Version 0.1.0 does not say. */
   target_fields?: string[];
+  /** What it can do that the first release could not. */
+  features?: string[];
 }

@@ -5,10 +5,13 @@ import { readTar } from './tar-reader.js';
 
 export interface DatabasePackage {
   name: string;
+  base: string;
   version: string;
   filename: string;
   depends: string[];
   provides: string[];
+  conflicts: string[];
+  replaces: string[];
   /** As the database lists them: no leading slash, and a trailing one for a folder. Empty for a `.db`. */
   files: string[];
 }
@@ -17,8 +20,14 @@ export interface DatabasePackage {
 const LARGEST_DATABASE = 16 * 1024 ** 3;
 const LARGEST_ENTRY = 160 * 1024 ** 2;
 
-/** Reads a `.db` or `.files`, holding one package at a time. Throws an ArchiveError if it is not whole. */
-export async function* readDatabase(source: AsyncIterable<Buffer>): AsyncGenerator<DatabasePackage> {
+/**
+ * Reads a `.db` or `.files`, holding one package at a time. Throws an ArchiveError if it is not whole.
+ * `wantsFiles` saves the time of reading the other packages' file lists.
+ */
+export async function* readDatabase(
+  source: AsyncIterable<Buffer>,
+  wantsFiles: (name: string) => boolean = () => true,
+): AsyncGenerator<DatabasePackage> {
   const { chunks } = await decompress(source);
   let folder: string | undefined;
   let sections = new Map<string, string[]>();
@@ -36,9 +45,17 @@ export async function* readDatabase(source: AsyncIterable<Buffer>): AsyncGenerat
       sections = new Map();
     }
     folder = owner;
+    if (entry.path.endsWith('/files') && !wantsFiles(owner.replace(/-[^-]*-[^-]*$/, ''))) continue;
     addSections((await entry.read()).toString(), sections);
   }
   if (folder !== undefined) yield packageOf(sections);
+}
+
+/** Reads the text of one package's `desc`. */
+export function readDesc(text: string): DatabasePackage {
+  const sections = new Map<string, string[]>();
+  addSections(text, sections);
+  return packageOf(sections);
 }
 
 function addSections(text: string, sections: Map<string, string[]>): void {
@@ -58,7 +75,15 @@ function packageOf(sections: Map<string, string[]>): DatabasePackage {
   const [[name], [version], [filename = '']] = [all('NAME'), all('VERSION'), all('FILENAME')];
   if (!name || !version)
     throw new ArchiveError('This is not a pacman database: an entry has no name or version.');
-  return { name, version, filename, depends: all('DEPENDS'), provides: all('PROVIDES'), files: all('FILES') };
+  return {
+    ...{ name, base: all('BASE')[0] ?? name, version, filename, files: all('FILES') },
+    ...{
+      depends: all('DEPENDS'),
+      provides: all('PROVIDES'),
+      conflicts: all('CONFLICTS'),
+      replaces: all('REPLACES'),
+    },
+  };
 }
 
 /** The values of one `desc`, by the name of their section. */

@@ -19,9 +19,12 @@ export function parseRelation(text: string): Relation {
   return { name: match[1] ?? '', operator: match[2] as Relation['operator'], version: match[3] ?? '' };
 }
 
+/** The name in a relation, without its version. */
+export const nameIn = (relation: string): string => relation.replace(/[<>=].*/s, '');
+
 /** The names under which a package can be depended on: its own, and those that it provides. */
 export function namesOffered({ name, provides }: Pick<Provider, 'name' | 'provides'>): string[] {
-  return [name, ...provides.map((text) => parseRelation(text).name)];
+  return [name, ...provides.map(nameIn)];
 }
 
 /** Whether `provider` meets `wanted`. As in pacman, an unversioned provide meets no version constraint. */

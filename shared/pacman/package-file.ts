@@ -2,6 +2,7 @@ import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { formatSize, quote } from '../util/text.js';
 import { ArchiveError, ArchiveLimitError } from './archive-error.js';
 import { decompress } from './decompress.js';
+import { readNames, readNeeded } from './elf.js';
 import { DEFAULT_LIMITS, type PackageLimits } from './limits.js';
 import { listedPath } from './listed-path.js';
 import { type PackageInfo, type PkginfoFields, packageInfoOf, parsePkginfo } from './pkginfo.js';
@@ -14,6 +15,9 @@ const LONGEST_PATH = 16 * 1024;
 /** The list of paths is sorted in memory. */
 const LARGEST_PATH_LIST = 128 * 1024 ** 2;
 
+/** Far more than any real package links against. */
+const MOST_SONAMES = 2000;
+
 export interface ScannedPackage {
   info: PackageInfo;
   fields: PkginfoFields;
@@ -21,6 +25,8 @@ export interface ScannedPackage {
   extension: string;
   /** The lines of its `files` list, as bytes, one character for each. */
   paths: string[];
+  /** The sonames that its programs and libraries link against. */
+  sonames: string[];
 }
 
 /** Reads only as far as `.PKGINFO`. Throws an ArchiveError, which is a UserError, if it is no package. */
@@ -34,11 +40,20 @@ export async function readPackageInfo(path: string): Promise<PackageInfo> {
   throw noPkginfo();
 }
 
-/** Reads and checks the whole package, blocking the thread. Throws an ArchiveError at the first problem. */
-export async function scanPackage(path: string, limits: PackageLimits): Promise<ScannedPackage> {
-  const { chunks, extension } = await decompress(readChunksBlocking(path));
+/**
+ * Reads and checks the whole package, and throws an ArchiveError at the first problem. It blocks the thread,
+ * unless `read` opens a stream.
+ */
+export async function scanPackage(
+  path: string,
+  limits: PackageLimits,
+  read: (path: string) => AsyncIterable<Buffer> = readChunksBlocking,
+): Promise<ScannedPackage> {
+  const { chunks, extension } = await decompress(read(path));
   let metadata: Pick<ScannedPackage, 'info' | 'fields'> | undefined;
   const paths = new Set<string>();
+  const sonames = new Set<string>();
+  const passedNames = new Map<string, number[]>();
   let [count, listBytes] = [0, 0];
   for await (const entry of readTar(chunks, limits.unpackedBytes)) {
     checkCount(++count, limits);
@@ -58,10 +73,24 @@ export async function scanPackage(path: string, limits: PackageLimits): Promise<
         `The paths add up to more than the limit of ${formatSize(LARGEST_PATH_LIST)}.`,
       );
     }
+    if (!mayBeElf(entry) || sonames.size + passedNames.size > MOST_SONAMES) continue;
+    const needed = await readNeeded(entry);
+    if ('offsets' in needed) passedNames.set(entry.path, needed.offsets);
+    else for (const name of needed.names) sonames.add(name);
   }
   if (!metadata) throw noPkginfo();
-  return { ...metadata, extension, paths: [...paths].sort() };
+
+  if (passedNames.size > 0) {
+    for await (const entry of readTar((await decompress(read(path))).chunks, limits.unpackedBytes)) {
+      for (const name of (await readNames(entry, passedNames.get(entry.path) ?? [])) ?? []) sonames.add(name);
+      if (passedNames.delete(entry.path) && passedNames.size === 0) break;
+    }
+  }
+  return { ...metadata, extension, paths: [...paths].sort(), sonames: [...sonames] };
 }
+
+const mayBeElf = ({ isFile, isExecutable, path }: TarEntry): boolean =>
+  isFile && (isExecutable || path.includes('.so')) && !path.startsWith('usr/lib/debug/');
 
 function checkCount(count: number, limits: PackageLimits): void {
   if (count > limits.paths)

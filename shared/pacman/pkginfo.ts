@@ -15,6 +15,8 @@ export interface PackageInfo {
   description: string;
   depends: string[];
   provides: string[];
+  conflicts: string[];
+  replaces: string[];
 }
 
 /** pacman gives up on a whole database that has a line of 512 KiB. */
@@ -46,7 +48,9 @@ export function parsePkginfo(content: Buffer): PkginfoFields {
   return fields;
 }
 
-const asText = (bytes: string): string => Buffer.from(bytes, 'latin1').toString();
+/** Decodes a string that has one character for each byte. */
+export const asText = (bytes: string): string =>
+  /[\x80-\xff]/.test(bytes) ? Buffer.from(bytes, 'latin1').toString() : bytes;
 
 /** The fields that say which package this is, checked so that they are safe in a path or a URL. */
 export function packageInfoOf(fields: PkginfoFields): PackageInfo {
@@ -72,6 +76,8 @@ export function packageInfoOf(fields: PkginfoFields): PackageInfo {
     description: all('pkgdesc').at(-1) ?? '',
     depends: all('depend'),
     provides: all('provides'),
+    conflicts: all('conflict'),
+    replaces: all('replaces'),
   };
 }
 

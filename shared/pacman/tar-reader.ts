@@ -11,9 +11,12 @@ export interface TarEntry {
   /** Whether a pax header says that the name is UTF-8. */
   isUnicode: boolean;
   isFile: boolean;
+  isExecutable: boolean;
   size: number;
   /** The content, whole in memory. Call it before asking for the next entry, or not at all. */
   read(): Promise<Buffer>;
+  /** Up to `count` bytes of the content. It only reads forward, and gives undefined for a part that it has passed. */
+  readAt(offset: number, count: number): Promise<Buffer | undefined>;
 }
 
 const BLOCK = 512;
@@ -50,12 +53,20 @@ export async function* readTar(chunks: AsyncGenerator<Buffer>, maxBytes: number)
         if (type === 'x' || type === 'X') pax = parsePax((await reader.take(size)).toString('latin1'));
       } else {
         const paxPath = pax?.get('GNU.sparse.name') || pax?.get('path');
+        const start = reader.position;
         yield {
           path: paxPath || longName || header.path,
           isUnicode: Boolean(paxPath) && pax?.get('hdrcharset') !== 'BINARY',
           isFile: '0\x007'.includes(type),
+          isExecutable: (header.mode & 0o111) !== 0,
           size,
           read: async () => Buffer.from(await reader.take(size)),
+          async readAt(offset, count) {
+            if (offset >= size) return Buffer.alloc(0);
+            if (start + offset < reader.position) return undefined;
+            await reader.skipTo(start + offset);
+            return await reader.take(Math.min(count, size - offset));
+          },
         };
         pax = longName = undefined;
       }
@@ -74,6 +85,7 @@ async function blockAt(reader: ByteReader, position: number): Promise<Buffer> {
 interface Header {
   path: string;
   type: string;
+  mode: number;
   size: number;
   hasSparseBlocks: boolean;
 }
@@ -98,6 +110,7 @@ function parseHeader(block: Buffer, isFirst: boolean): Header | undefined {
   return {
     path: hasPrefix ? `${textAt(block, 345, 155).replace(/\/$/, '')}/${name}` : name,
     type,
+    mode: numberAt(block, 100, 8),
     size,
     hasSparseBlocks: type === 'S' && block[482] !== 0,
   };

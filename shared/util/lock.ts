@@ -14,7 +14,7 @@ const held = new Set<Database>();
 export function lockFolder(folder: string, role: string): () => void {
   let database: Database | undefined;
   try {
-    database = new Database(join(folder, `${role}.lock`), 500);
+    database = new Database(join(folder, `${role}.lock`), { timeoutMs: 500 });
     database.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
   } catch (error) {
     database?.close();

@@ -17,11 +17,12 @@ export class Database {
   readonly #statements = new Map<string, Statement>();
 
   /** `timeoutMs` is how long to wait for a lock that another connection holds. */
-  constructor(path: string, timeoutMs = 5000) {
+  constructor(path: string, { timeoutMs = 5000, readOnly = false } = {}) {
     this.#connection = withErrorCode(
       () =>
         new DatabaseSync(path, {
           timeout: timeoutMs,
+          readOnly,
           allowUnknownNamedParameters: true,
           // The library's own row objects take twice the time and memory.
           returnArrays: true,

@@ -3,8 +3,8 @@ import { type ApiClient, pathOf } from '../../../shared/api/client.js';
 import { retryReadingDatabase } from '../../../shared/api/damaged-database.js';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
 import type { Provider } from '../../../shared/pacman/dependency.js';
+import { libraryAt } from '../../../shared/pacman/libraries.js';
 import type { RetryOptions } from '../../../shared/retry.js';
-import { libraryAt } from '../../builder/libraries.js';
 
 interface Listed extends Provider {
   /** Empty unless the listing was asked for with libraries. */

@@ -69,9 +69,10 @@ export const filterRepos: Limit = {
 export const filterJobs: Limit = { filter: ofOwnTargets<QueuedJob> };
 
 export const filterJobChanges: Limit = {
-  filter: ({ cursor, targets, jobs, cancels }: JobChanges, caller, services): JobChanges => ({
+  filter: ({ cursor, targets, staging, jobs, cancels }: JobChanges, caller, services): JobChanges => ({
     cursor,
     targets,
+    staging,
     jobs: ofOwnTargets(jobs, caller, services),
     cancels: ofOwnTargets(cancels, caller, services),
   }),

@@ -46,6 +46,13 @@ export const RULES: Record<string, Rule | 'public'> = {
   'DELETE /:repo/:arch': ['admin', repo.named],
   'DELETE /:repo/:arch/:name': ['admin', repo.named],
 
+  'POST /api/v1/repos/:repo/sets': [uploader, repo.named, repo.ofTarget('target')],
+  'GET /api/v1/staging': ['read', repo.limitedByHandler],
+  'GET /api/v1/staging/files/:arch/:from/:name': ['read', repo.limitedByHandler],
+  'POST /api/v1/staging/builds/:id/release': ['admin', repo.limitedByHandler],
+  'DELETE /api/v1/staging/builds/:id': ['admin', repo.limitedByHandler],
+  'PUT /api/v1/distribution/:arch': ['worker', repo.all],
+
   'GET /api/v1/target-names': ['read', repo.limitedByHandler],
   'GET /api/v1/target-files/:sha256': ['admin', repo.irrelevant],
   'PUT /api/v1/target-files/:sha256': ['admin', repo.irrelevant],

@@ -1,3 +1,4 @@
+import type { StagedSet, StagingList } from '../../../shared/api/staging.js';
 import type { FarmStatus } from '../../../shared/api/status.js';
 import { maskedTarget } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
@@ -40,13 +41,26 @@ export function targetsFor(
 export const daemonIdFor = ({ repo }: Caller, id: string): string => (repo ? `${id}@${repo}` : id);
 
 /** A token with a repo sees that repo's targets, and the daemons and workers that may build them. */
-export function statusFor(caller: Caller, { activity }: Services): FarmStatus {
-  const status = activity.statusView.status();
+export function statusFor(caller: Caller, services: Services): FarmStatus {
+  const status = { ...services.activity.statusView.status(), staging: stagingFor(caller, services) };
   if (!caller.repo) return status;
   // Each field is named, so that a new one is never passed on unfiltered.
   return {
     now: status.now,
+    staging: status.staging,
     daemons: status.daemons.filter(({ id }) => !id.includes('@') || caller.reaches(id.replace(/^.*?@/, ''))),
     targets: status.targets.filter(({ repo }) => caller.reaches(repo)),
   };
+}
+
+/** A token with a repo sees the whole of each set that has a build of that repo, or that waits for one. */
+export function stagingFor(caller: Caller, { staging, targets }: Services): StagingList {
+  const list = staging.list();
+  if (!caller.repo) return list;
+  const concerns = ({ builds, rebuilds }: StagedSet): boolean =>
+    [...builds, ...rebuilds.map(({ target_id }) => targets.find(target_id))].some(
+      (one) => one?.repo === caller.repo,
+    );
+  // It can't supply the distribution's index, which all repos share, so it is not asked to.
+  return { sets: list.sets.filter(concerns), broken: list.broken.filter(({ repo }) => caller.reaches(repo)) };
 }

@@ -23,12 +23,13 @@ export class Activity {
   readonly #live: LiveLogs;
   readonly #state: State;
 
-  constructor({ state, targets, jobs, logs }: Stores, clock: Clock) {
+  constructor(stores: Stores, clock: Clock) {
+    const { state, logs } = stores;
     this.#state = state;
     this.#daemons = new Daemons(state, clock);
     this.#healthStore = new BuildHealthStore(state);
     this.#live = new LiveLogs(clock);
-    this.statusView = new StatusView(targets, jobs, this.#daemons, this.#healthStore, clock);
+    this.statusView = new StatusView(stores, this.#daemons, this.#healthStore, clock);
     this.feed = new OutputFeed(logs, this.#live, this.statusView);
   }
 

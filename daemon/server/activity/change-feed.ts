@@ -9,14 +9,21 @@ const CANCELS_KEPT = 1000;
 
 /** The changes that daemons long-poll for. They are not stored: after a restart, daemons read everything. */
 export class ChangeFeed extends LongPolls {
+  onTargetsChange = (): void => {};
   readonly #bootId = randomUUID();
   #count = 0;
   #targetsAt = 0;
+  #stagingAt = 0;
   #cancels: { at: number; cancel: JobChanges['cancels'][number] }[] = [];
   #batchTimer: NodeJS.Timeout | undefined;
 
   targetsChanged(): void {
     this.#targetsAt = this.#announce();
+    this.onTargetsChange();
+  }
+
+  stagingChanged(): void {
+    this.#stagingAt = this.#announce();
   }
 
   jobsQueued(): void {
@@ -38,7 +45,8 @@ export class ChangeFeed extends LongPolls {
     let seen = cursor === '' ? this.#count : 0;
     if (cursor.startsWith(this.#bootId)) seen = Number(cursor.slice(this.#bootId.length + 1));
     const cancels = this.#cancels.filter(({ at }) => at > seen).map(({ cancel }) => cancel);
-    return { cursor: this.#cursorAt(this.#count), targets: this.#cursorAt(this.#targetsAt), cancels };
+    const [targets, staging] = [this.#cursorAt(this.#targetsAt), this.#cursorAt(this.#stagingAt)];
+    return { cursor: this.#cursorAt(this.#count), targets, staging, cancels };
   }
 
   #cursorAt(count: number): string {

@@ -4,9 +4,11 @@ import type { Target } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { quote } from '../../../shared/util/text.js';
 import { HttpError } from '../http/http-error.js';
+import type { StagedBuilds } from '../staging/staged-builds.js';
 import type { BuildHealthStore } from '../store/build-health.js';
 import type { Jobs } from '../store/jobs.js';
 import type { Targets } from '../store/targets.js';
+import type { Stores } from '../stores.js';
 import type { Daemons, ReportedActivity } from './daemons.js';
 
 const NEVER_BUILT = { version: '', outcome: '', log_id: 0, ended: 0, failures: 0, failing_since: 0 };
@@ -16,13 +18,20 @@ const NEAREST_FIRST: TargetPhase[] = ['running', 'queued', 'waiting', 'checking'
 export class StatusView {
   readonly #targets: Targets;
   readonly #jobs: Jobs;
+  readonly #stagedBuilds: StagedBuilds;
   readonly #daemons: Daemons;
   readonly #healthStore: BuildHealthStore;
   readonly #clock: Clock;
 
-  constructor(targets: Targets, jobs: Jobs, daemons: Daemons, healthStore: BuildHealthStore, clock: Clock) {
+  constructor(
+    { targets, jobs, stagedBuilds }: Stores,
+    daemons: Daemons,
+    healthStore: BuildHealthStore,
+    clock: Clock,
+  ) {
     this.#targets = targets;
     this.#jobs = jobs;
+    this.#stagedBuilds = stagedBuilds;
     this.#daemons = daemons;
     this.#healthStore = healthStore;
     this.#clock = clock;
@@ -54,7 +63,8 @@ export class StatusView {
         ...activity,
         next_run: paused ? 0 : activity.next_run,
         last_success: Math.max(activity.last_success, health?.last_success ?? 0),
-        ...{ version, outcome, log_id, ended, failures, failing_since },
+        ...{ version, log_id, ended, failures, failing_since },
+        outcome: outcome === 'staged' ? this.#stagedBuilds.fateOf(target_id, arch, version) : outcome,
       };
     });
   }

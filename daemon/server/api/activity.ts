@@ -3,14 +3,13 @@ import { z } from 'zod';
 import type { Heartbeat, HeartbeatAnswer } from '../../../shared/api/activity.js';
 import type { OutputAnswer } from '../../../shared/api/status.js';
 import { archProblem } from '../../../shared/names.js';
-import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
 import { ofOwnTargets } from '../access/repo-limits.js';
 import { daemonIdFor, statusFor } from '../access/views.js';
 import { envelope, whenGone } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
-import { readSmallBody } from '../http/request-body.js';
+import { readJsonBody, readSmallBody } from '../http/request-body.js';
 import type { Services } from '../services.js';
 
 /** Enough for 100,000 targets. */
@@ -48,14 +47,8 @@ export function addActivityRoutes(app: FastifyInstance, services: Services): voi
   const { config, targets, activity } = services;
   app.put('/api/v1/daemons/:id', async (request, reply) => {
     const id = idIn(request.parameters, 'id');
-    const body = await readSmallBody(reply.raw, LARGEST_HEARTBEAT_BYTES);
-    const parsed = heartbeat.safeParse(parseJson(body.toString()));
-    if (!parsed.success) {
-      const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
-      throw new HttpError(400, `The body is not a heartbeat (${path.join('.') || 'JSON'}: ${message}).`);
-    }
+    const beat = await readJsonBody(reply.raw, LARGEST_HEARTBEAT_BYTES, heartbeat, 'a heartbeat');
     const { caller } = request;
-    const beat = parsed.data;
     if (beat.role === 'cron' || beat.targets.length > 0) caller.demand('daemon');
     if (caller.repo) beat.targets = ofOwnTargets(beat.targets, caller, services);
     const standby = activity.recordHeartbeat(daemonIdFor(caller, id), beat);

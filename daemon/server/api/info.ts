@@ -30,6 +30,7 @@ export function addInfoRoute(app: FastifyInstance, { config }: Services): void {
   const info: ServerInfo = {
     implementation: 'vieter-ts',
     version: projectVersion(),
+    features: ['staging'],
     target_fields: TARGET_FIELDS.map(({ name }) => name),
   };
   if (Object.keys(defaults).length > 0) info.defaults = defaults;

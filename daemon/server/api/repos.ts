@@ -8,6 +8,7 @@ import type { Params } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
 import { noSuchRepo } from '../repository/changes.js';
 import type { Services } from '../services.js';
+import { setNameIn } from './staging.js';
 
 const PACKAGES = '/api/v1/repos/:repo/:arch/packages';
 
@@ -45,13 +46,18 @@ export function addListingRoutes(app: FastifyInstance, { repository }: Services)
   });
 }
 
-export function addChangeRoutes(app: FastifyInstance, { config, log, targets, repository }: Services): void {
+export function addChangeRoutes(app: FastifyInstance, services: Services): void {
+  const { config, log, targets, repository, staging } = services;
   app.post('/:repo/publish', async ({ parameters }, reply) => {
     const repo = parameters.text('repo');
     rejectIfProblem(repoProblem(repo));
     const targetId = parameters.count('target');
     if (targetId) targets.demand(targetId, 400);
     const publisher = targetId ? { targetId, force: parameters.flag('force') } : undefined;
+    if (parameters.text('set'))
+      return envelope(
+        await staging.upload(setNameIn(parameters), readBody(reply.raw, config.max_upload_size)),
+      );
     const published = await repository.publish(repo, readBody(reply.raw, config.max_upload_size), publisher);
     log.info(`Published ${published.name} ${published.version} in ${repo} for ${published.archs.join(', ')}`);
     return envelope(published);
@@ -59,8 +65,10 @@ export function addChangeRoutes(app: FastifyInstance, { config, log, targets, re
 
   app.post(`${PACKAGES}/:name/rollback`, async ({ parameters }) => {
     const repoArch = repoArchOf(parameters);
-    const result = await repository.change((changes) =>
-      changes.rollback(repoArch, parameters.text('name'), parameters.word('version')),
+    const result = await staging.overrides.rollBack(
+      repoArch,
+      parameters.text('name'),
+      parameters.word('version'),
     );
     log.info(`Rolled ${result.name} back to ${result.version} in ${repoArch.repo}/${repoArch.arch}`);
     return envelope(result);

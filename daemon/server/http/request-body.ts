@@ -1,5 +1,7 @@
 import type { ServerResponse } from 'node:http';
+import type { z } from 'zod';
 import { noteGarbage } from '../../../shared/util/heap.js';
+import { parseJson } from '../../../shared/util/json.js';
 import { readUpTo } from '../../../shared/util/streams.js';
 import { formatSize } from '../../../shared/util/text.js';
 import { HttpError } from './http-error.js';
@@ -50,4 +52,17 @@ export async function readSmallBody(response: ServerResponse, limit: number): Pr
   if (!body)
     throw new HttpError(413, `The body is larger than the ${formatSize(limit)} that this route takes.`);
   return body;
+}
+
+/** `what` says what the body must be, as in "a heartbeat". */
+export async function readJsonBody<T>(
+  response: ServerResponse,
+  limit: number,
+  schema: z.ZodType<T>,
+  what: string,
+): Promise<T> {
+  const parsed = schema.safeParse(parseJson((await readSmallBody(response, limit)).toString()));
+  if (parsed.success) return parsed.data;
+  const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
+  throw new HttpError(400, `The body is not ${what} (${path.join('.') || 'JSON'}: ${message}).`);
 }

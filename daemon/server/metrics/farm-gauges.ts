@@ -31,8 +31,19 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: R
     'Age of the builder image of a daemon or worker that is up.',
     ofDaemon,
   );
+  const stagedSince = gauge(
+    'staged_since_timestamp_seconds',
+    'When the set of a staged build began to wait.',
+    ofTarget,
+  );
+  const wouldBreak = gauge('staged_findings', 'How much the set of a staged build would break.', ofTarget);
+  const brokenSince = gauge(
+    'package_broken_since_timestamp_seconds',
+    'When a published package was found to lack a library or a dependency.',
+    ['name', 'repo', 'arch'],
+  );
 
-  return ({ now, daemons, targets }, repos) => {
+  return ({ now, daemons, targets, staging }, repos) => {
     for (const each of gauges) each.reset();
     for (const { name: repo, archs } of repos) {
       for (const arch of archs) packages.set({ repo, arch: arch.name }, arch.packages);
@@ -44,6 +55,14 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: R
       succeeded.set({ target: target_id, name, repo, arch }, target.last_success);
       failures.set({ target: target_id, name, repo, arch }, target.failures);
     }
+    for (const { arch, since, builds, findings } of staging?.sets ?? []) {
+      for (const { target_id: target, name, repo } of builds) {
+        stagedSince.set({ target, name, repo, arch }, since);
+        wouldBreak.set({ target, name, repo, arch }, findings.length);
+      }
+    }
+    for (const { name, repo, arch, since } of staging?.broken ?? [])
+      brokenSince.set({ name, repo, arch }, since);
     // If two daemons have the same name, the one that was seen last sets the gauge.
     const byLastSeen = daemons.toSorted((a, b) => a.last_seen - b.last_seen);
     for (const { name, role, state, image_made_at } of byLastSeen) {

@@ -1,8 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { Counter, Histogram, Registry } from 'prom-client';
-import { outcomeOf } from '../../../shared/api/status.js';
+import { type FarmStatus, outcomeOf } from '../../../shared/api/status.js';
 import { type LogRecord, OUTCOMES } from '../../../shared/api/types.js';
-import type { StatusView } from '../activity/status-view.js';
 import type { RepoQueries } from '../repository/queries.js';
 import { addFarmGauges } from './farm-gauges.js';
 
@@ -17,7 +16,7 @@ export interface Metrics {
 }
 
 /** What `/api/v1/metrics` shows. That route needs no key, so it may name targets, but never their URLs. */
-export function createMetrics(queries: RepoQueries, statusView: StatusView): Metrics {
+export function createMetrics(queries: RepoQueries, status: () => FarmStatus): Metrics {
   const registry = new Registry();
   const registers = [registry];
   const counter = (name: string, help: string, labelNames: string[]): Counter =>
@@ -58,7 +57,7 @@ export function createMetrics(queries: RepoQueries, statusView: StatusView): Met
   return {
     contentType: registry.contentType,
     text() {
-      setFarmGauges(statusView.status(), queries.repos());
+      setFarmGauges(status(), queries.repos());
       return registry.metrics();
     },
     countBuild(log) {

@@ -2,19 +2,11 @@ import { createHash, randomUUID } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import type { DatabaseEntry } from '../../../shared/pacman/database-writer.js';
-import type { PackageInfo } from '../../../shared/pacman/pkginfo.js';
 import { makeConfiguredFolder, removeTree, syncPath } from '../../../shared/util/files.js';
 import type { State } from '../store/state.js';
+import type { Inspection, ReceivedFile, StoredFacts } from './inspect.js';
 
 const BATCH = { bytes: 1024 ** 2, chunks: 64 };
-
-/** An upload in pkg_dir that is not yet part of any repo. */
-export interface ReceivedFile {
-  path: string;
-  size: number;
-  sha256: string;
-}
 
 /**
  * Stores package files under their checksums, so that no name from a client becomes a path, and an `any`
@@ -75,22 +67,31 @@ export class ArchiveStore {
     }
   }
 
-  /** Moves a flushed upload into the store. `collect` removes it unless a published file then refers to it. */
+  /** Moves a flushed upload into the store. `collect` removes it unless something then refers to it. */
   async store({ path, sha256 }: ReceivedFile): Promise<void> {
     this.#state.withoutSync(() => this.#state.run('INSERT OR IGNORE INTO loose_archives VALUES (?)', sha256));
     await rename(path, this.pathOf(sha256));
     await this.#folder?.sync();
   }
 
-  record({ sha256, size }: ReceivedFile, { arch, description }: PackageInfo, entry: DatabaseEntry): void {
+  record({ sha256, size }: ReceivedFile, { info: { arch, description }, entry, facts }: Inspection): void {
     const sql = 'INSERT OR IGNORE INTO archives VALUES (?, ?, ?, ?, ?, ?, ?)';
     this.#state.run(sql, sha256, size, arch, description, entry.desc, entry.dbMember, entry.filesMember);
+    this.recordFacts(facts);
   }
 
-  /** Deletes the files in `loose_archives` that no published file needs. Unknown files are never deleted. */
+  recordFacts({ sha256, facts, path_hashes }: StoredFacts): void {
+    // The library may bind an empty array as NULL.
+    const sql =
+      "INSERT OR IGNORE INTO package_facts SELECT sha256, ?, coalesce(?, x'') FROM archives WHERE sha256 = ?";
+    this.#state.run(sql, facts, path_hashes, sha256);
+  }
+
+  /** Deletes the files in `loose_archives` that nothing published or staged needs. Unknown files are never deleted. */
   async collect(): Promise<void> {
     const loose = this.#state.all<{ sha256: string; isNeeded: number }>(
-      `SELECT sha256, EXISTS (SELECT 1 FROM releases WHERE sha256 = loose.sha256 AND state != 'gone') AS isNeeded
+      `SELECT sha256, EXISTS (SELECT 1 FROM releases WHERE sha256 = loose.sha256 AND state != 'gone')
+         OR sha256 IN (SELECT sha256 FROM staged_files UNION ALL SELECT sha256 FROM set_uploads) AS isNeeded
        FROM loose_archives AS loose`,
     );
     if (loose.length === 0) return;

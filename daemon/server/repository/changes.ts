@@ -1,14 +1,9 @@
-import {
-  CONFLICT_HEADER,
-  type PublishConflict,
-  type RepoArch,
-  type Rollback,
-  type Target,
-} from '../../../shared/api/types.js';
+import type { RepoArch, Target } from '../../../shared/api/types.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
 import { quote } from '../../../shared/util/text.js';
 import { HttpError } from '../http/http-error.js';
 import type { Targets } from '../store/targets.js';
+import { conflict, filenameWasUsed, ownedByOther } from './conflict.js';
 import type { Databases } from './databases.js';
 import type { Owners } from './owners.js';
 import type { PackageFile, PublishedFile, PublishedFiles } from './published-files.js';
@@ -19,8 +14,6 @@ export interface Publisher {
   /** Whether a version that a rollback withdrew may be published again. */
   force: boolean;
 }
-
-const nameOf = ({ repo, arch }: RepoArch): string => quote(`${repo}/${arch}`);
 
 /** The rules for each change to a repo. Every method must run inside `Databases.transaction`. */
 export class Changes {
@@ -49,48 +42,36 @@ export class Changes {
    * transaction still commits what `#copyToOtherArchs` did.
    */
   publish(repo: string, file: PackageFile, packageArch: string, publisher?: Publisher): string[] | HttpError {
-    const archs =
-      packageArch === 'any'
-        ? [...new Set([this.#defaultArch, ...this.#databases.archsOf(repo)])]
-        : [packageArch];
-    const conflict = publisher && this.#findConflict(repo, file, archs, publisher);
-    if (conflict) return conflict;
+    const archs = this.archsFor(repo, packageArch);
+    const refusal = publisher && this.#findConflict(repo, file, archs, publisher);
+    if (refusal) return refusal;
 
     // Create all databases first, or a new one would copy an earlier version of this package from another.
-    for (const arch of archs) this.#ensureDatabase({ repo, arch }, file.name);
+    for (const arch of archs) this.ensureDatabase({ repo, arch }, file.name);
     for (const arch of archs) this.#files.add({ repo, arch }, file);
     if (publisher) this.#owners.claim(repo, file.name, publisher.targetId);
     return archs;
   }
 
-  /** With an empty `version`, picks the latest one before the current version that was not withdrawn. */
-  rollback(repoArch: RepoArch, name: string, version: string): Rollback {
-    const current = this.#demandCurrent(repoArch, name);
-    if (version === current.version) return { name, version, withdrawn: '' };
-    const kept = this.#files
-      .named(repoArch.repo, name)
-      .filter(({ arch, state }) => arch === repoArch.arch && state === 'kept');
-    const chosen = kept.find((file) =>
-      version
-        ? file.version === version
-        : file.id < current.id && !file.withdrawn && file.version !== current.version,
-    );
-    if (!chosen) {
-      const missing = version
-        ? `Version ${quote(version)} of ${name} is not kept`
-        : `No earlier version of ${name} is kept`;
-      const choices = kept.map((file) => file.version).join(', ');
-      throw new HttpError(404, `${missing} in ${nameOf(repoArch)}. Kept versions: ${choices || 'none'}.`);
+  /** Publishes a staged build. `targetId` is 0 for a manual upload. */
+  apply({ repo, arch }: RepoArch, files: PackageFile[], removes: string[], targetId: number): void {
+    for (const file of files) {
+      this.#files.add({ repo, arch }, file);
+      this.#owners.claim(repo, file.name, targetId);
     }
-    return {
-      name,
-      version: chosen.version,
-      withdrawn: this.#files.swap(current, chosen) ? current.version : '',
-    };
+    for (const name of removes) this.#files.drop({ repo, arch }, name, 'expiring');
+    if (removes.length > 0) this.#owners.freeAbsent(repo);
+  }
+
+  /** The architectures that a package goes to. */
+  archsFor(repo: string, packageArch: string): string[] {
+    return packageArch === 'any'
+      ? [...new Set([this.#defaultArch, ...this.#databases.archsOf(repo)])]
+      : [packageArch];
   }
 
   removePackage(repoArch: RepoArch, name: string): void {
-    this.#demandCurrent(repoArch, name);
+    demandCurrent(this.#files, this.#databases, repoArch, name);
     this.#files.drop(repoArch, name, 'gone');
     this.#owners.freeAbsent(repoArch.repo);
   }
@@ -115,26 +96,39 @@ export class Changes {
     this.#owners.freeAbsent(repo);
   }
 
+  /** Gives the target those of `names` that are published, and that have no owner. */
+  claim(target: Target, repoArch: RepoArch, names: string[]): void {
+    for (const name of names) {
+      if (this.#files.current(repoArch, name)) this.#owners.claim(repoArch.repo, name, target.id);
+    }
+  }
+
+  /** The target's published packages that are not among `names`. `onlyAny` is for another architecture's build. */
+  leftovers(target: Target, repoArch: RepoArch, names: string[], onlyAny: boolean): string[] {
+    return this.#owners.namesOf(repoArch.repo, target.id).filter((name) => {
+      const current = names.includes(name) ? undefined : this.#files.current(repoArch, name);
+      return current && (!onlyAny || /-any\.pkg\.tar[.\w]*$/.test(current.filename));
+    });
+  }
+
+  /** The repo's architectures that the target is not built for, and that have only its `any` packages. */
+  foreignArchs(target: Target, repo: string): string[] {
+    return this.archsFor(repo, 'any').filter((arch) => !target.arch.some(({ value }) => value === arch));
+  }
+
   /** Makes `names` the target's whole set of packages in `repoArch`, and returns the names that it removed. */
   setOutputs(target: Target, repoArch: RepoArch, names: string[]): string[] {
     const { repo } = repoArch;
-    for (const name of names) {
-      if (this.#files.current(repoArch, name)) this.#owners.claim(repo, name, target.id);
+    this.claim(target, repoArch, names);
+    const removed = this.leftovers(target, repoArch, names, false);
+    // No build would ever remove an `any` package from the other architectures.
+    for (const arch of this.foreignArchs(target, repo)) {
+      const copies = this.leftovers(target, { repo, arch }, names, true).filter((name) =>
+        removed.includes(name),
+      );
+      this.apply({ repo, arch }, [], copies, target.id);
     }
-    const removed: string[] = [];
-    for (const name of this.#owners.namesOf(repo, target.id).filter((owned) => !names.includes(owned))) {
-      const current = this.#files.current(repoArch, name);
-      if (!current) continue;
-      removed.push(name);
-      for (const { arch, state, sha256 } of this.#files.named(repo, name)) {
-        // An `any` package is also in architectures that the target isn't built for. No build would ever
-        // remove it from those, so it is removed here.
-        const hasOwnBuild = arch !== repoArch.arch && target.arch.some(({ value }) => value === arch);
-        if (state !== 'current' || sha256 !== current.sha256 || hasOwnBuild) continue;
-        this.#files.drop({ repo, arch }, name, 'expiring');
-      }
-    }
-    if (removed.length > 0) this.#owners.freeAbsent(repo);
+    this.apply(repoArch, [], removed, target.id);
     return removed;
   }
 
@@ -142,7 +136,7 @@ export class Changes {
    * Call it when a target changes. It creates the target's databases, and removes old ones that are unused.
    */
   syncDatabases(before: Target | undefined, after: Target | undefined): void {
-    for (const repoArch of repoArchsOf(after)) this.#ensureDatabase(repoArch);
+    for (const repoArch of repoArchsOf(after)) this.ensureDatabase(repoArch);
     for (const repoArch of repoArchsOf(before)) {
       if (!this.#targets.anyBuildsFor(repoArch.repo, repoArch.arch) && this.#files.isUnused(repoArch)) {
         this.#databases.touch(repoArch, false);
@@ -151,7 +145,7 @@ export class Changes {
   }
 
   /** A new database starts with the repo's `any` packages, apart from `except`, which is being published. */
-  #ensureDatabase(repoArch: RepoArch, except?: string): void {
+  ensureDatabase(repoArch: RepoArch, except?: string): void {
     if (this.#databases.has(repoArch)) return;
     this.#databases.touch(repoArch);
     for (const file of this.#files.currentAny(repoArch.repo)) {
@@ -159,36 +153,36 @@ export class Changes {
     }
   }
 
-  #findConflict(repo: string, file: PackageFile, archs: string[], by: Publisher): HttpError | undefined {
-    const conflict = (kind: PublishConflict, message: string): HttpError =>
-      new HttpError(409, message, { [CONFLICT_HEADER]: kind });
-    const { name, version, filename, sha256 } = file;
+  /** Why the server takes no such package from this target, whatever its bytes are. */
+  refusalOf(
+    repo: string,
+    { name, version }: PackageFile,
+    archs: string[],
+    by: Publisher,
+  ): HttpError | undefined {
     const owner = this.#owners.of(repo, name);
-    if (owner !== undefined && owner !== by.targetId) {
-      return conflict(
-        'owner',
-        `${name} in ${repo} belongs to target ${owner}. Remove one of the two targets, or move it to another repo.`,
-      );
-    }
+    if (owner !== undefined && owner !== by.targetId) return ownedByOther(repo, name, owner);
+    const isWithdrawn = this.#files
+      .named(repo, name)
+      .some((old) => old.withdrawn && old.version === version && archs.includes(old.arch));
+    if (by.force || !isWithdrawn) return undefined;
+    return conflict(
+      'withdrawn',
+      `A rollback withdrew ${name} ${version} from ${repo}. Force the build to publish it again.`,
+    );
+  }
+
+  #findConflict(repo: string, file: PackageFile, archs: string[], by: Publisher): HttpError | undefined {
+    const refusal = this.refusalOf(repo, file, archs, by);
+    if (refusal) return refusal;
+    const { name, filename, sha256 } = file;
     const history = this.#files.named(repo, name);
-    if (
-      !by.force &&
-      history.some((old) => old.withdrawn && old.version === version && archs.includes(old.arch))
-    ) {
-      return conflict(
-        'withdrawn',
-        `A rollback withdrew ${name} ${version} from ${repo}. Force the build to publish it again.`,
-      );
-    }
     const sameFilename = history.filter((old) => old.filename === filename);
     const served = sameFilename.find(({ state }) => state === 'current');
     if (served ? served.sha256 === sha256 : sameFilename.every((old) => old.sha256 === sha256))
       return undefined;
     if (served) this.#copyToOtherArchs(served, archs, history);
-    return conflict(
-      'exists',
-      `${filename} was already published in ${repo} with other bytes, which clients may have cached. Raise pkgrel.`,
-    );
+    return filenameWasUsed(repo, file);
   }
 
   /** If two architectures build the same `any` package, the first upload is used for both. */
@@ -199,20 +193,26 @@ export class Changes {
       if (current && compareVersions(current.version, first.version) >= 0) continue;
       if (history.some((old) => old.arch === arch && old.version === first.version && old.withdrawn))
         continue;
-      this.#ensureDatabase(repoArch);
+      this.ensureDatabase(repoArch);
       this.#files.add(repoArch, first);
     }
   }
+}
 
-  #demandCurrent(repoArch: RepoArch, name: string): PublishedFile {
-    const current = this.#files.current(repoArch, name);
-    if (current) return current;
-    if (!this.#databases.has(repoArch)) throw noSuchRepo(repoArch.repo, repoArch.arch);
-    throw new HttpError(
-      404,
-      `There is no package ${quote(name)} in ${nameOf(repoArch)}. Give its name, with no version.`,
-    );
-  }
+export function demandCurrent(
+  files: PublishedFiles,
+  databases: Databases,
+  repoArch: RepoArch,
+  name: string,
+): PublishedFile {
+  const current = files.current(repoArch, name);
+  if (current) return current;
+  const { repo, arch } = repoArch;
+  if (!databases.has(repoArch)) throw noSuchRepo(repo, arch);
+  throw new HttpError(
+    404,
+    `There is no package ${quote(name)} in ${quote(`${repo}/${arch}`)}. Give its name, with no version.`,
+  );
 }
 
 function repoArchsOf(target: Target | undefined): RepoArch[] {

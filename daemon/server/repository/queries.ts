@@ -5,7 +5,7 @@ import type {
   RepoArch,
   RepoSummary,
 } from '../../../shared/api/types.js';
-import { readSections } from '../../../shared/pacman/database-reader.js';
+import { readDesc, readSections } from '../../../shared/pacman/database-reader.js';
 import type { Paging, State } from '../store/state.js';
 import type { Owners } from './owners.js';
 import type { PublishedFile } from './published-files.js';
@@ -57,7 +57,11 @@ export class RepoQueries {
       'SELECT * FROM releases WHERE repo = :repo AND arch = :arch AND name = :name ORDER BY id',
       { ...repoArch, name },
     );
-    if (all.length === 0) return undefined;
+    const dropped = this.#state.column<string>(
+      'SELECT version FROM dropped_versions WHERE repo = :repo AND arch = :arch AND name = :name',
+      { ...repoArch, name },
+    );
+    if (all.length + dropped.length === 0) return undefined;
     const versionsOf = (files: PublishedFile[]): string[] => [
       ...new Set(files.map(({ version }) => version)),
     ];
@@ -71,7 +75,7 @@ export class RepoQueries {
       version: all.find(({ state }) => state === 'current')?.version ?? '',
       owner: this.#owners.of(repoArch.repo, name) ?? 0,
       published: versionsOf(all),
-      withdrawn: versionsOf(all.filter(({ withdrawn }) => withdrawn)),
+      withdrawn: [...versionsOf(all.filter(({ withdrawn }) => withdrawn)), ...dropped],
       versions: stored.map(({ state, withdrawn, ...version }) => ({
         ...version,
         current: state === 'current',
@@ -97,6 +101,16 @@ export class RepoQueries {
       const buildDepends = all('MAKEDEPENDS', 'CHECKDEPENDS');
       return { name, owner, provides: all('PROVIDES'), depends: all('DEPENDS'), buildDepends };
     });
+  }
+
+  /** The other packages in the database with the same pkgbase and version, which one build made. */
+  siblingsOf(file: PublishedFile): PublishedFile[] {
+    const rows = this.#state.all<PublishedFile & { desc_file: Buffer }>(
+      `SELECT releases.*, desc_file FROM ${IN_REPO_ARCH} AND state = 'current' AND version = :version ORDER BY name`,
+      file,
+    );
+    const bases = new Map(rows.map(({ id, desc_file }) => [id, readDesc(desc_file.toString()).base]));
+    return rows.filter(({ id }) => id !== file.id && bases.get(id) === bases.get(file.id));
   }
 
   /** A package file that is still served. */

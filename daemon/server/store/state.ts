@@ -4,12 +4,15 @@ import { MIGRATIONS } from './migrations/migrations.js';
 
 /** The server's SQLite file. A change is on disk when the call that makes it returns. */
 export class State extends Database {
+  readonly path: string;
+
   constructor(path: string, migrations: string[] = MIGRATIONS) {
     try {
       super(path);
     } catch (error) {
       throw cannotOpen(path, error);
     }
+    this.path = path;
     try {
       this.#migrate(path, migrations);
     } catch (error) {

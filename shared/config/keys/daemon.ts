@@ -23,6 +23,7 @@ export const buildKeys = z.object({
   max_concurrent_builds: value.wholeNumber(1).default(1),
   /** Unset for the engine's default network. */
   build_network: value.matching(/^[a-zA-Z0-9][\w.-]*$/, 'the name of a Docker network').optional(),
+  verify_updates: value.flag.default(true),
 
   default_build_timeout: value.amount('seconds', 1).default(3600),
   build_memory: value.size
@@ -87,6 +88,7 @@ export const daemonKeys = z.object({
   ...buildKeys.shape,
   api_update_frequency: value.amount('minutes', 0.01).default(15),
   polling_frequency: value.amount('seconds', 0.1).default(30),
+  distribution_check_frequency: value.amount('minutes', 0.01).default(60),
   global_schedule: value.schedule.default('0 3'),
   queue_url: value.matching(/^rediss?:\/\/\S+$/, 'a URL such as "redis://localhost:6379"').optional(),
   queue_lock_duration: value.wholeNumber(3).default(30),

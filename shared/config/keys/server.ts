@@ -30,6 +30,7 @@ export const serverKeys = serviceKeys.extend({
   notify_url: value.httpUrl.optional(),
   /** Unset to go by the host of `notify_url`. */
   notify_format: value.choice('json', 'ntfy', 'slack', 'discord').optional(),
+  verify_updates: value.flag.default(true),
   keep_versions: value.wholeNumber(0).default(2),
   replaced_file_grace: value.amount('minutes', 0).default(60),
   max_upload_size: value.size.default(16 * 1024 ** 3),

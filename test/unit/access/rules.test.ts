@@ -14,7 +14,7 @@ const keyedRoutes = Object.keys(RULES).filter((route) => RULES[route] !== 'publi
 /** Sends a request to a route, with `id` and `repo` in every parameter that takes one. */
 async function ask(client, route, { id, repo, cookie }) {
   const [method, pattern] = route.split(' ');
-  const values = { id, repo, arch: 'x86_64', name: 'app', build: 'b', sha256: SHA256 };
+  const values = { id, repo, arch: 'x86_64', name: 'app', build: 'b', sha256: SHA256, from: repo };
   const path = pattern.replace(/:(\w+)/g, (_all, name) => values[name]);
   const query = { repo: pattern.startsWith('/api/logs') ? id : repo, target: id };
   const body = pattern.endsWith('/batch') ? JSON.stringify([{ target: id }]) : undefined;
@@ -24,7 +24,7 @@ async function ask(client, route, { id, repo, cookie }) {
   return await submit(client, path, { token }, { cookie });
 }
 
-/** The target, log and job 1 are of the repo `theirs`, and those with the id 2 of `ours`. */
+/** The target, log, job and staged build 1 are of the repo `theirs`, and those with the id 2 of `ours`. */
 async function twoRepos() {
   const server = await localServer();
   for (const repo of ['theirs', 'ours']) {
@@ -33,6 +33,9 @@ async function twoRepos() {
     await sendOutput(server, `live-${repo}`, 0, `output of ${repo}`, { target });
     await server.api('POST', '/api/v1/jobs/queue', { target });
     await publishNew(server, 'app', '1-1', { repo });
+    await publishNew(server, 'user', '1-1', { repo, fields: { depend: 'app<2' }, query: { target } });
+    await server.publish(repo, await makePackage('app', '2-1'), { set: 's' });
+    await server.api('POST', `/api/v1/repos/${repo}/sets`, { set: 's' }, '{"packages":["app"]}');
   }
   return server;
 }
@@ -69,6 +72,8 @@ const REQUESTS = [
 ];
 const BUILDING = [
   'POST /:repo/publish',
+  'POST /api/v1/repos/:repo/sets',
+  'PUT /api/v1/distribution/:arch',
   'PUT /api/v1/targets/:id/outputs',
   'POST /api/v1/logs',
   'POST /api/logs',
@@ -172,7 +177,7 @@ test("a repo's token gets its own repo's lists, in whole pages, and can change t
     branch: 'next',
   });
   await client.api('DELETE', '/ours/x86_64/app');
-  expect(await server.listing('ours')).toEqual([]);
+  expect(await server.listing('ours')).not.toContain('app-1-1');
 });
 
 test("a repo's daemon neither replaces another's heartbeat, nor reports on other targets", async () => {
