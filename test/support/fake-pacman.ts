@@ -1,6 +1,7 @@
 import { Readable } from 'node:stream';
 import { readDatabase } from '../../shared/pacman/database-reader.js';
 import { parseRelation, satisfies } from '../../shared/pacman/dependency.js';
+import { compareVersions } from '../../shared/pacman/version.js';
 import { fileNameOf, pathsOf, sonamesNeededBy, unpack } from './fake-packages.js';
 import { EXIT_NETWORK, EXIT_UNRESOLVED, lines, StepFailed, syncDatabases } from './fake-shell.js';
 
@@ -9,28 +10,34 @@ import { EXIT_NETWORK, EXIT_UNRESOLVED, lines, StepFailed, syncDatabases } from 
 const OWN_REPO = 'vieter-farm-0';
 
 /** Every package on offer, in the order of the repositories in the container's pacman.conf. */
-async function offered({ container: { files }, distribution }) {
+async function offered({ container: { files }, distribution }, dependencies) {
   const farm = [];
   for (const repo of files.list('/build/farm')) {
     const database = files.read(`/build/farm/${repo}/${repo}.db`);
     for await (const entry of readDatabase(Readable.from([database])))
       farm.push({ ...entry, repo, location: `file:///build/farm/${repo}/${entry.filename}` });
   }
+  const isPreferred = ({ repo, name, version }) => {
+    const theirs = distribution.packages.get(name);
+    if (repo !== OWN_REPO) return false;
+    if (theirs) return compareVersions(version, theirs.version) >= 0;
+    return dependencies.some((text) => parseRelation(text).name === name);
+  };
   return [
-    ...farm.filter(({ repo }) => repo === OWN_REPO),
+    ...farm.filter(isPreferred),
     ...[...distribution.packages.values()].map((entry) => ({
       ...entry,
       repo: 'extra',
       location: `http://mirror.invalid/extra/${fileNameOf(entry)}`,
     })),
-    ...farm.filter(({ repo }) => repo !== OWN_REPO),
+    ...farm,
   ];
 }
 
 export async function plan(shell, ...dependencies) {
   syncDatabases(shell);
   const { state } = shell.container;
-  const packages = await offered(shell);
+  const packages = await offered(shell, dependencies);
   const planned = [];
   const errors = [];
   const meet = (dependency, dependent) => {

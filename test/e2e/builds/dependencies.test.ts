@@ -3,7 +3,7 @@ import { startDistribution } from '../../support/distribution.js';
 import { BASE_IMAGE } from '../../support/docker.js';
 import { fakeRecipe } from '../../support/fake-recipe.js';
 import { startFarm } from '../../support/farm.js';
-import { makePackage, publishNew } from '../../support/packages.js';
+import { makePackage } from '../../support/packages.js';
 import { must } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
 
@@ -40,15 +40,12 @@ test('downloads are shared between builds, bounded, and of no use to a poisoner'
 });
 
 test("a provider that the recipe names serves for its virtual dependency, in place of pacman's own choice", async () => {
-  const farm = await startFarm();
-  for (const [name, rival] of [
-    ['first', 'second'],
-    ['second', 'first'],
-  ])
-    await publishNew(farm.server, name, '1-1', {
-      repo: 'farm',
-      fields: { provides: 'virtual', conflict: rival },
-    });
+  const distribution = await startDistribution();
+  const farm = await startFarm(distribution.settings);
+  farm.atEnd(distribution.close);
+  const rivalOf = (name) => ({ provides: ['virtual'], conflicts: [name] });
+  const split = { first: rivalOf('second'), second: rivalOf('first') };
+  await distribution.release(fakeRecipe('rivals', { split }));
   const id = await farm.add('a', recipe('a', 'depends=(second)\nmakedepends=(virtual)'));
   expect((await farm.once()).outcomes).toEqual({ a: 'published 1.0-1' });
   expect((await farm.logs(id))[0].text).toContain('one at a time');

@@ -74,14 +74,14 @@ test("a machine's list is added less its unknown names, and its dependencies go 
     code: 1,
     stderr: expect.stringContaining('no package named mine, $(odd).'),
   });
-  expect(await bases()).toEqual(['deep', 'impl', 'old']);
+  expect(await bases()).toEqual(['old', 'deep', 'impl']);
   expect(await out('targets', 'prune')).toBe('There is nothing to prune.\n');
 
-  for (const [index, name] of ['deep', 'impl', 'old'].entries())
+  for (const [index, name] of ['old', 'deep', 'impl'].entries())
     await publishNew(server, name, '1-1', { repo: 'farm', query: { target: index + 1 } });
   expect(await out('targets', 'remove', 'old')).toContain('Its packages stay: old.');
   expect(await out('targets', 'remove', 'impl', '--packages')).toContain('went with it: impl.');
-  expect(await out('targets', 'prune', '--dry-run', '--raw')).toBe('1\tdeep\tfarm\twould remove\tdeep\n');
+  expect(await out('targets', 'prune', '--dry-run', '--raw')).toBe('2\tdeep\tfarm\twould remove\tdeep\n');
   expect(await out('targets', 'prune')).toMatch(/deep +farm +removed/);
   expect([await bases(), await server.listing('farm')]).toEqual([[], ['old-1-1']]);
 });

@@ -21,12 +21,13 @@ import { until } from '../../support/process.js';
 // The steps of images/builder/ and the fake's are given the same recipes, and must answer alike.
 
 const LIBRARY = ['libanswer', { library: 'libanswer.so.7' }];
+const RIVALS = ['rust', { split: { rust: { provides: ['cargo'] }, moved: {}, patched: {} } }];
 const BUILDER = { uid: 2000, gid: 2000 };
 const ROOT_STEPS = ['plan', 'install', 'survey'];
 
 async function onFakeEngine() {
   const farm = await startInProcessFarm();
-  farm.distribution.release(...LIBRARY);
+  for (const recipe of [LIBRARY, RIVALS]) farm.distribution.release(...recipe);
   return { farm, engine: farm.engine };
 }
 
@@ -34,7 +35,7 @@ async function onRealEngine() {
   const distribution = await startDistribution();
   const farm = await startFarm(distribution.settings);
   farm.atEnd(distribution.close);
-  await distribution.release(fakeRecipe(...LIBRARY));
+  for (const recipe of [LIBRARY, RIVALS]) await distribution.release(fakeRecipe(...recipe));
   return { farm, engine: realEngine() };
 }
 
@@ -107,6 +108,25 @@ async function checkUnmetDependencies(setting) {
       code: 69,
       stderr: expect.stringContaining(words),
     });
+  }
+}
+
+/** What both the farm and the distribution offer. The distribution's packages are at 1.0-1. */
+async function checkChoices(setting) {
+  for (const [name, version, fields] of [
+    ['rustup-git', '2-1', { provides: 'cargo' }],
+    ['moved', '0.9-1', {}],
+    ['patched', '1.0-1', {}],
+  ])
+    await publishNew(setting.farm.server, name, version, { repo: 'farm', fields });
+  for (const [dependencies, chosen] of [
+    ['cargo moved patched', ['extra moved', 'extra rust', 'vieter-farm-0 patched']],
+    ['cargo rustup-git>=2 moved<1', ['vieter-farm-0 moved', 'vieter-farm-0 rustup-git']],
+  ]) {
+    const builder = await builderWith(setting, {});
+    await builder.handIn('farm.db', 'vieter-farm-0.db');
+    const { stdout } = await builder.run('plan', ...dependencies.split(' '));
+    expect(stdout.match(/^\S+ (rust|moved|patched)\S*/gm).sort()).toEqual(chosen);
   }
 }
 
@@ -260,6 +280,7 @@ test.each([
 
   await checkUnreadableRecipes(setting, open === onRealEngine);
   await checkUnmetDependencies(setting);
+  await checkChoices(setting);
   await checkBuild(setting);
   await checkSurvey(setting);
   await checkEarlyEnds(setting);
