@@ -5,6 +5,7 @@ import { targetName } from '../../shared/api/target-name.js';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
+import { addFarmFileCommands } from './farm-file.js';
 import { atLeast, globalOptions } from './options.js';
 import { printJson, printTable, printWarning } from './output.js';
 import { printChange } from './print-change.js';
@@ -45,6 +46,7 @@ export function addTargetsCommand(program: Command): void {
   addTargetRemovalCommands(targets);
   addBuildControls(targets);
   addCheckoutCommand(targets);
+  addFarmFileCommands(targets);
 }
 
 /** Adds the subcommands that Vieter 0.3 also has under `repos`, with the same arguments. */

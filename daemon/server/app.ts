@@ -3,6 +3,7 @@ import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify }
 import { quote } from '../../shared/util/text.js';
 import { guardApi } from './access/guard.js';
 import { addActivityRoutes } from './api/activity.js';
+import { addApplyRoute } from './api/apply.js';
 import { serveDownload } from './api/downloads.js';
 import { addPushRoute } from './api/hooks.js';
 import { addInfoRoute, addPublicRoutes } from './api/info.js';
@@ -78,6 +79,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addTargetNamesRoute(keyed, services);
     addRecipeSummaryRoute(keyed, services);
     addTargetFileRoutes(keyed, services);
+    addApplyRoute(keyed, services);
     addTargetRemovalRoutes(keyed, services);
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);

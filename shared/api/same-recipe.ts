@@ -6,7 +6,8 @@ import type { Target } from './types.js';
 
 type Location = Partial<Record<'kind' | 'url' | 'branch' | 'path' | 'repo', string>>;
 
-function recipeKey({ kind, url = '', branch = '', path = '', repo }: Location): string {
+/** The same text for every spelling of one recipe's location and repo. */
+export function recipeKey({ kind, url = '', branch = '', path = '', repo }: Location): string {
   const address = kind === 'url' ? withoutSecrets(url) : repositoryKey(url);
   return JSON.stringify([address, branch, posix.join('/', path, '/'), repo]);
 }

@@ -26,7 +26,8 @@ const FIELDS = {
     flag: ['url', 'where the recipe is'],
     shown: ['URL'],
     required: true,
-    mask: maskCredentials,
+    // A whole URL is known to end its login at the last @, whatever the password holds.
+    mask: (url) => maskCredentials(url.replace(/^(https?:\/\/)[^/]*@/i, '$1***@')),
     // An edit may not name the kind. `git` is then assumed, since it allows every URL that `url` does.
     problem: (url, { kind }) => urlProblem(kind || 'git', url),
   },

@@ -31,11 +31,11 @@ export function readConfigFile(given: string | undefined): Map<string, Setting> 
   );
 }
 
-function keyOnLine(line: string): string | undefined {
+export function keyOnLine(line: string): string | undefined {
   return /^\s*\[*["']?([\w-]+)["']?\s*[=.:\]]/.exec(line)?.[1];
 }
 
-function parseToml(text: string, path: string): Record<string, unknown> {
+export function parseToml(text: string, path: string): Record<string, unknown> {
   try {
     // Text pasted from a web page has no-break spaces, which look like plain ones around a key.
     return parse(

@@ -54,6 +54,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'PUT /api/v1/distribution/:arch': ['worker', repo.all],
 
   'GET /api/v1/target-names': ['read', repo.limitedByHandler],
+  'POST /api/v1/targets/apply': ['admin', repo.limitedByHandler],
   'GET /api/v1/target-files/:sha256': ['admin', repo.irrelevant],
   'PUT /api/v1/target-files/:sha256': ['admin', repo.irrelevant],
   'GET /api/v1/targets/:id/files/:sha256': ['worker', repo.ofTarget('id')],

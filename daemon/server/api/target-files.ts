@@ -38,18 +38,20 @@ export function addTargetFileRoutes(app: FastifyInstance, { targets, targetFiles
   });
 }
 
-/** Says which file the server lacks of those that `fields` name, and that `before` did not. */
+/** Says which file the server lacks of those that `fields` name, and that `before` did not, apart from `promised`. */
 export function missingFileProblem(
   { targetFiles }: Services,
   fields: TargetFields,
   before?: TargetFields,
+  promised: string[] = [],
 ): string | undefined {
   const known = new Set(before && filesOfTarget(before).map(({ sha256 }) => sha256));
   const missing = filesOfTarget(fields).find(
-    ({ sha256 }) => !known.has(sha256) && targetFiles.sizeOf(sha256) === undefined,
+    ({ sha256 }) =>
+      !known.has(sha256) && !promised.includes(sha256) && targetFiles.sizeOf(sha256) === undefined,
   );
   return (
     missing &&
-    `The server does not have the file ${quote(missing.name)}. Upload it first, with PUT /api/v1/target-files/${missing.sha256}.`
+    `The server does not have the file ${quote(missing.name)}. Upload it first, with PUT /api/v1/target-files/${missing.sha256}. To copy targets from another server, export them with --files.`
   );
 }

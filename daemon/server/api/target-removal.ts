@@ -4,23 +4,23 @@ import type { RemovedTarget, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
 import { unneededTargets } from '../repository/unneeded-targets.js';
 import type { Services } from '../services.js';
+import { removeTarget } from './target-changes.js';
 
 const UP_TO_DATE_OUTCOMES = ['published', 'skipped', 'passed'];
 
 /** Removes the targets that `choose` gives, with their logs. It is called inside the one transaction. */
 export async function removeTargets(
-  { log, targets, logs, repository, changeFeed }: Services,
+  services: Services,
   choose: () => Target[],
   withPackages: boolean,
 ): Promise<Target[]> {
+  const { log, logs, repository, changeFeed } = services;
   const { chosen, logFiles } = await repository.change((changes) => {
     const chosen = choose();
-    const logFiles = chosen.flatMap(({ id }) => logs.filesOf(id));
-    for (const target of chosen) {
+    const logFiles = chosen.flatMap((target) => {
       if (withPackages) changes.removePackagesOf(target);
-      targets.remove(target.id);
-      changes.syncDatabases(target, undefined);
-    }
+      return removeTarget(services, changes, target);
+    });
     return { chosen, logFiles };
   });
   changeFeed.targetsChanged();

@@ -1,19 +1,20 @@
 import type { FastifyInstance } from 'fastify';
-import { readTargetFields, TARGET_FIELDS, targetProblem } from '../../../shared/api/target-fields.js';
+import { readTargetFields, TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import { targetFor, targetsFor } from '../access/views.js';
 import { envelope } from '../http/answers.js';
-import { HttpError, rejectIfProblem } from '../http/http-error.js';
+import { rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
 import type { Services } from '../services.js';
 import type { TargetInput } from '../store/targets.js';
+import { addTarget, editTarget, inputProblem } from './target-changes.js';
 import { missingFileProblem } from './target-files.js';
 import { removeTargets } from './target-removal.js';
 import type { ApiVersion } from './versions.js';
 
 export function addTargetRoutes(app: FastifyInstance, services: Services, api: ApiVersion): void {
-  const { config, log, targets, jobs, repository, changeFeed } = services;
+  const { config, log, targets, repository, changeFeed } = services;
   const path = api.targetsPath;
   const named = (parameters: Params): Target => targets.demand(parameters.count('id'));
 
@@ -32,10 +33,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
     if (input.archs.length === 0) input.archs = [config.default_arch];
     const id = await repository.change((changes) => {
       rejectIfProblem(missingFileProblem(services, input));
-      const added = targets.add(input);
-      changes.syncDatabases(undefined, targets.find(added));
-      if (config.build_new_targets) jobs.queue(added, input.archs, false);
-      return added;
+      return addTarget(services, changes, input);
     });
     changeFeed.targetsChanged();
     log.info(`Added target ${id}: ${maskCredentials(input.url)} for ${input.repo}`);
@@ -47,12 +45,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
       const before = named(parameters);
       const input = readTarget(parameters, before);
       rejectIfProblem(missingFileProblem(services, input, before));
-      targets.update(before.id, input);
-      const after = named(parameters);
-      changes.syncDatabases(before, after);
-      const needsBuild = TARGET_FIELDS.some(({ name, affects }) => affects && before[name] !== after[name]);
-      if (needsBuild && !after.paused) jobs.queue(after.id, input.archs, false);
-      return after;
+      return editTarget(services, changes, before, input);
     });
     changeFeed.targetsChanged();
     log.info(`Changed target ${target.id}`);
@@ -81,11 +74,6 @@ function readTarget(parameters: Params, base?: Target): TargetInput {
   const fields = readTargetFields((name) => parameters.given(name) ?? base?.[name]);
   const keepsArchs = base && parameters.given('arch') === undefined;
   const archs = keepsArchs ? base.arch.map(({ value }) => value) : parameters.list('arch');
-  rejectIfProblem(targetProblem(fields, archs));
-  if (archs.includes('any'))
-    throw new HttpError(
-      400,
-      'A target\'s arch names the machines that build it, so it can\'t be "any". Leave it out.',
-    );
+  rejectIfProblem(inputProblem({ ...fields, archs }));
   return { ...fields, archs };
 }

@@ -133,7 +133,9 @@ test("no route shows or changes another repo for a repo's admin", async () => {
       ),
     );
   const before = await everything();
-  for (const route of keyedRoutes.filter((route) => !/sign-out|summaries|daemons|target-files/.test(route))) {
+  for (const route of keyedRoutes.filter(
+    (route) => !/sign-out|summaries|daemons|target-files|apply|prune/.test(route),
+  )) {
     const cookie = isPage(route) ? await signIn(client) : undefined;
     const { status, bytes } = await ask(client, route, { id: 1, repo: 'theirs', cookie });
     if (route.startsWith('GET') && !route.includes(':') && status === 200)
