@@ -39,12 +39,22 @@ interface JobBase {
   limits: JobLimits;
 }
 
+/** An approved recipe on the server. */
+export interface JobApproval extends Pick<RecipeState, 'fingerprint'> {
+  /** The id of its review. */
+  id: number;
+  /** The `recipeDigest` of its files. */
+  digest: string;
+}
+
 /** Reads a recipe's metadata, so that builds can be put in order. */
 export interface InspectJob extends JobBase {
   kind: 'inspect';
   target: JobTarget;
   /** The recipe's commit that the scheduler saw, or empty for the newest. */
   commit: string;
+  /** Set for a reviewed target. The recipe then comes from the server, and not from its own host. */
+  approval?: JobApproval;
 }
 
 /** Asks what libraries the distribution's packages ship today. */
@@ -153,15 +163,13 @@ export function reposFor(own: string, all: Iterable<string>): string[] {
   return [own, ...[...new Set(all)].filter((repo) => repo !== own && !repoProblem(repo)).sort()];
 }
 
-export function newJob<const Fields extends { kind: Job['kind']; target?: JobTarget }>(
-  arch: string,
-  config: BuildConfig,
-  fields: Fields,
-): Fields & JobBase {
+export function newJob<
+  const Fields extends { kind: Job['kind']; target?: JobTarget; approval?: JobApproval },
+>(arch: string, config: BuildConfig, fields: Fields): Fields & JobBase {
   const { target } = fields;
   const hasSettings = target && TARGET_FIELDS.some((field) => field.role === 'build' && isSet(field, target));
   return {
-    format: hasSettings ? 2 : 1,
+    format: hasSettings || fields.approval ? 2 : 1,
     id: randomUUID(),
     arch,
     limits: limitsFrom(config, target),
@@ -182,5 +190,5 @@ export function limitsFrom(config: BuildConfig, target?: JobTarget): JobLimits {
 }
 
 export function isFailure(outcome: string | undefined): boolean {
-  return outcome !== undefined && !['published', 'skipped', 'unchanged'].includes(outcome);
+  return outcome !== undefined && !['published', 'skipped', 'held', 'unchanged'].includes(outcome);
 }

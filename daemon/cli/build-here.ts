@@ -45,6 +45,7 @@ export async function buildTargetsLocally(
   { force = false, timeout }: { force?: boolean; timeout?: number },
 ): Promise<void> {
   const { buildTargetHere } = await import('../builder/local/target-build.js');
+  const { findApproval } = await import('../service/local-review.js');
   const { buildKeys } = await import('../../shared/config/keys/daemon.js');
   const { clientKeys } = await import('../../shared/config/keys/common.js');
   const config = await configFor(command, buildKeys.extend(clientKeys.shape));
@@ -55,7 +56,11 @@ export async function buildTargetsLocally(
     if (signals.drain.aborted) throw signals.drain.reason;
     if (chosen.length > 1) printNote(`Building ${label}`);
     try {
-      await buildHere(command, (local) => buildTargetHere({ ...local, id, force, timeout, client }), signals);
+      await buildHere(
+        command,
+        (local) => buildTargetHere({ ...local, id, force, timeout, client, findApproval }),
+        signals,
+      );
     } catch (error) {
       printError(messageOf(error));
       process.exitCode = error instanceof UserError ? error.exitCode : 1;

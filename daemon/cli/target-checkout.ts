@@ -21,11 +21,20 @@ export function addCheckoutCommand(targets: Command): void {
       const { resolveTarget } = await import('../../shared/api/resolve-target.js');
       const { checkOutTarget } = await import('../builder/local/checkout.js');
       const { withLocalHost } = await import('../service/local-build.js');
+      const { findApproval } = await import('../service/local-review.js');
       const config = await configFor(command, buildKeys.extend(clientKeys.shape));
       const client = await clientFor(config);
       const id = await resolveTarget(client, word);
       const made = await withLocalHost(config, printNote, (host) =>
-        checkOutTarget({ host, client, id, destination, upstream, signal: watchStopSignals().drain }),
+        checkOutTarget({
+          host,
+          client,
+          id,
+          destination,
+          upstream,
+          findApproval,
+          signal: watchStopSignals().drain,
+        }),
       );
       printChange(command, {
         text: `The recipe is in ${made.folder}. Build it there with: ${made.command}`,

@@ -5,11 +5,11 @@ import { messageOf, UserError } from '../../shared/errors.js';
 import { TransientError } from '../../shared/retry.js';
 import { hashOf } from '../../shared/util/hash.js';
 import { splitLogin } from '../../shared/util/url.js';
-import { fetchLfsFiles } from './lfs.js';
-import { RecipeTree } from './recipe-tree.js';
+import { type Checkout, fetchLfsFiles } from './lfs.js';
+import { type RecipeFiles, RecipeTree } from './recipe-tree.js';
 import type { Remotes } from './remotes.js';
 
-type Location = Pick<Target, 'kind' | 'url' | 'branch' | 'path'>;
+export type Location = Pick<Target, 'kind' | 'url' | 'branch' | 'path'>;
 
 /** One state of a recipe. */
 export interface RecipeState {
@@ -53,9 +53,21 @@ export async function fetchRecipe(
   }
 
   const files = await tree.recipeAt(path);
-  if (files.submodules.length > 0) await fetchSubmodules(remotes, url, files.submodules, folder, signal);
-  await fetchLfsFiles(remotes, { folder, remote, tree }, files, signal);
+  await fetchLinkedContent(remotes, { folder, remote, tree }, files, signal);
   return { commit: tree.commit, fingerprint: files.fingerprint };
+}
+
+/** Fetches the submodules and the Git LFS files among `files`. */
+export async function fetchLinkedContent(
+  remotes: Remotes,
+  checkout: Checkout,
+  files: RecipeFiles,
+  signal: AbortSignal,
+): Promise<void> {
+  const { remote, folder } = checkout;
+  if (files.submodules.length > 0)
+    await fetchSubmodules(remotes, remote.url, files.submodules, folder, signal);
+  await fetchLfsFiles(remotes, checkout, files, signal);
 }
 
 async function fetchSubmodules(

@@ -25,11 +25,14 @@ interface Pointer {
 }
 
 /** A clone, or a submodule of one, and where it came from. */
-interface Checkout {
+export interface Checkout {
   folder: string;
   remote: Remote;
   tree: RecipeTree;
 }
+
+export const isLfsPointer = (content: Buffer): boolean =>
+  content.length <= LARGEST_POINTER_BYTES && POINTER.test(content.toString('latin1'));
 
 /** Replaces each Git LFS pointer among `files`, and in the submodules among them, with its content. */
 export async function fetchLfsFiles(

@@ -7,7 +7,7 @@ const SUBMODULE = '160000';
 /** Each link costs a run of git. Past this many, the whole repository counts as the recipe. */
 const MOST_LINKS = 100;
 
-interface Entry {
+export interface TreeEntry {
   mode: string;
   object: string;
   path: string;
@@ -26,10 +26,10 @@ const normalize = (...parts: string[]): string => posix.join('.', ...parts).repl
 /** The files of a clone's head, as git lists them. No file is opened, so no link is ever followed. */
 export class RecipeTree {
   readonly commit: string;
-  readonly #entries: Entry[];
+  readonly #entries: TreeEntry[];
   readonly #readBlob: (object: string) => Promise<string>;
 
-  constructor(commit: string, entries: Entry[], readBlob: (object: string) => Promise<string>) {
+  constructor(commit: string, entries: TreeEntry[], readBlob: (object: string) => Promise<string>) {
     this.commit = commit;
     this.#entries = entries;
     this.#readBlob = readBlob;
@@ -55,6 +55,11 @@ export class RecipeTree {
     return this.#entries.some(({ path }) => pattern.test(path));
   }
 
+  entriesAt(paths: string[]): TreeEntry[] {
+    const wanted = new Set(paths);
+    return this.#entries.filter(({ path }) => wanted.has(path));
+  }
+
   /** The recipe in `path` is what lies under it, and whatever its links lead to. */
   async recipeAt(path: string): Promise<RecipeFiles> {
     const entries = await this.#reachableFrom(normalize(path));
@@ -65,9 +70,9 @@ export class RecipeTree {
     };
   }
 
-  async #reachableFrom(start: string): Promise<Entry[]> {
+  async #reachableFrom(start: string): Promise<TreeEntry[]> {
     if (start === '.') return this.#entries;
-    const found = new Set<Entry>();
+    const found = new Set<TreeEntry>();
     const roots = new Set([start]);
     let links = 0;
     for (const root of roots) {

@@ -76,6 +76,14 @@ export class Remotes {
     return heads;
   }
 
+  /** Every branch and tag. The other refs are left out, since a forge keeps the commits of forks there. */
+  async branchesAndTags(remote: Remote, signal: AbortSignal): Promise<{ name: string; commit: string }[]> {
+    const args = ['ls-remote', '--heads', '--tags', '--', splitLogin(remote.url).url];
+    const listing = await this.#send(remote, args, this.scratch, 1, { signal, cost: LS_REMOTE_COST });
+    const refs = listing.matchAll(/^([\da-f]+)\trefs\/(?:heads|tags)\/(.+?)(?:\^\{\})?$/gm);
+    return [...refs].map(([, commit = '', name = '']) => ({ name, commit }));
+  }
+
   /**
    * Clones `branch` into the new `folder`. The history is included, since a recipe may derive its version from
    * it. With `namesOnly`, the clone is shallow and checks out no files.

@@ -31,6 +31,7 @@ function hashOfWork(job: Job): string {
     originOf(job.target),
     settingsOf(job.target),
     job.commit,
+    job.approval?.id,
     job.kind === 'build' && job.rebuild?.forced,
   ]);
 }

@@ -20,6 +20,7 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     kind: 'build',
     target,
     commit: run.current?.commit ?? '',
+    approval: run.approval,
     reason: reasons.join('; '),
     repos: reposFor(target.repo, farm.repos),
     previous: state.record?.packages ?? [],

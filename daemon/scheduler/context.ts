@@ -5,6 +5,7 @@ import type { BuildReport } from '../builder/log/log-uploader.js';
 import type { JobQueue } from '../queue/queue.js';
 import type { AurIndex } from './aur/aur-index.js';
 import type { RemoteCache } from './changes/remote-cache.js';
+import type { Gate } from './review/gate.js';
 import type { StateStore } from './state/state-store.js';
 import type { ScheduledTarget } from './state/target-registry.js';
 import type { RepoIndex } from './sync/repo-index.js';
@@ -27,6 +28,7 @@ export interface ArchContext {
   repoIndex: RepoIndex;
   aur: AurIndex;
   newRemoteCache(signal: AbortSignal): RemoteCache;
+  openGate(signal: AbortSignal): Promise<Gate>;
   /** Sends the server a log for a run that had no build job. */
   report(report: BuildReport): Promise<void>;
   /** Resolves to undefined if this architecture builds the target's `any` packages itself. */

@@ -17,6 +17,8 @@ import { readCurrentRecipe } from './changes/recipe-changed.js';
 import type { RemoteCache } from './changes/remote-cache.js';
 import type { ArchContext } from './context.js';
 import { type Candidate, type Order, planOrder } from './order/build-order.js';
+import { recipeToBuild } from './review/approved-recipe.js';
+import type { Gate } from './review/gate.js';
 import { needsBuild, quietResultsOf, type Run } from './run.js';
 import type { ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { Listing } from './sync/repo-index.js';
@@ -75,22 +77,32 @@ export class Pass {
       setMaxListeners(0, shared.signal);
       const remoteCache = this.#context.newRemoteCache(shared.signal);
       const aurCheck = new AurCheck(this.#context, runs);
+      let opened: Promise<Gate> | undefined;
+      const gate = (): Promise<Gate> => (opened ??= this.#context.openGate(shared.signal));
       await Promise.all(
         runs.map((run) =>
-          this.#check(run, remoteCache, aurCheck).catch((error: unknown) => this.#fail(run, error)),
+          this.#check(run, remoteCache, aurCheck, gate).catch((error: unknown) => this.#fail(run, error)),
         ),
       );
       // Any request that is still under way is one whose answer no run needs.
       shared.abort();
       await remoteCache.close();
+      await opened?.then((one) => one.close());
     });
   }
 
-  async #check(run: Run, remoteCache: RemoteCache, aurCheck: AurCheck): Promise<void> {
+  async #check(
+    run: Run,
+    remoteCache: RemoteCache,
+    aurCheck: AurCheck,
+    gate: () => Promise<Gate>,
+  ): Promise<void> {
     const problem = targetProblem({ ...run.target, url: run.url });
     if (problem) throw new UserError(problem);
     const { record } = run.state;
-    const current = aurCheck.currentRecipe(run, () => readCurrentRecipe(run, remoteCache));
+    const current = aurCheck
+      .currentRecipe(run, () => readCurrentRecipe(run, remoteCache))
+      .then((head) => recipeToBuild(run, head, gate));
     const check = { scheduled: run, repoIndex: this.#context.repoIndex, remoteCache, current };
     const detecting = record
       ? firstChange(EARLY_DETECTORS, { ...check, record })
@@ -112,7 +124,12 @@ export class Pass {
     await Promise.all(
       unread.map(async (run) => {
         const commit = run.current?.commit ?? '';
-        const job = newJob(arch, config, { kind: 'inspect', target: run.target, commit });
+        const job = newJob(arch, config, {
+          kind: 'inspect',
+          target: run.target,
+          commit,
+          approval: run.approval,
+        });
         try {
           run.enter('queued');
           const onStart = (worker: string): void => run.enter('checking', worker);
@@ -200,6 +217,11 @@ export class Pass {
 
   async #unchanged(run: Run): Promise<RunResult> {
     const version = newest(run.state.record?.packages.map((built) => built.version) ?? []) ?? '';
+    if (run.hold) {
+      const held: BuildResult = { outcome: 'held', message: run.hold, exitCode: 0, version };
+      await this.#report(run, held);
+      return held;
+    }
     const message = version
       ? 'The recipe and its sources have not changed, and the server has the packages.'
       : `The recipe has not changed, and needs no build on ${this.#context.arch}.`;

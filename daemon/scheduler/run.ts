@@ -1,6 +1,12 @@
 import type { Phase } from '../../shared/api/activity.js';
 import type { CurrentRecipe } from '../builder/inputs.js';
-import { type BuildJob, isFailure, type KnownRecipe, type RunResult } from '../builder/job.js';
+import {
+  type BuildJob,
+  isFailure,
+  type JobApproval,
+  type KnownRecipe,
+  type RunResult,
+} from '../builder/job.js';
 import type { LibraryDependency } from '../builder/libraries.js';
 import type { AurState } from './aur/aur-state.js';
 import type { Change } from './changes/detector.js';
@@ -18,10 +24,14 @@ export interface Run extends ScheduledTarget {
   worker: string;
   /** Whether its pass has decided which other runs it waits for. */
   planned: boolean;
-  /** The recipe as the remote has it. It is set once the early check has passed. */
+  /** The recipe as the remote has it, or as it was approved. It is set once the early check has passed. */
   current?: CurrentRecipe;
   /** What the AUR says of the target, such as its maintainers. It is set before `current`, for AUR targets only. */
   aur?: AurState;
+  /** The recipe to build, for a reviewed target. It is set with `current`. */
+  approval?: JobApproval;
+  /** Says why a newer recipe waits, if one does. */
+  hold?: string;
   /** The newest metadata of the recipe. */
   recipe?: KnownRecipe;
   changes: Change[];

@@ -11,6 +11,7 @@ import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
 import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
+import { addReviewRoutes } from './api/reviews.js';
 import { addStagingRoutes } from './api/staging.js';
 import { addTargetFileRoutes } from './api/target-files.js';
 import { addTargetNamesRoute } from './api/target-names.js';
@@ -86,6 +87,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addListingRoutes(keyed, services);
     addChangeRoutes(keyed, services);
     addStagingRoutes(keyed, services);
+    addReviewRoutes(keyed, services);
     addTokenRoutes(keyed, services);
     addInfoRoute(keyed, services);
   });

@@ -5,6 +5,7 @@ import type { CleanUp } from '../../shared/util/clean-up.js';
 import { makeConfiguredFolder, syncPath } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
 import { Repository, type RepositoryOptions } from './repository/repository.js';
+import { ReviewStore } from './review/review-store.js';
 import { StagedBuilds } from './staging/staged-builds.js';
 import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
@@ -23,6 +24,7 @@ export interface Stores {
   logs: Logs;
   summaries: RecipeSummaries;
   tokens: Tokens;
+  reviews: ReviewStore;
   repository: Repository;
   stagedBuilds: StagedBuilds;
 }
@@ -59,6 +61,7 @@ export async function openStores(
     summaries: new RecipeSummaries(state),
     logs,
     tokens: new Tokens(state),
+    reviews: new ReviewStore(state),
     repository,
     stagedBuilds: new StagedBuilds(state),
   };

@@ -94,6 +94,9 @@ class Daemon {
       ...{ arch, config, clock, log, store, queue, aur },
       repoIndex: new ServerRepoIndex(client, arch, this.#retryOptions),
       newRemoteCache: (signal) => new GitRemoteCache(host.remotes, host.scratch, signal),
+      // The shell parser is loaded only for a farm that reviews.
+      openGate: async (signal) =>
+        new (await import('../scheduler/review/gate.js')).Gate({ host, client, aur }, signal),
       report: (report) => logUploader.send(report),
       serverKnowsOwners: () => client.lastDialect === 'vieter-ts',
     });

@@ -1,5 +1,6 @@
 import { scheduleProblem } from '../cron/expression.js';
 import { archProblem, repoProblem } from '../names.js';
+import { minAgeProblem, normalizeAge, reviewProblem } from '../review/settings.js';
 import { maskCredentials } from '../util/text.js';
 import { filesOf, type TargetField, type TargetFile } from './target-field.js';
 import { branchProblem, kindProblem, pathProblem, urlProblem } from './target-rules.js';
@@ -59,6 +60,25 @@ const FIELDS = {
     shown: ['Schedule', "the daemon's global_schedule"],
     normalize: (schedule) => schedule.trim(),
     problem: scheduleProblem,
+  },
+  review: {
+    role: 'scheduling',
+    since: 'vieter-ts',
+    flag: [
+      'level',
+      "which changes to the recipe wait for you: off, risky or all (default: risky for the AUR, or else the server's default_review)",
+    ],
+    shown: ['Review'],
+    normalize: (level) => level || 'off',
+    problem: reviewProblem,
+  },
+  min_age: {
+    role: 'scheduling',
+    since: 'vieter-ts',
+    flag: ['age', 'how long even a routine change waits, such as 3d'],
+    shown: ['Minimum age'],
+    normalize: normalizeAge,
+    problem: minAgeProblem,
   },
   ...TARGET_SETTINGS,
   needed_by: {

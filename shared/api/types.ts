@@ -30,6 +30,7 @@ export const OUTCOMES = [
   'published',
   'staged',
   'skipped',
+  'held',
   'failed',
   'blocked',
   'timed-out',

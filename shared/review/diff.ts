@@ -46,7 +46,7 @@ export function diffRecipes(approved: RecipeFiles, proposed: RecipeFiles): DiffL
 }
 
 function rank(path: string): number {
-  if (path === 'PKGBUILD') return 0;
+  if (/(^|\/)PKGBUILD$/.test(path)) return 0;
   return /\.(install|hook)$/.test(path) ? 1 : 2;
 }
 

@@ -1,9 +1,12 @@
 import { createHash } from 'node:crypto';
+import { formatSize, quote } from '../util/text.js';
+
+/** Git's modes: a file, an executable file, a symbolic link and a submodule. */
+export const MODES = ['100644', '100755', '120000', '160000'] as const;
 
 export interface RecipeFile {
   path: string;
-  /** Git's modes: a file, an executable file, a symbolic link and a submodule. */
-  mode: '100644' | '100755' | '120000' | '160000';
+  mode: (typeof MODES)[number];
   /** A link's content is its target, and a submodule's is its commit id in hex. */
   content: Buffer;
 }
@@ -15,6 +18,31 @@ export interface FileChange {
   path: string;
   before?: RecipeFile;
   after?: RecipeFile;
+}
+
+/** A recipe is held in memory for its review, and the server keeps each approved one. */
+export const MOST_RECIPE_BYTES = 32 * 1024 ** 2;
+const MOST_RECIPE_FILES = 10_000;
+
+export function sizeProblem(files: number, bytes: number): string | undefined {
+  if (files <= MOST_RECIPE_FILES && bytes <= MOST_RECIPE_BYTES) return undefined;
+  return `The recipe is too large to review: the limits are ${formatSize(MOST_RECIPE_BYTES)} and ${MOST_RECIPE_FILES} files. Set the target's path to a smaller folder, or turn its review off.`;
+}
+
+/** Says why the files can't be written into a folder, where none may lead out of it or into `.git`. */
+export function filesProblem(files: RecipeFiles): string | undefined {
+  const paths = new Set(files.map(({ path }) => path));
+  if (paths.size < files.length) return 'The recipe lists a path twice.';
+  for (const { path, mode, content } of files) {
+    const parts = path.split('/');
+    const isPlain = path.length < 4096 && parts.every((part) => !/^(\.{0,2}|\.git)$|\0/i.test(part));
+    if (!isPlain || parts.some((_, index) => paths.has(parts.slice(0, index).join('/'))))
+      return `The recipe's path ${quote(path)} is not allowed.`;
+    if (mode === '160000' && !/^[\da-f]{40}$/.test(content.toString()))
+      return `The recipe's submodule ${quote(path)} names no commit.`;
+  }
+  const bytes = files.reduce((sum, { content }) => sum + content.length, 0);
+  return sizeProblem(files.length, bytes);
 }
 
 export const contentDigest = (content: Buffer): string => createHash('sha256').update(content).digest('hex');

@@ -87,6 +87,8 @@ export async function startInProcessFarm(settings = {}, serverSettings = {}) {
       data_dir: dataDir,
       arch: 'x86_64',
       base_image: FAKE_BASE_IMAGE,
+      // The daemon itself asks a mirror for the names of official packages, and must not ask a real one.
+      mirror_list: `${git.address}/mirror/$repo`,
       global_schedule: NEVER,
       log_level: 'INFO',
       queue_url: farm.redis?.url,

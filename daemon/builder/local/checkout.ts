@@ -11,6 +11,7 @@ import type { BuildHost } from '../build-context.js';
 import { type JobTarget, jobTargetOf } from '../job.js';
 import { targetSource } from '../recipe-source.js';
 import { changeRecipe } from '../steps/change-recipe.js';
+import type { ApprovalFinder } from './local-job.js';
 
 interface Checkout {
   host: BuildHost;
@@ -19,6 +20,7 @@ interface Checkout {
   destination: string;
   /** Leave the target's own changes out. */
   upstream: boolean;
+  findApproval: ApprovalFinder;
   signal: AbortSignal;
 }
 
@@ -33,9 +35,15 @@ export async function checkOutTarget(
   );
   if (!isFree) throw new UsageError(`${destination} is in the way. Name a new or empty folder.`);
 
-  const target = jobTargetOf(await getTarget(client, id, signal));
+  const stored = await getTarget(client, id, signal);
+  const target = jobTargetOf(stored);
+  const approved = await checkout.findApproval(checkout, stored);
   const folder = join(host.scratch, 'recipe');
-  const { commit } = await targetSource({ client, host }, { target, commit: '' }, signal)(folder);
+  const { commit } = await targetSource(
+    { client, host },
+    { target, commit: '', ...approved },
+    signal,
+  )(folder);
   if (!upstream) {
     await changeRecipe({
       target,

@@ -1,3 +1,5 @@
+import type { ApiClient } from '../../../shared/api/client.js';
+import type { Target } from '../../../shared/api/types.js';
 import type { BuildHost } from '../build-context.js';
 import { type BuildJob, type JobTarget, newJob } from '../job.js';
 
@@ -9,12 +11,26 @@ export interface LocalBuild {
   onOutput(chunk: Buffer): void;
 }
 
+export type ApprovedRecipe = Pick<BuildJob, 'commit' | 'approval'>;
+
+/** Gives the recipe that a command may use, or undefined if the target is not reviewed. Throws if none is approved. */
+export type ApprovalFinder = (
+  local: { host: BuildHost; client: ApiClient; signal: AbortSignal },
+  target: Target,
+) => Promise<ApprovedRecipe | undefined>;
+
 /** A job that no scheduler made, so it knows of no earlier build. */
-export function localJob({ config }: BuildHost, target: JobTarget, repos: string[]): BuildJob {
+export function localJob(
+  { config }: BuildHost,
+  target: JobTarget,
+  repos: string[],
+  approved?: ApprovedRecipe,
+): BuildJob {
   return newJob(config.arch, config, {
     kind: 'build',
     target,
     commit: '',
+    ...approved,
     reason: 'asked for on the command line',
     repos,
     previous: [],

@@ -6,7 +6,7 @@ import { type BuildResult, jobTargetOf, reposFor } from '../job.js';
 import type { LogWatcher } from '../log/live-log.js';
 import { LogUploader } from '../log/log-uploader.js';
 import { openRunner } from '../runner.js';
-import { type LocalBuild, localJob } from './local-job.js';
+import { type ApprovalFinder, type LocalBuild, localJob } from './local-job.js';
 
 interface TargetBuild extends LocalBuild {
   id: number;
@@ -14,6 +14,7 @@ interface TargetBuild extends LocalBuild {
   /** Seconds. It replaces the target's own. */
   timeout?: number;
   client: ApiClient;
+  findApproval: ApprovalFinder;
 }
 
 /** Builds one of the server's targets on this machine's engine, and publishes it as the farm would. */
@@ -32,7 +33,12 @@ export async function buildTargetHere(build: TargetBuild): Promise<BuildResult> 
     (await allTargets(client, signal)).map(({ repo }) => repo),
   );
   const job = {
-    ...localJob(host, jobTargetOf({ ...target, timeout: String(build.timeout ?? target.timeout) }), repos),
+    ...localJob(
+      host,
+      jobTargetOf({ ...target, timeout: String(build.timeout ?? target.timeout) }),
+      repos,
+      await build.findApproval(build, target),
+    ),
     rebuild: force ? { forced: true, over: '' } : undefined,
   };
 

@@ -34,6 +34,7 @@ export async function withRecipe<T>(
     const state = await fetching;
     if (state.commit && job.target.kind === 'git')
       log?.note(`The recipe is ${job.target.url} at ${state.commit}`);
+    if (job.approval) log?.note(`Its files are those of the approved review ${job.approval.id}`);
     const { target } = job;
     const note = (text: string): void => log?.note(text);
     await changeRecipe({ target, folder, remotes: host.remotes, readFile, signal: container.signal, note });

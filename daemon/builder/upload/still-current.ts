@@ -9,11 +9,13 @@ import type { PendingUpload } from './pending-uploads.js';
 /** Whether packages that an earlier job built should still go to the server, in answer to `job`. */
 export async function isWorthUploading(
   pending: PendingUpload,
-  { rebuild, target }: BuildJob,
+  { rebuild, target, approval }: BuildJob,
   repos: RepoReader,
   signal: AbortSignal,
 ): Promise<boolean> {
   const { version } = pending.result;
+  // These were built before review was turned on, so the server would refuse them.
+  if (approval && !pending.job.approval) return false;
   if (settingsNeedRebuild(pending.result.provenance?.settings, target)) return false;
   if (rebuild) {
     // The packages must come from the same rebuild. After a partial upload, `over` is their own version.

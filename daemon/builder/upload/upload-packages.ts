@@ -51,17 +51,18 @@ export async function uploadPackages(
   const { client, log, retryOptions, beforePublish } = context;
   const { signal } = retryOptions;
   const { id, repo } = job.target;
+  const review = job.approval?.id;
   const change = <T>(request: () => Promise<T>): Promise<T> =>
     retry(() => beforePublish().then(request), retryOptions);
   try {
     for (const { name, version, file } of output.packages) {
-      const query = { target: id, force: job.rebuild?.forced || undefined };
+      const query = { target: id, review, force: job.rebuild?.forced || undefined };
       const stored = await change(() => publishPackage(client, repo, query, { file: pathOf(file), signal }));
       if (!stored) log.info(`The server keeps the ${name} ${version} that it had already`);
     }
     const names = namesToKeep(output);
     if (names) {
-      const outputs = { target: id, names, before: job.previous.map(({ name }) => name) };
+      const outputs = { target: id, review, names, before: job.previous.map(({ name }) => name) };
       const removed = await change(() => replaceOutputs(client, { repo, arch: job.arch }, outputs, signal));
       if (removed.length > 0) log.info(`Removed ${removed.join(', ')}, which the recipe no longer makes`);
     }

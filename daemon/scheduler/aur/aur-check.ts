@@ -3,18 +3,11 @@ import type { AurPackage } from '../../../shared/aur/rpc.js';
 import type { CurrentRecipe } from '../../builder/inputs.js';
 import type { ArchContext } from '../context.js';
 import type { Run } from '../run.js';
-import type { AurListing, AurState } from './aur-state.js';
+import { type AurState, listingOf } from './aur-state.js';
 
 /** The AUR's staff can rewrite a history with no new `LastModified`, so Git is asked now and then all the same. */
 const ROLLING_CHECK_AGE_MS = 7 * 24 * 3_600_000;
 const ROLLING_CHECKS_PER_PASS = 10;
-
-const listingOf = ({ Name, LastModified, Maintainer, CoMaintainers }: AurPackage): AurListing => ({
-  name: Name,
-  modified: LastModified,
-  maintainer: Maintainer ?? '',
-  coMaintainers: CoMaintainers.toSorted(),
-});
 
 /** Finds the newest recipes of one pass's targets. For those on the AUR, it asks Git only if the RPC shows a change. */
 export class AurCheck {

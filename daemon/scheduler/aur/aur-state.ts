@@ -1,3 +1,4 @@
+import type { AurPackage } from '../../../shared/aur/rpc.js';
 import type { CurrentRecipe } from '../../builder/inputs.js';
 
 /** What the RPC says of a package base. */
@@ -10,6 +11,13 @@ export interface AurListing {
   maintainer: string;
   coMaintainers: string[];
 }
+
+export const listingOf = ({ Name, LastModified, Maintainer, CoMaintainers }: AurPackage): AurListing => ({
+  name: Name,
+  modified: LastModified,
+  maintainer: Maintainer ?? '',
+  coMaintainers: CoMaintainers.toSorted(),
+});
 
 /** What is known of an AUR target. */
 export interface AurState {

@@ -4,6 +4,7 @@ import { type CronExpression, parseCron } from '../../../shared/cron/expression.
 import { nextTime } from '../../../shared/cron/next-time.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
+import { isReviewed } from '../../../shared/review/settings.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { formatLocalTime } from '../../../shared/util/local-time.js';
 import { originOf } from '../../builder/inputs.js';
@@ -19,6 +20,8 @@ export type ScheduledTarget = Readonly<{
   /** Unlike the URL in `target`, this one has its login. */
   url: string;
   archs: string[];
+  /** Only its approved recipe may run. */
+  isReviewed: boolean;
   /** The schedule as the server gave it, valid or not. */
   ownSchedule: string;
   log: Logger;
@@ -95,7 +98,12 @@ export class TargetRegistry {
     const known = this.#targets.get(given.id);
     const target = jobTargetOf(given);
     const [origin, paused] = [originOf(target), given.paused ?? false];
-    const fields = { target, url: given.url, archs: given.arch.map(({ value }) => value) };
+    const fields = {
+      target,
+      url: given.url,
+      isReviewed: isReviewed(given),
+      archs: given.arch.map(({ value }) => value),
+    };
     if (known?.state.origin === origin && known.ownSchedule === given.schedule) {
       this.#targets.set(given.id, { ...known, ...fields });
       const { schedule } = known.state;

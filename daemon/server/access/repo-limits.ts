@@ -46,6 +46,13 @@ export const ofLog: Limit = {
   },
 };
 
+export const ofReview: Limit = {
+  check({ caller, parameters }, { reviews, targets }) {
+    const { id, target_id } = reviews.demand(parameters.count('id'));
+    caller.demandRepo(targets.demand(target_id).repo, `review ${id}`);
+  },
+};
+
 export const ofJob: Limit = {
   check({ caller, parameters }, { jobs, targets }) {
     const job = jobs.find(parameters.count('id'));

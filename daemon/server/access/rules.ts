@@ -79,6 +79,14 @@ export const RULES: Record<string, Rule | 'public'> = {
   'PUT /api/v1/recipe-summaries': ['daemon', repo.limitedByHandler],
   'PUT /api/v1/live/:build': ['worker', repo.ofTarget('target')],
 
+  'GET /api/v1/reviews': ['read', repo.limitedByHandler],
+  'GET /api/v1/reviews/:id': ['read', repo.ofReview],
+  'GET /api/v1/reviews/:id/files': ['read', repo.ofReview],
+  'POST /api/v1/reviews/:id/approve': ['admin', repo.ofReview],
+  'POST /api/v1/reviews/:id/reject': ['admin', repo.ofReview],
+  'GET /api/v1/targets/:id/review': ['read', repo.ofTarget('id')],
+  'POST /api/v1/targets/:id/review': ['daemon', repo.ofTarget('id')],
+
   'GET /api/v1/tokens': ['admin', repo.all],
   'POST /api/v1/tokens': ['admin', repo.all],
   'DELETE /api/v1/tokens/:name': ['admin', repo.all],

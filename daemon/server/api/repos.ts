@@ -7,6 +7,7 @@ import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
 import { noSuchRepo } from '../repository/changes.js';
+import { demandApproval } from '../review/demand-approval.js';
 import type { Services } from '../services.js';
 import { setNameIn } from './staging.js';
 
@@ -53,6 +54,7 @@ export function addChangeRoutes(app: FastifyInstance, services: Services): void 
     rejectIfProblem(repoProblem(repo));
     const targetId = parameters.count('target');
     if (targetId) targets.demand(targetId, 400);
+    if (targetId) demandApproval(services, targetId, parameters);
     const publisher = targetId ? { targetId, force: parameters.flag('force') } : undefined;
     if (parameters.text('set'))
       return envelope(
@@ -83,6 +85,7 @@ export function addChangeRoutes(app: FastifyInstance, services: Services): void 
     rejectIfProblem(
       repoProblem(repoArch.repo) ?? archProblem(repoArch.arch) ?? names.map(packageNameProblem).find(Boolean),
     );
+    demandApproval(services, parameters.count('id'), parameters);
     const removed = await repository.change((changes) =>
       changes.setOutputs(targets.demand(parameters.count('id')), repoArch, names),
     );

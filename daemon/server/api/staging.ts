@@ -10,6 +10,7 @@ import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
 import { readBody, readJsonBody } from '../http/request-body.js';
 import { sendBuffer, sendFile } from '../http/send-file.js';
+import { demandApproval } from '../review/demand-approval.js';
 import type { Services } from '../services.js';
 import type { SetName } from '../staging/set-uploads.js';
 import type { Build } from '../staging/staged-builds.js';
@@ -53,6 +54,7 @@ export function addStagingRoutes(app: FastifyInstance, services: Services): void
       rejectIfProblem(
         archProblem(contents.arch ?? '') ?? contents.outputs?.map(packageNameProblem).find(Boolean),
       );
+    if (target) demandApproval(services, target.id, parameters);
     const result = await staging.commit({ ...contents, ...set, target, force: parameters.flag('force') });
     for (const { arch, findings } of result.staged)
       log.warn(`Staged ${contents.packages.join(', ')} in ${set.repo} for ${arch}: ${findings.join('; ')}`);

@@ -12,12 +12,13 @@ export function inputProblem({ archs, ...fields }: TargetInput): string | undefi
 }
 
 export function addTarget(
-  { config, targets, jobs }: Services,
+  { config, clock, targets, reviews, jobs }: Services,
   changes: Changes,
   input: TargetInput,
   paused = false,
 ): number {
   const id = targets.add(input);
+  reviews.point(id, { since: Math.floor(clock.now() / 1000) });
   if (paused) targets.setPaused(id, true);
   changes.syncDatabases(undefined, targets.find(id));
   if (config.build_new_targets && !paused) jobs.queue(id, input.archs, false);

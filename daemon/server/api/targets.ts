@@ -31,6 +31,7 @@ export function addTargetRoutes(app: FastifyInstance, services: Services, api: A
     for (const { name, required } of TARGET_FIELDS) if (required) parameters.required(name);
     const input = readTarget(parameters);
     if (input.archs.length === 0) input.archs = [config.default_arch];
+    if (!parameters.given('review')) input.review = config.default_review;
     const id = await repository.change((changes) => {
       rejectIfProblem(missingFileProblem(services, input));
       return addTarget(services, changes, input);

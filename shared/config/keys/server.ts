@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { z } from 'zod';
 import { DEFAULT_LIMITS } from '../../pacman/limits.js';
+import { REVIEW_LEVELS } from '../../review/settings.js';
 import { machineArch } from '../../util/machine.js';
 import * as value from '../values.js';
 import { serviceKeys } from './common.js';
@@ -26,6 +27,7 @@ export const serverKeys = serviceKeys.extend({
   log_removal_schedule: value.schedule.default('0 0'),
   collect_metrics: value.flag.default(false),
   build_new_targets: value.flag.default(false),
+  default_review: value.choice(...REVIEW_LEVELS).default('off'),
   webhook_secret: value.text.optional(),
   notify_url: value.httpUrl.optional(),
   /** Unset to go by the host of `notify_url`. */

@@ -5,6 +5,7 @@ import { RULES, routeKey, ruleFor } from '../../../daemon/server/access/rules.js
 import { localServer } from '../../support/local-server.js';
 import { makePackage, publishNew } from '../../support/packages.js';
 import { beat, doing, sendLog, sendOutput, signIn, submit } from '../../support/reports.js';
+import { propose } from '../../support/reviews.js';
 import { withToken } from '../../support/tokens.js';
 
 const SHA256 = '0'.repeat(64);
@@ -36,6 +37,8 @@ async function twoRepos() {
     await publishNew(server, 'user', '1-1', { repo, fields: { depend: 'app<2' }, query: { target } });
     await server.publish(repo, await makePackage('app', '2-1'), { set: 's' });
     await server.api('POST', `/api/v1/repos/${repo}/sets`, { set: 's' }, '{"packages":["app"]}');
+    await server.api('PATCH', `/api/v1/targets/${target}`, { review: 'all' });
+    await propose(server, target, 'pkgver=1');
   }
   return server;
 }
@@ -85,7 +88,15 @@ test.each([
   ['read', []],
   ['publish', REQUESTS],
   ['worker', BUILDING],
-  ['daemon', [...BUILDING, 'PUT /api/v1/recipe-summaries', 'DELETE /api/v1/jobs/queue/:id']],
+  [
+    'daemon',
+    [
+      ...BUILDING,
+      'PUT /api/v1/recipe-summaries',
+      'POST /api/v1/targets/:id/review',
+      'DELETE /api/v1/jobs/queue/:id',
+    ],
+  ],
   ['admin', keyedRoutes.filter((route) => !/^GET|sign-out/.test(route))],
 ])('a %s token reads, and changes only what its scope is for', async (scope, changes) => {
   const client = await withToken(await localServer(), scope);
@@ -128,7 +139,7 @@ test("no route shows or changes another repo for a repo's admin", async () => {
   const client = await withToken(server, 'admin', 'ours');
   const everything = () =>
     Promise.all(
-      ['targets', 'logs', 'jobs/queue', 'repos', 'tokens', 'status'].map((path) =>
+      ['targets', 'logs', 'jobs/queue', 'repos', 'tokens', 'reviews', 'status'].map((path) =>
         server.api('GET', `/api/v1/${path}`),
       ),
     );

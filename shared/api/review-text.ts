@@ -1,0 +1,28 @@
+import type { ApprovalRule, Review } from './reviews.js';
+import { formatAhead } from './status-text.js';
+
+// A review in words, for the daemon's log, the command line and the pages alike.
+
+const RULE_TEXTS: Record<Exclude<ApprovalRule, 'person'>, string> = {
+  added: 'It was approved by adding the target.',
+  published: 'It was the last one published when review was turned on.',
+  routine: 'It passed alone, as a routine update.',
+  age: 'It passed alone, by its age.',
+};
+
+/** One or two sentences on why the change waits, or on what became of it. */
+export function describeReview(review: Review, now: number): string {
+  const { state, reasons, matures_at, rule, decided_by } = review;
+  switch (state) {
+    case 'held':
+      return `${reasons[0]}${reasons.length > 1 ? ` (and ${reasons.length - 1} more)` : ''}`;
+    case 'maturing':
+      return `It is old enough to pass ${matures_at > now ? formatAhead(matures_at, now) : 'at the next check'}.`;
+    case 'approved':
+      return rule && rule !== 'person' ? RULE_TEXTS[rule] : `It was approved by ${decided_by}.`;
+    case 'rejected':
+      return `It was rejected by ${decided_by}.`;
+    case 'replaced':
+      return 'It was replaced before it was approved.';
+  }
+}
