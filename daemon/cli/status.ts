@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
+import { aurNoticeLine } from '../../shared/api/aur-notice.js';
 import { describeBuild, describeHold } from '../../shared/api/staging.js';
-import { type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
+import { aurNoticesIn, type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
 import {
   describeCapacity,
   describeWait,
@@ -31,6 +32,7 @@ export function addStatusCommand(program: Command): void {
           daemons: status.daemons,
           ...summarize(status),
           staging: status.staging,
+          aur: aurNoticesIn(status),
         });
       else if (raw) printTable([], rawRows(status), true);
       else printStatus(status, limit);
@@ -46,6 +48,7 @@ function rawRows(status: FarmStatus): Row[] {
     ...running.map((target) => ['running', ...identify(target), target.worker, target.since]),
     ...queued.map((target) => ['queued', ...identify(target), target.phase, target.since]),
     ...failing.map((target) => ['failing', ...identify(target), target.outcome, target.log_id]),
+    ...aurNoticesIn(status).map((target) => ['aur', ...identify(target), target.aur_notice.kind]),
     ...next.map((target) => ['next', ...identify(target), target.next_run]),
     ...(status.staging?.sets ?? []).flatMap(({ builds, arch, since }) =>
       builds.map(({ target_id, name }) => ['staged', target_id, name, arch, since]),
@@ -115,6 +118,12 @@ function printStatus(status: FarmStatus, limit: number): void {
   ]);
   if (sets.length > 0) part('Staged (see `vieter staging list`)', stagedRows);
   if (broken.length > 0) part('Broken', brokenRows, 'bad');
+  const aurRows = aurNoticesIn(status).map(({ target_id, name, aur_notice }) => [
+    target_id,
+    name,
+    aurNoticeLine(aur_notice, target_id),
+  ]);
+  if (aurRows.length > 0) part('AUR', aurRows);
   part('Next', nextRows);
   const paused = targets.filter((target) => target.paused);
   if (paused.length > 0) part('Paused', paused.map(identify));

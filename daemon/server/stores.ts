@@ -7,6 +7,7 @@ import { lockFolder } from '../../shared/util/lock.js';
 import { Repository, type RepositoryOptions } from './repository/repository.js';
 import { ReviewStore } from './review/review-store.js';
 import { StagedBuilds } from './staging/staged-builds.js';
+import { AurNotices } from './store/aur-notices.js';
 import { Jobs } from './store/jobs.js';
 import { Logs } from './store/logs.js';
 import { RecipeSummaries } from './store/recipe-summaries.js';
@@ -23,6 +24,7 @@ export interface Stores {
   jobs: Jobs;
   logs: Logs;
   summaries: RecipeSummaries;
+  aurNotices: AurNotices;
   tokens: Tokens;
   reviews: ReviewStore;
   repository: Repository;
@@ -58,6 +60,7 @@ export async function openStores(
     targets,
     targetFiles,
     jobs: new Jobs(state),
+    aurNotices: new AurNotices(state),
     summaries: new RecipeSummaries(state),
     logs,
     tokens: new Tokens(state),

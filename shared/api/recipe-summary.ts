@@ -1,3 +1,5 @@
+import type { AurNotice } from './aur-notice.js';
+
 /** A branch of a Git repository. An empty `branch` is the default one. */
 export interface WatchedSource {
   url: string;
@@ -20,6 +22,8 @@ export interface RecipeSummary {
   depends: string[];
   /** Dependencies that the last build could not find. */
   missing: string[];
+  /** Null if there is nothing to tell. Absent if the daemon does not know, or the target is not on the AUR. */
+  aur_notice?: AurNotice | null;
   /** Absent until a build has succeeded. */
   built?: {
     commit: string;

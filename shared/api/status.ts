@@ -1,4 +1,5 @@
 import type { Heartbeat, Phase, Standby } from './activity.js';
+import type { AurNotice } from './aur-notice.js';
 import type { StagingList } from './staging.js';
 import type { LogRecord } from './types.js';
 
@@ -37,6 +38,7 @@ export interface TargetStatus {
   /** How many builds in a row have failed. */
   failures: number;
   failing_since: number;
+  aur_notice?: AurNotice;
 }
 
 /** The answer of `GET /api/v1/status`. */
@@ -82,4 +84,10 @@ export function summarize({ targets }: FarmStatus): StatusGroups {
     failing: failing.sort((a, b) => b.failing_since - a.failing_since),
     next: scheduled.sort((a, b) => a.next_run - b.next_run),
   };
+}
+
+/** The notices about AUR targets, each once, however many architectures have it. */
+export function aurNoticesIn({ targets }: FarmStatus): (TargetStatus & { aur_notice: AurNotice })[] {
+  const noticed = targets.flatMap(({ aur_notice, ...rest }) => (aur_notice ? { ...rest, aur_notice } : []));
+  return [...new Map(noticed.map((one) => [`${one.target_id} ${one.aur_notice.kind}`, one])).values()];
 }

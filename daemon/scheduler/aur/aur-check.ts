@@ -1,5 +1,6 @@
 import { aurBaseOf } from '../../../shared/aur/package-base.js';
 import type { AurPackage } from '../../../shared/aur/rpc.js';
+import { TransientError } from '../../../shared/retry.js';
 import type { CurrentRecipe } from '../../builder/inputs.js';
 import type { ArchContext } from '../context.js';
 import type { Run } from '../run.js';
@@ -45,7 +46,11 @@ export class AurCheck {
     // The RPC also misses a base whose packages are unknown to us, were just renamed, or are minutes old.
     const isMissed = found && !listing && run.recipe && (before.listing || !isAskedFor);
     if (isMissed && before.listing) known.isDeleted = true;
-    const recipe = await askRemote();
+    const recipe = await askRemote().catch((error: unknown) => {
+      // The AUR usually keeps a deleted package's repository. If it is gone too, the notice says enough.
+      if (known.isDeleted && head && !isAskedFor && !(error instanceof TransientError)) return head.recipe;
+      throw error;
+    });
     if (isMissed) known.isDeleted = before.isDeleted || recipe.commit === head?.recipe.commit;
     known.head = { recipe, modified, checkedAt: this.#context.clock.now() };
     return recipe;

@@ -1,3 +1,4 @@
+import type { AurNotice } from '../../../shared/api/aur-notice.js';
 import type { AurPackage } from '../../../shared/aur/rpc.js';
 import type { CurrentRecipe } from '../../builder/inputs.js';
 
@@ -26,6 +27,15 @@ export interface AurState {
   /** The RPC did not answer at the last check, so `listing` is an older one. */
   isStale?: boolean;
   isDeleted?: boolean;
+  /** The distribution's package that has the name of one of the target's, as `REPO/NAME VERSION`. */
+  inDistribution?: string;
   /** The recipe as Git had it at `checkedAt`, which was after the RPC said `modified`. */
   head?: { recipe: CurrentRecipe; modified: number; checkedAt: number };
+}
+
+/** Null if there is nothing to tell, and undefined until the AUR has either listed the target or deleted it. */
+export function noticeOf({ listing, isDeleted, inDistribution }: AurState): AurNotice | null | undefined {
+  if (inDistribution) return { kind: 'in-distribution', package: inDistribution };
+  if (isDeleted) return { kind: 'deleted', package: '' };
+  return listing && (listing.maintainer === '' ? { kind: 'orphaned', package: '' } : null);
 }

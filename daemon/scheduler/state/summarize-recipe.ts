@@ -2,6 +2,7 @@ import type { RecipeSummary } from '../../../shared/api/recipe-summary.js';
 import { namesOffered, parseRelation } from '../../../shared/pacman/dependency.js';
 import { parseSource } from '../../../shared/pacman/source.js';
 import { withoutSecrets } from '../../../shared/util/url.js';
+import { noticeOf } from '../aur/aur-state.js';
 import type { ScheduledTarget } from './target-registry.js';
 
 const unique = (names: string[]): string[] => [...new Set(names)];
@@ -21,6 +22,7 @@ export function summarizeRecipe({ target, state }: ScheduledTarget, arch: string
     offers: unique(packages.flatMap(namesOffered)),
     depends: unique(relations.map((text) => parseRelation(text).name)),
     missing,
+    aur_notice: state.aur && noticeOf(state.aur),
     built: record && {
       commit: record.commit,
       heads: record.heads.map(({ url, branch, commit }) => ({ url: withoutSecrets(url), branch, commit })),

@@ -5,6 +5,7 @@ import type { Clock } from '../../../shared/util/clock.js';
 import { quote } from '../../../shared/util/text.js';
 import { HttpError } from '../http/http-error.js';
 import type { StagedBuilds } from '../staging/staged-builds.js';
+import type { AurNotices } from '../store/aur-notices.js';
 import type { BuildHealthStore } from '../store/build-health.js';
 import type { Jobs } from '../store/jobs.js';
 import type { Targets } from '../store/targets.js';
@@ -18,19 +19,21 @@ const NEAREST_FIRST: TargetPhase[] = ['running', 'queued', 'waiting', 'checking'
 export class StatusView {
   readonly #targets: Targets;
   readonly #jobs: Jobs;
+  readonly #aurNotices: AurNotices;
   readonly #stagedBuilds: StagedBuilds;
   readonly #daemons: Daemons;
   readonly #healthStore: BuildHealthStore;
   readonly #clock: Clock;
 
   constructor(
-    { targets, jobs, stagedBuilds }: Stores,
+    { targets, jobs, stagedBuilds, aurNotices }: Stores,
     daemons: Daemons,
     healthStore: BuildHealthStore,
     clock: Clock,
   ) {
     this.#targets = targets;
     this.#jobs = jobs;
+    this.#aurNotices = aurNotices;
     this.#stagedBuilds = stagedBuilds;
     this.#daemons = daemons;
     this.#healthStore = healthStore;
@@ -61,6 +64,7 @@ export class StatusView {
       return {
         ...{ target_id, name: targetName(target), repo, arch, paused },
         ...activity,
+        aur_notice: this.#aurNotices.find(target_id, arch),
         next_run: paused ? 0 : activity.next_run,
         last_success: Math.max(activity.last_success, health?.last_success ?? 0),
         ...{ version, log_id, ended, failures, failing_since },

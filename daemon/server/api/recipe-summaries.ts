@@ -1,6 +1,8 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
+import { AUR_NOTICE_KINDS, describeAurNotice } from '../../../shared/api/aur-notice.js';
 import type { RecipeSummary } from '../../../shared/api/recipe-summary.js';
+import { targetName } from '../../../shared/api/target-name.js';
 import { parseJson } from '../../../shared/util/json.js';
 import { ofOwnTargets } from '../access/repo-limits.js';
 import { envelope } from '../http/answers.js';
@@ -21,6 +23,7 @@ const summaries: z.ZodType<RecipeSummary[]> = z.array(
     offers: names,
     depends: names,
     missing: names,
+    aur_notice: z.object({ kind: z.enum(AUR_NOTICE_KINDS), package: z.string() }).nullish(),
     built: z
       .object({
         commit: z.string(),
@@ -37,7 +40,25 @@ export function addRecipeSummaryRoute(app: FastifyInstance, services: Services):
     const body = await readSmallBody(reply.raw, LARGEST_BODY_BYTES);
     const list = summaries.safeParse(parseJson(body.toString())).data;
     if (!list) throw new HttpError(400, 'The body is not a list of recipe summaries.');
-    services.summaries.put(ofOwnTargets(list, caller, services));
+    const own = ofOwnTargets(list, caller, services);
+    services.summaries.put(own);
+    services.state.transaction(() => {
+      for (const summary of own) recordAurNotice(services, summary);
+    });
     return envelope('');
+  });
+}
+
+function recordAurNotice(services: Services, { target_id, arch, aur_notice: notice }: RecipeSummary): void {
+  const { aurNotices, targets, announce } = services;
+  if (notice === null) aurNotices.clear(target_id, arch);
+  if (!notice || !aurNotices.put(target_id, arch, notice)) return;
+  const target = targets.demand(target_id);
+  announce({
+    event: notice.kind,
+    target,
+    subject: targetName(target),
+    ...describeAurNotice(notice, target_id),
+    lines: notice.package ? [notice.package] : [],
   });
 }

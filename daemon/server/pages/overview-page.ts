@@ -1,4 +1,5 @@
-import { summarize, type TargetStatus } from '../../../shared/api/status.js';
+import { aurNoticeLine } from '../../../shared/api/aur-notice.js';
+import { aurNoticesIn, summarize, type TargetStatus } from '../../../shared/api/status.js';
 import { describeCapacity, describeWait, formatAgo, formatSpan } from '../../../shared/api/status-text.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
@@ -7,8 +8,6 @@ import { statusFor } from '../access/views.js';
 import { badge, buttons, label, liveLink, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
-
-type RowFields = (target: TargetStatus) => Fields;
 
 const MOST_ROWS = { busy: 25, next: 5 };
 
@@ -44,7 +43,12 @@ function addFarm(context: PageContext, caller: Caller, farm: Instance): void {
     farm.block('count', { word, count, tone: count > 0 ? tone : 'plain' });
   }
 
-  const section = (title: string, all: TargetStatus[], most: number, fields: RowFields): void => {
+  const section = <T extends TargetStatus>(
+    title: string,
+    all: T[],
+    most: number,
+    fields: (target: T) => Fields,
+  ): void => {
     if (all.length === 0) return;
     const block = farm.block('section', { title });
     for (const target of all.slice(0, most))
@@ -69,6 +73,10 @@ function addFarm(context: PageContext, caller: Caller, farm: Instance): void {
     badge: badge(target.outcome),
     detail: `${formatAgo(target.ended, now)}${target.failures > 1 ? `, ${target.failures} in a row` : ''}`,
     link: target.log_id > 0 ? link(context.link(`-/logs/${target.log_id}`), 'Last log') : undefined,
+  }));
+  section('AUR', aurNoticesIn(status), MOST_ROWS.busy, ({ aur_notice, target_id }) => ({
+    badge: badge(aur_notice.kind),
+    detail: aurNoticeLine(aur_notice, target_id),
   }));
   section('Next', next, MOST_ROWS.next, (target) => ({
     badge: badge('scheduled'),
