@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { aurNoticeLine } from '../../shared/api/aur-notice.js';
+import { describeDiagnosis } from '../../shared/api/diagnosis.js';
 import { describeBuild, describeHold } from '../../shared/api/staging.js';
 import { aurNoticesIn, type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
 import {
@@ -66,11 +67,17 @@ function rawRows(status: FarmStatus): Row[] {
 function printStatus(status: FarmStatus, limit: number): void {
   const { now, daemons, targets } = status;
   const { running, queued, failing, next } = summarize(status);
-  const part = (title: string, rows: Row[], style: 'heading' | 'bad' = 'heading'): void => {
+  const part = (
+    title: string,
+    rows: Row[],
+    style: 'heading' | 'bad' = 'heading',
+    notes: string[][] = [],
+  ): void => {
     if (rows.length === 0) printStyled('heading', `${title}: none`);
     else printStyled(style, `${title}:`);
-    const more = rows.length > limit ? [`and ${rows.length - limit} more`] : [];
-    for (const line of [...alignColumns(rows.slice(0, limit)), ...more]) print(`  ${line}`);
+    for (const [index, line] of alignColumns(rows.slice(0, limit)).entries())
+      print([`  ${line}`, ...(notes[index] ?? [])].join('\n      '));
+    if (rows.length > limit) print(`  and ${rows.length - limit} more`);
   };
 
   part(
@@ -103,7 +110,10 @@ function printStatus(status: FarmStatus, limit: number): void {
   ]);
   part('Running', runningRows);
   part('Queued', queuedRows);
-  part('Failing', failingRows, 'bad');
+  const reasons = failing.map(({ diagnosis, target_id }) =>
+    diagnosis ? describeDiagnosis(diagnosis, target_id) : [],
+  );
+  part('Failing', failingRows, 'bad', reasons);
   const { sets = [], broken = [] } = status.staging ?? {};
   const stagedRows = sets.map((set) => [
     set.builds.map(describeBuild).join(', '),

@@ -22,6 +22,7 @@ import {
 } from './target-flags.js';
 import { addTargetRemovalCommands } from './target-removal.js';
 import { readResults } from './target-results.js';
+import { addWhyCommand } from './target-why.js';
 
 export function addTargetsCommand(program: Command): void {
   const targets = program.command('targets').description('manage what the farm builds');
@@ -47,6 +48,7 @@ export function addTargetsCommand(program: Command): void {
   addBuildControls(targets);
   addCheckoutCommand(targets);
   addFarmFileCommands(targets);
+  addWhyCommand(targets);
 }
 
 /** Adds the subcommands that Vieter 0.3 also has under `repos`, with the same arguments. */

@@ -50,6 +50,7 @@ export async function openStores(
   const targetFiles = new TargetFiles(join(folder, 'target-files'), targets);
   const logs = new Logs(state, logFolder);
   await logs.sweep();
+  await logs.diagnoseOlderFailures();
 
   const repository = new Repository(state, targets, config, options);
   cleanUp.add(() => repository.close());

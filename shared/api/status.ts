@@ -1,5 +1,6 @@
 import type { Heartbeat, Phase, Standby } from './activity.js';
 import type { AurNotice } from './aur-notice.js';
+import type { Diagnosis } from './diagnosis.js';
 import type { StagingList } from './staging.js';
 import type { LogRecord } from './types.js';
 
@@ -39,6 +40,8 @@ export interface TargetStatus {
   failures: number;
   failing_since: number;
   aur_notice?: AurNotice;
+  /** Why the last build failed, for as long as its log is kept. */
+  diagnosis?: Diagnosis;
 }
 
 /** The answer of `GET /api/v1/status`. */

@@ -10,7 +10,8 @@
   <div><dt>Took</dt><dd>{{ duration }}</dd></div>
   <div><dt>Exit code</dt><dd>{{ code }}</dd></div>
 </dl>
-{{ cut start }}<p>This is the end of the log. <a href="?whole">Show all {{ size }}</a>.</p>{{ cut end }}
+{{ cut start }}<p>This is {{ part }} of the log. <a href="?whole">Show all {{ size }}</a>.</p>{{ cut end }}
+<div class="pinned">{{ diagnosis }}</div>
 <pre class="log">
-{{ output }}</pre>
+{{ before }}{{ cause start }}<mark id="cause" tabindex="-1" autofocus>{{ line }}</mark>{{ cause end }}{{ after }}</pre>
 <div id="end"></div>

@@ -12,7 +12,7 @@
 <h2>{{ title }}</h2>
 <table class="even" aria-label="{{ title }}">
   {{ row start }}
-  <tr><td class="lead">{{ label }}</td><td>{{ badge }}</td><td>{{ detail }}</td><td>{{ link }}</td><td class="end">{{ buttons }}</td></tr>
+  <tr><td class="lead">{{ label }}{{ diagnosis }}</td><td>{{ badge }}</td><td>{{ detail }}</td><td>{{ link }}</td><td class="end">{{ buttons }}</td></tr>
   {{ row end }}
 </table>
 {{ more start }}<p class="more"><a href="{{ root }}-/targets">and {{ count }} more</a></p>{{ more end }}

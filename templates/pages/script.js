@@ -48,12 +48,12 @@ function follow(live) {
   const events = new EventSource(address);
   let length = output.textContent.length;
   events.onmessage = ({ data, lastEventId }) => {
-    const { html, phase, doing, restarted, log } = JSON.parse(data);
+    const { html, phase, doing, restarted, log, failed } = JSON.parse(data);
     address.searchParams.set('cursor', lastEventId);
     live.dataset.events = address.href;
     if (log) {
       events.close();
-      return location.replace(`${live.dataset.logs}${log}#end`);
+      return location.replace(`${live.dataset.logs}${log}${failed ? '#cause' : '#end'}`);
     }
     stale.hidden = true;
     live.dataset.phase = phase;

@@ -74,6 +74,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'DELETE /api/v1/jobs/queue/:id': ['daemon', repo.ofJob],
 
   'GET /api/v1/status': ['read', repo.limitedByHandler],
+  'GET /api/v1/targets/:id/why': ['read', repo.ofTarget('id')],
   'GET /api/v1/targets/:id/output': ['read', repo.ofTarget('id')],
   'PUT /api/v1/daemons/:id': ['worker', repo.limitedByHandler],
   'PUT /api/v1/recipe-summaries': ['daemon', repo.limitedByHandler],

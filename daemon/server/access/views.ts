@@ -1,5 +1,5 @@
 import type { StagedSet, StagingList } from '../../../shared/api/staging.js';
-import type { FarmStatus } from '../../../shared/api/status.js';
+import type { DaemonStatus, FarmStatus } from '../../../shared/api/status.js';
 import { maskedTarget } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
 import type { Services } from '../services.js';
@@ -40,6 +40,11 @@ export function targetsFor(
  */
 export const daemonIdFor = ({ repo }: Caller, id: string): string => (repo ? `${id}@${repo}` : id);
 
+export const daemonsFor = (caller: Caller, { activity }: Services): DaemonStatus[] =>
+  activity.statusView
+    .daemons()
+    .filter(({ id }) => !id.includes('@') || caller.reaches(id.replace(/^.*?@/, '')));
+
 /** A token with a repo sees that repo's targets, and the daemons and workers that may build them. */
 export function statusFor(caller: Caller, services: Services): FarmStatus {
   const status = { ...services.activity.statusView.status(), staging: stagingFor(caller, services) };
@@ -48,7 +53,7 @@ export function statusFor(caller: Caller, services: Services): FarmStatus {
   return {
     now: status.now,
     staging: status.staging,
-    daemons: status.daemons.filter(({ id }) => !id.includes('@') || caller.reaches(id.replace(/^.*?@/, ''))),
+    daemons: daemonsFor(caller, services),
     targets: status.targets.filter(({ repo }) => caller.reaches(repo)),
   };
 }

@@ -1,4 +1,4 @@
-import type { FarmStatus, TargetPhase, TargetStatus } from '../../../shared/api/status.js';
+import type { DaemonStatus, FarmStatus, TargetPhase, TargetStatus } from '../../../shared/api/status.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
@@ -8,6 +8,7 @@ import type { StagedBuilds } from '../staging/staged-builds.js';
 import type { AurNotices } from '../store/aur-notices.js';
 import type { BuildHealthStore } from '../store/build-health.js';
 import type { Jobs } from '../store/jobs.js';
+import type { Logs } from '../store/logs.js';
 import type { Targets } from '../store/targets.js';
 import type { Stores } from '../stores.js';
 import type { Daemons, ReportedActivity } from './daemons.js';
@@ -20,13 +21,14 @@ export class StatusView {
   readonly #targets: Targets;
   readonly #jobs: Jobs;
   readonly #aurNotices: AurNotices;
+  readonly #logs: Logs;
   readonly #stagedBuilds: StagedBuilds;
   readonly #daemons: Daemons;
   readonly #healthStore: BuildHealthStore;
   readonly #clock: Clock;
 
   constructor(
-    { targets, jobs, stagedBuilds, aurNotices }: Stores,
+    { targets, jobs, logs, stagedBuilds, aurNotices }: Stores,
     daemons: Daemons,
     healthStore: BuildHealthStore,
     clock: Clock,
@@ -34,6 +36,7 @@ export class StatusView {
     this.#targets = targets;
     this.#jobs = jobs;
     this.#aurNotices = aurNotices;
+    this.#logs = logs;
     this.#stagedBuilds = stagedBuilds;
     this.#daemons = daemons;
     this.#healthStore = healthStore;
@@ -54,6 +57,10 @@ export class StatusView {
     };
   }
 
+  daemons(): DaemonStatus[] {
+    return this.#daemons.list();
+  }
+
   /** Gives a row for each of the target's architectures. */
   statusOf(target: Target): TargetStatus[] {
     const { id: target_id, repo, paused = false } = target;
@@ -65,6 +72,7 @@ export class StatusView {
         ...{ target_id, name: targetName(target), repo, arch, paused },
         ...activity,
         aur_notice: this.#aurNotices.find(target_id, arch),
+        diagnosis: failures > 0 ? this.#logs.diagnosisOf(log_id) : undefined,
         next_run: paused ? 0 : activity.next_run,
         last_success: Math.max(activity.last_success, health?.last_success ?? 0),
         ...{ version, log_id, ended, failures, failing_since },

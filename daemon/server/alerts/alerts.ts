@@ -38,6 +38,7 @@ export class Alerts {
       event: failures > 0 ? 'failing' : 'recovered',
       target: describeTarget(target),
       ...{ arch, outcome, version, time: ended, failures: failures || failures_before, log_id, log_end: '' },
+      diagnosis: failures > 0 ? this.#services.logs.diagnosisOf(log_id) : undefined,
     });
   }
 

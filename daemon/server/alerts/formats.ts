@@ -1,3 +1,4 @@
+import { type Diagnosis, describeDiagnosis } from '../../../shared/api/diagnosis.js';
 import type { ServerConfig } from '../../../shared/config/keys/server.js';
 import { plural, printable, truncate } from '../../../shared/util/text.js';
 
@@ -39,6 +40,7 @@ export interface HealthAlert {
   log_id: number;
   /** The last lines of a failure's log, as plain text. */
   log_end: string;
+  diagnosis?: Diagnosis;
 }
 
 export type AlertFormat = NonNullable<ServerConfig['notify_format']>;
@@ -73,14 +75,15 @@ function wordsFor(alert: Alert): { title: string; detail: string; quoted: string
     const quoted = truncate(alert.lines.map(printable).join('\n'), CHAT_LOG_LENGTH);
     return { title: titled(alert.subject, alert.summary), detail: alert.advice, quoted };
   }
-  const { event, target, outcome, failures, log_id, log_end } = alert;
+  const { event, target, outcome, failures, log_id, log_end, diagnosis } = alert;
   const isFailing = event === 'failing';
   return {
     title: titled(target.name, isFailing ? 'is failing' : 'has recovered'),
     detail: isFailing
       ? `Target ${target.id}: ${outcome}. The whole log: vieter logs content ${log_id}`
       : `Target ${target.id}: ${outcome}, after ${plural(failures, 'failed build')}.`,
-    quoted: log_end,
+    // Even the reason may hold the recipe's text, so all of it is quoted.
+    quoted: diagnosis ? truncateBytes(describeDiagnosis(diagnosis, target.id).join('\n')) : log_end,
   };
 }
 
@@ -111,6 +114,12 @@ export function webhookFor(alert: Alert, format: AlertFormat): Webhook {
     case 'discord':
       return json({ content: `**${title}**\n${detail}${block}`, allowed_mentions: { parse: [] } });
   }
+}
+
+/** The start of `text`, short enough for every format to show whole. */
+function truncateBytes(text: string): string {
+  const start = Buffer.from(text).subarray(0, CHAT_LOG_LENGTH);
+  return start.toString().replace(/\ufffd+$/, '');
 }
 
 /** The last whole characters of `text` that fit in `bytes`. */

@@ -6,6 +6,7 @@ import { archProblem } from '../../../shared/names.js';
 import { quote } from '../../../shared/util/text.js';
 import { ofOwnTargets } from '../access/repo-limits.js';
 import { daemonIdFor, statusFor } from '../access/views.js';
+import { explain } from '../activity/explain.js';
 import { envelope, whenGone } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
@@ -69,6 +70,10 @@ export function addActivityRoutes(app: FastifyInstance, services: Services): voi
   });
 
   app.get('/api/v1/status', async ({ caller }) => envelope(statusFor(caller, services)));
+
+  app.get('/api/v1/targets/:id/why', async ({ parameters, caller }) =>
+    envelope(explain(targets.demand(parameters.count('id')), caller, services)),
+  );
 
   app.get('/api/v1/targets/:id/output', async ({ parameters }, reply) => {
     const target = targets.demand(parameters.count('id'));

@@ -1,3 +1,4 @@
+import { type Diagnosis, mendingCommand } from '../../../shared/api/diagnosis.js';
 import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
 import { formatAgo, formatAhead } from '../../../shared/api/status-text.js';
 import type { LogRecord } from '../../../shared/api/types.js';
@@ -54,6 +55,19 @@ export function buttons(context: PageContext, status: TargetStatus, withForce = 
   const form = view('buttons', { action, token: context.formToken, arch, text });
   if (withForce && phase === 'idle') form.block('force');
   return form;
+}
+
+/** Why a build failed, and what would help. */
+export function diagnosisView(
+  _context: PageContext,
+  diagnosis: Diagnosis,
+  target: number,
+  withLines = true,
+): Instance {
+  const { reason, lines, advice } = diagnosis;
+  const part = view('diagnosis', { reason, advice, mend: mendingCommand(diagnosis, target) });
+  if (withLines && lines.length > 0) part.block('lines', { text: lines.join('\n') });
+  return part;
 }
 
 /** Newest first. An empty `arch` stands for all. */

@@ -56,7 +56,8 @@ export async function liveEvents(context: PageContext): Promise<void> {
       if (restarted) convert = logToHtml();
       const gap = missed > 0 ? `\n:: ${formatSize(missed)} of output is left out here.\n` : '';
       const html = gap + convert(chunk.output);
-      const event = { html, phase, doing: describePhase(chunk), restarted, log: log?.id };
+      const failed = log && services.logs.diagnosisOf(log.id) !== undefined;
+      const event = { html, phase, doing: describePhase(chunk), restarted, log: log?.id, failed };
       yield `id: ${chunk.cursor}\ndata: ${JSON.stringify(event)}\n\n`;
       if (log || gone.aborted || feed.isClosed) return;
       chunk = await feed.next(target_id, arch, chunk.cursor, wait, gone);

@@ -5,7 +5,7 @@ import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
 import type { Caller } from '../access/caller.js';
 import { statusFor } from '../access/views.js';
-import { badge, buttons, label, liveLink, relativeTime } from './components.js';
+import { badge, buttons, diagnosisView, label, liveLink, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
@@ -72,6 +72,7 @@ function addFarm(context: PageContext, caller: Caller, farm: Instance): void {
   section('Failing', failing, MOST_ROWS.busy, (target) => ({
     badge: badge(target.outcome),
     detail: `${formatAgo(target.ended, now)}${target.failures > 1 ? `, ${target.failures} in a row` : ''}`,
+    diagnosis: target.diagnosis && diagnosisView(context, target.diagnosis, target.target_id),
     link: target.log_id > 0 ? link(context.link(`-/logs/${target.log_id}`), 'Last log') : undefined,
   }));
   section('AUR', aurNoticesIn(status), MOST_ROWS.busy, ({ aur_notice, target_id }) => ({

@@ -1,9 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import { createReadStream } from 'node:fs';
 import { open, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Diagnosis } from '../../../shared/api/diagnosis.js';
 import type { LogRecord } from '../../../shared/api/types.js';
 import { codeOf } from '../../../shared/errors.js';
 import { syncPath } from '../../../shared/util/files.js';
+import { diagnose } from '../diagnosis/diagnose.js';
 import { HttpError } from '../http/http-error.js';
 import type { Paging, State } from './state.js';
 
@@ -47,6 +50,31 @@ export class Logs {
   contentPath(id: number): string | undefined {
     const [file] = this.#state.column<string>('SELECT file FROM logs WHERE id = ?', id);
     return file && join(this.#folder, file);
+  }
+
+  /** Only a failed build has one. */
+  diagnosisOf(id: number): Diagnosis | undefined {
+    const [text] = this.#state.column<string | null>('SELECT diagnosis FROM logs WHERE id = ?', id);
+    return text ? JSON.parse(text) : undefined;
+  }
+
+  /** Diagnoses the last failure of each failing target, if its log is from before diagnoses were stored. */
+  async diagnoseOlderFailures(): Promise<void> {
+    const rows = this.#state.all<{ id: number; file: string; outcome: string }>(
+      `SELECT id, file, logs.outcome FROM standings JOIN logs ON id = log_id
+       WHERE failures > 0 AND diagnosis IS NULL`,
+    );
+    for (const { id, file, outcome } of rows) {
+      // A log whose file is lost must not keep the server from starting.
+      const diagnosis = await this.#diagnose(file, outcome).catch(() => null);
+      this.#state.withoutSync(() =>
+        this.#state.run('UPDATE logs SET diagnosis = ? WHERE id = ?', diagnosis, id),
+      );
+    }
+  }
+
+  async #diagnose(file: string, outcome: string): Promise<string> {
+    return JSON.stringify(await diagnose(createReadStream(join(this.#folder, file)), outcome));
   }
 
   idOfBuild(build: string | null): number | undefined {
@@ -102,13 +130,16 @@ export class Logs {
       await rename(join(this.#folder, partial), join(this.#folder, file));
       await syncPath(this.#folder);
 
+      const hasFailed = log.exit_code !== 0 && log.outcome !== 'cancelled';
+      const diagnosis = hasFailed ? await this.#diagnose(file, log.outcome) : null;
+
       const earlier = this.idOfBuild(log.build);
       if (earlier !== undefined) return earlier;
       const id = this.#state.transaction(() => {
         const { id } = this.#state.run(
-          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file)
-         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :build, :file)`,
-          { ...log, file },
+          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file, diagnosis)
+         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :build, :file, :diagnosis)`,
+          { ...log, file, diagnosis },
         );
         onNew?.({ ...log, id });
         return id;

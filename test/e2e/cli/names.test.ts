@@ -64,3 +64,16 @@ test("completion offers the server's names, except those that a shell would run"
     try targets pause fresh h; try logs list --target main/b; try targets list --repo ''`);
   expect(stdout).toBe('hello hello-docs\nmain/broken\nmain\n');
 });
+
+test('status and targets why give the reason for a failure', async () => {
+  const { server, out } = await sampleFarm();
+  await sendLog(server, 'failed', {
+    target: 2,
+    text: '==> Starting check()...\nFAIL: \u001b]0;x\u0007sums\n',
+  });
+  const reason =
+    /A test failed in check\(\)\.\n +\| FAIL: \]0;xsums\n.*\n +vieter targets edit 2 --no-check\n/;
+  expect(await out('status')).toMatch(reason);
+  expect(await out('targets why broken')).toMatch(reason);
+  expect(await out('targets why fresh --raw')).toContain('x86_64\tBuilt from\tIt has not been built.\n');
+});

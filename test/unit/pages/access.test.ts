@@ -103,7 +103,7 @@ test('after five wrong keys, even the right one has to wait a minute', async () 
 test('a long list comes in pages, and a long log from its end', async () => {
   const server = await localServer();
   for (let index = 0; index < 101; index++) await server.addTarget({ url: `https://git.test/p${index}` });
-  await sendLog(server, 'failed', { text: `the start\n${'a line\n'.repeat(200_000)}the end\n` });
+  await sendLog(server, 'published', { text: `the start\n${'a line\n'.repeat(200_000)}the end\n` });
   const cookie = await signIn(server);
   expect(await html(server, '/-/targets', cookie)).toMatch(/>p99<(?!.*>p100<).*offset=100">Next/s);
   expect((await html(server, '/-/targets?offset=100', cookie)).match(/>p\d+</g)).toEqual(['>p100<']);

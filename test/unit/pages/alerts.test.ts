@@ -47,6 +47,7 @@ test("an alert goes out when a target starts to fail, with the log's end, and wh
       event: 'failing',
       target: { id: 1, name: 'héllo', url: 'https://***@git.test/héllo.git' },
       log_id: 3,
+      diagnosis: { lines: ['fatal: https://***@git.test/x'] },
       log_end: `${'noise\n'.repeat(29)}fatal: https://***@git.test/x`,
     },
     { event: 'recovered', outcome: 'skipped', failures: 3, log_end: '' },
@@ -91,14 +92,18 @@ const TITLE = 'héllo (main, x86_64) is failing';
 test('ntfy gets plain text within its limit, and the title as a parameter', async () => {
   const { url, body } = await failureAs('ntfy');
   expect([url.pathname, url.searchParams.get('title')]).toEqual(['/secret-topic', TITLE]);
-  expect(body).toMatch(/^Target 1: failed.*\n\nü+\n``` <!channel> @everyone & the end$/);
+  expect(body).toMatch(
+    /^Target 1: failed.*\n\nThe build failed\.\n\| ü+…\n\| ``` <!channel> @everyone & the end$/,
+  );
   expect(Buffer.byteLength(body)).toBeLessThan(4096);
 });
 
 test("in Slack and Discord, a log's text mentions nobody and stays in its block", async () => {
   const slack = JSON.parse((await failureAs('slack')).body);
   expect(slack.text).toContain(TITLE);
-  expect(slack.text).toMatch(/\n```\nü+\n''' &lt;!channel&gt; @everyone &amp; the end\n```$/);
+  expect(slack.text).toMatch(
+    /\n```\nThe build failed\.\n\| ü+…\n\| ''' &lt;!channel&gt; @everyone &amp; the end\n```$/,
+  );
   const discord = JSON.parse((await failureAs('discord')).body);
   expect(discord).toEqual({
     content: expect.stringMatching(/is failing.*''' <!channel>.*\n```$/s),

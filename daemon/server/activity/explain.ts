@@ -1,0 +1,72 @@
+import type { Explanation, RelatedTarget } from '../../../shared/api/explanation.js';
+import { describeBuild, describeHold, involves } from '../../../shared/api/staging.js';
+import type { TargetStatus } from '../../../shared/api/status.js';
+import { describeWait } from '../../../shared/api/status-text.js';
+import type { Target } from '../../../shared/api/types.js';
+import type { Caller } from '../access/caller.js';
+import { daemonsFor, stagingFor } from '../access/views.js';
+import type { Services } from '../services.js';
+
+/** Says for each of a target's architectures how it came to be as it is, and what comes next. */
+export function explain(target: Target, caller: Caller, services: Services): Explanation[] {
+  const { activity, summaries, targets } = services;
+  return activity.statusView.statusOf(target).map((status) => {
+    const summary = summaries.find(target.id, status.arch);
+    const related = (list: 'offers' | 'depends', names: string[] = []): RelatedTarget[] =>
+      summaries
+        .naming(list, names, status.arch)
+        .filter(({ target_id }) => target_id !== target.id)
+        .flatMap(({ target_id }) => activity.statusView.statusOf(targets.demand(target_id)))
+        .filter(({ arch, repo }) => arch === status.arch && caller.reaches(repo))
+        .map(({ target_id, name, phase, outcome, failures }) => ({
+          target_id,
+          name,
+          phase,
+          outcome,
+          failures,
+        }));
+    const depends_on = related('offers', summary?.depends);
+    return {
+      now: activity.statusView.now(),
+      status,
+      known: summary !== undefined && summary.offers.length > 0,
+      built: summary?.built,
+      sources: summary?.sources ?? [],
+      depends_on,
+      needed_by: related('depends', summary?.offers),
+      waits_for: [
+        ...waitsInQueue(status, caller, services),
+        ...waitsForDependencies(status, depends_on, summary?.missing ?? []),
+        ...waitsInStaging(status, caller, services),
+      ],
+    };
+  });
+}
+
+function waitsInQueue(status: TargetStatus, caller: Caller, services: Services): string[] {
+  if (status.phase === 'idle' || status.phase === 'running') return [];
+  return [`It is ${describeWait(status, daemonsFor(caller, services))}.`];
+}
+
+function waitsForDependencies(
+  status: TargetStatus,
+  dependencies: RelatedTarget[],
+  missing: string[],
+): string[] {
+  const busy = status.phase === 'waiting' ? dependencies.filter(({ phase }) => phase !== 'idle') : [];
+  const failing = status.outcome === 'blocked' ? dependencies.filter(({ failures }) => failures > 0) : [];
+  return [
+    ...busy.map(({ name }) => `The run of ${name} goes first.`),
+    ...failing.map(({ name }) => `It needs ${name}, whose last build failed.`),
+    ...missing.map((name) => `Its last build found no package that provides ${name}.`),
+  ];
+}
+
+function waitsInStaging({ target_id, arch }: TargetStatus, caller: Caller, services: Services): string[] {
+  return stagingFor(caller, services)
+    .sets.filter((set) => set.arch === arch && involves(set, target_id))
+    .flatMap((set) => [
+      `Staged: ${set.builds.map(describeBuild).join(', ')} (${describeHold(set)}).`,
+      ...set.findings.map((finding) => `Would break: ${finding}`),
+    ]);
+}
