@@ -15,6 +15,8 @@ const LISTERS: Record<string, Lister> = {
     (await listTargetNames(client, signal))
       .flatMap(spellingsOf)
       .filter((word) => word.includes('/') === typed.includes('/')),
+  package: async (client, _typed, signal) =>
+    (await listTargetNames(client, signal)).flatMap(({ packages }) => packages),
   repo: async (client, _typed, signal) => (await listTargetNames(client, signal)).map(({ repo }) => repo),
 };
 

@@ -15,6 +15,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   agent: async () => (await import('./agent.js')).addAgentCommand,
   status: async () => (await import('./status.js')).addStatusCommand,
   targets: async () => (await import('./targets.js')).addTargetsCommand,
+  packages: async () => (await import('./packages.js')).addPackagesCommand,
   logs: async () => (await import('./logs.js')).addLogsCommand,
   publish: async () => (await import('./publish.js')).addPublishCommand,
   staging: async () => (await import('./staging.js')).addStagingCommand,

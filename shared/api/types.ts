@@ -1,3 +1,4 @@
+import type { PackageMetadata } from './package-metadata.js';
 import type { TargetFields } from './target-fields.js';
 
 // The API's data types. Field names are Vieter's, and times are Unix seconds.
@@ -89,7 +90,14 @@ export interface PackageVersion {
   published_at: number;
 }
 
+export interface ListedPackage extends PackageVersion {
+  /** The id of the target that owns the name, or 0. Version 0.1.0 does not send it. */
+  owner?: number;
+}
+
 export interface PackageDetails extends PackageHistory {
+  /** That of the current version. Version 0.1.0 does not send it. */
+  metadata?: PackageMetadata;
   /** The current version and the kept ones, the last published first. */
   versions: (PackageVersion & { current: boolean; withdrawn: boolean })[];
 }

@@ -39,6 +39,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'GET /api/v1/repos/:repo': ['read', repo.named],
   'GET /api/v1/repos/:repo/:arch/packages': ['read', repo.named],
   'GET /api/v1/repos/:repo/:arch/packages/:name': ['read', repo.named],
+  'GET /api/v1/repos/:repo/:arch/packages/:name/files': ['read', repo.named],
   'POST /:repo/publish': [uploader, repo.named, repo.ofTarget('target')],
   'PUT /api/v1/targets/:id/outputs': ['worker', repo.ofTarget('id'), repo.named],
   'POST /api/v1/repos/:repo/:arch/packages/:name/rollback': ['admin', repo.named],

@@ -45,6 +45,13 @@ export function addListingRoutes(app: FastifyInstance, { repository }: Services)
       );
     return envelope(details);
   });
+
+  app.get(`${PACKAGES}/:name/files`, async ({ parameters }) => {
+    const [repoArch, name] = [repoArchOf(parameters), parameters.text('name')];
+    const paths = await queries.paths(repoArch, name);
+    if (paths) return envelope(paths);
+    throw new HttpError(404, `${quote(`${repoArch.repo}/${repoArch.arch}`)} has no package ${quote(name)}.`);
+  });
 }
 
 export function addChangeRoutes(app: FastifyInstance, services: Services): void {

@@ -1,11 +1,15 @@
+import { Readable } from 'node:stream';
+import { metadataOf } from '../../../shared/api/package-metadata.js';
 import type {
   ArchSummary,
+  ListedPackage,
   PackageDetails,
   PackageVersion,
   RepoArch,
   RepoSummary,
 } from '../../../shared/api/types.js';
-import { readDesc, readSections } from '../../../shared/pacman/database-reader.js';
+import { readDatabase, readDesc, readSections } from '../../../shared/pacman/database-reader.js';
+import { DATABASE_END } from '../../../shared/pacman/database-writer.js';
 import type { Paging, State } from '../store/state.js';
 import type { Owners } from './owners.js';
 import type { PublishedFile } from './published-files.js';
@@ -42,9 +46,11 @@ export class RepoQueries {
   }
 
   /** `query` is a part of the name or description, in any letter case. */
-  packages(repoArch: RepoArch, query: string, page: Paging): PackageVersion[] {
+  packages(repoArch: RepoArch, query: string, page: Paging): ListedPackage[] {
     return this.#state.all(
-      `SELECT ${VERSION_COLUMNS} FROM ${IN_REPO_ARCH} AND state = 'current'
+      `SELECT ${VERSION_COLUMNS},
+         coalesce((SELECT target_id FROM owners WHERE owners.repo = :repo AND owners.name = releases.name), 0) AS owner
+       FROM ${IN_REPO_ARCH} AND state = 'current'
          AND instr(lower(name || char(10) || description), lower(:query))
        ORDER BY name LIMIT :limit OFFSET :offset`,
       { ...repoArch, ...page, query },
@@ -70,8 +76,10 @@ export class RepoQueries {
          AND name = :name AND state IN ('current', 'kept') ORDER BY id DESC`,
       { ...repoArch, name },
     );
+    const desc = this.#ofCurrent('desc_file', repoArch, name);
     return {
       name,
+      metadata: desc && metadataOf(readSections(desc.toString())),
       version: all.find(({ state }) => state === 'current')?.version ?? '',
       owner: this.#owners.of(repoArch.repo, name) ?? 0,
       published: versionsOf(all),
@@ -82,6 +90,20 @@ export class RepoQueries {
         withdrawn: withdrawn === 1,
       })),
     };
+  }
+
+  /** The paths in the current version, each with a leading slash. Undefined if there is no such version. */
+  async paths(repoArch: RepoArch, name: string): Promise<string[] | undefined> {
+    const member = this.#ofCurrent('files_member', repoArch, name);
+    if (!member) return undefined;
+    for await (const { files } of readDatabase(Readable.from([member, DATABASE_END])))
+      return files.map((path) => `/${path}`);
+    return undefined;
+  }
+
+  #ofCurrent(column: 'desc_file' | 'files_member', repoArch: RepoArch, name: string): Buffer | undefined {
+    const sql = `SELECT ${column} FROM ${IN_REPO_ARCH} AND state = 'current' AND name = :name`;
+    return this.#state.column<Buffer>(sql, { ...repoArch, name })[0];
   }
 
   /** The names of a target's packages, sorted. */
