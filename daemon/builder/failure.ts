@@ -51,7 +51,7 @@ export class MissingDependencies extends BuildFailure {
       blockers.length > 0 ? 'blocked' : 'failed',
       blockers.length > 0
         ? `Blocked by ${blockers.join(', ')}: nothing published provides ${list}.`
-        : `No repository provides ${list}. Add it as a target; \`vieter aur add\` does that for the AUR.`,
+        : `No repository provides ${list}. Add it as a target. If the AUR has it, use \`vieter aur add\`, or approve the one that a daemon adds to \`vieter review list\`.`,
     );
     this.names = dependencies.map((dependency) => parseRelation(dependency).name);
   }

@@ -1,3 +1,5 @@
+import type { ProposedDependency } from '../../shared/api/targets.js';
+import type { Target } from '../../shared/api/types.js';
 import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import type { Clock } from '../../shared/util/clock.js';
@@ -29,6 +31,11 @@ export interface ArchContext {
   aur: AurIndex;
   newRemoteCache(signal: AbortSignal): RemoteCache;
   openGate(signal: AbortSignal): Promise<Gate>;
+  proposeDependency(
+    id: number,
+    dependency: ProposedDependency,
+    signal: AbortSignal,
+  ): Promise<Target | undefined>;
   /** Sends the server a log for a run that had no build job. */
   report(report: BuildReport): Promise<void>;
   /** Resolves to undefined if this architecture builds the target's `any` packages itself. */

@@ -10,6 +10,7 @@ import { type BuildResult, isFailure, type JobTarget, newJob, type RunResult } f
 import { shouldSendLog } from '../builder/log/should-send-log.js';
 import { newest } from '../builder/steps/choose-version.js';
 import { AurCheck } from './aur/aur-check.js';
+import { addMissingDependencies } from './aur/missing-dependencies.js';
 import { buildJobFor } from './build-job.js';
 import { EARLY_DETECTORS, firstChange, LATE_DETECTORS } from './changes/detectors.js';
 import type { DistributionSurvey } from './changes/distribution-survey.js';
@@ -212,7 +213,10 @@ export class Pass {
     };
     const onWait = (): void => run.enter('queued');
     onWait();
-    return await this.#context.queue.run(job, { signal: run.controller.signal, onStart, onWait });
+    const result = await this.#context.queue.run(job, { signal: run.controller.signal, onStart, onWait });
+    return result.missing?.length
+      ? await addMissingDependencies(this.#context, run, result, this.#context.registry.all())
+      : result;
   }
 
   async #unchanged(run: Run): Promise<RunResult> {

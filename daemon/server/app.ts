@@ -4,6 +4,7 @@ import { quote } from '../../shared/util/text.js';
 import { guardApi } from './access/guard.js';
 import { addActivityRoutes } from './api/activity.js';
 import { addApplyRoute } from './api/apply.js';
+import { addDependencyRoute } from './api/dependencies.js';
 import { serveDownload } from './api/downloads.js';
 import { addPushRoute } from './api/hooks.js';
 import { addInfoRoute, addPublicRoutes } from './api/info.js';
@@ -82,6 +83,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addTargetFileRoutes(keyed, services);
     addApplyRoute(keyed, services);
     addTargetRemovalRoutes(keyed, services);
+    addDependencyRoute(keyed, services);
     addJobRoutes(keyed, services);
     addActivityRoutes(keyed, services);
     addListingRoutes(keyed, services);

@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { proposeDependency } from '../../shared/api/targets.js';
 import type { ServerInfo, Target } from '../../shared/api/types.js';
 import { Aur } from '../../shared/aur/rpc.js';
 import { type RetryOptions, retry } from '../../shared/retry.js';
@@ -97,6 +98,7 @@ class Daemon {
       // The shell parser is loaded only for a farm that reviews.
       openGate: async (signal) =>
         new (await import('../scheduler/review/gate.js')).Gate({ host, client, aur }, signal),
+      proposeDependency: (...proposal) => proposeDependency(client, ...proposal),
       report: (report) => logUploader.send(report),
       serverKnowsOwners: () => client.lastDialect === 'vieter-ts',
     });

@@ -12,6 +12,8 @@ export function recipeKey({ kind, url = '', branch = '', path = '', repo }: Loca
   return JSON.stringify([address, branch, posix.join('/', path, '/'), repo]);
 }
 
+export const isSameRecipe = (one: Location, other: Location): boolean => recipeKey(one) === recipeKey(other);
+
 /** A warning if one of `targets` already builds the same recipe for the same repo. */
 export function duplicateWarning(targets: Target[], added: Location): string | undefined {
   const key = recipeKey(added);

@@ -95,6 +95,20 @@ export async function removeTarget(client: ApiClient, id: number, withPackages =
   await client.call('DELETE', `${await route(client)}/${id}`, withPackages ? { packages: true } : {});
 }
 
+/** A package that a target's build lacked, and the clone URL of a recipe that provides it. */
+export type ProposedDependency = { name: string; url: string };
+
+/** Resolves to the new target, unless the repo has one for that recipe, or the server is too old to add it. */
+export async function proposeDependency(
+  client: ApiClient,
+  id: number,
+  dependency: ProposedDependency,
+  signal: AbortSignal,
+): Promise<Target | undefined> {
+  const path = `/api/v1/targets/${id}/dependencies`;
+  return (await unlessAbsent(client.call<Target | null>('POST', path, dependency, { signal }))) ?? undefined;
+}
+
 /** The names of the packages that a target owns. Undefined if the server is too old to tell, or lacks the target. */
 export async function packagesOfTarget(client: ApiClient, id: number): Promise<string[] | undefined> {
   if ((await client.dialect()) !== 'vieter-ts') return undefined;

@@ -66,7 +66,7 @@ export async function resolveBases(
     for (const { by, text, wanted } of open) {
       const found =
         usable(wanted, by) ??
-        byName.find((named) => named.Name === wanted.name && mayMeet(named, wanted)) ??
+        namedAmong(byName, wanted) ??
         among(wanted) ??
         (await bestProvider(aur, wanted));
       if (!found) {
@@ -95,6 +95,20 @@ export async function resolveBases(
   asked.forEach(visit);
   return { bases: [...bases.values()], unmet };
 }
+
+/** The AUR's package for each of `wanted` that it can meet: the one of that name, or else the best provider. */
+export async function findProviders(aur: Aur, wanted: Relation[]): Promise<Map<Relation, AurPackage>> {
+  const byName = await aur.info(wanted.map(({ name }) => name));
+  const providers = new Map<Relation, AurPackage>();
+  for (const one of wanted) {
+    const found = namedAmong(byName, one) ?? (await bestProvider(aur, one));
+    if (found) providers.set(one, found);
+  }
+  return providers;
+}
+
+const namedAmong = (packages: AurPackage[], wanted: Relation): AurPackage | undefined =>
+  packages.find((found) => found.Name === wanted.name && mayMeet(found, wanted));
 
 /** Whether `start` is `end`, or depends on it at any depth. */
 function leadsTo(

@@ -6,6 +6,9 @@ import { join } from 'node:path';
 /** A schedule that does not come up during a test. */
 export const NEVER = '0 0 29 2';
 
+/** An `aur_url` that answers 404. A daemon asks the AUR for a missing dependency, and must not ask the real one. */
+export const noAur = (server) => `${server.address}/-/no/aur`;
+
 /** The methods that need only the farm's `server` and `git`. `getFarm` gives the farm, once it exists. */
 export function farmApi(getFarm, until) {
   const api = (...request) => getFarm().server.api(...request);

@@ -5,7 +5,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { atTestEnd } from './at-end.js';
 import { FakeDistribution } from './fake-distribution.js';
 import { FAKE_BASE_IMAGE, FakeEngine } from './fake-engine.js';
-import { farmApi, leftoversIn, NEVER, resultsByName } from './farm-api.js';
+import { farmApi, leftoversIn, NEVER, noAur, resultsByName } from './farm-api.js';
 import { addGate } from './gate.js';
 import { startGitHost } from './git-host.js';
 import { startProxy } from './http.js';
@@ -89,6 +89,7 @@ export async function startInProcessFarm(settings = {}, serverSettings = {}) {
       base_image: FAKE_BASE_IMAGE,
       // The daemon itself asks a mirror for the names of official packages, and must not ask a real one.
       mirror_list: `${git.address}/mirror/$repo`,
+      aur_url: noAur(farm.server),
       global_schedule: NEVER,
       log_level: 'INFO',
       queue_url: farm.redis?.url,

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { BASE_IMAGE, dockerLines, startClient, watchContainers } from './docker.js';
-import { farmApi, leftoversIn, NEVER, resultsByName } from './farm-api.js';
+import { farmApi, leftoversIn, NEVER, noAur, resultsByName } from './farm-api.js';
 import { addGate } from './gate.js';
 import { startGitHost } from './git-host.js';
 import { MAIN, runVieter, scratchFolder, start, startVieter, until, vieterEnv } from './process.js';
@@ -43,6 +43,7 @@ export async function openFarm(settings = {}, serverSettings = {}) {
       data_dir: dataDir,
       base_image: BASE_IMAGE,
       key_server: 'hkp://127.0.0.1:1',
+      aur_url: noAur(farm.server),
       global_schedule: NEVER,
       log_level: 'INFO',
       queue_url: farm.redis?.url,

@@ -65,6 +65,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   ...logRules('/api/logs', 'repo'),
 
   'GET /api/v1/targets/:id/packages': ['read', repo.ofTarget('id')],
+  'POST /api/v1/targets/:id/dependencies': ['daemon', repo.ofTarget('id')],
   'POST /api/v1/targets/prune': ['admin', repo.limitedByHandler],
 
   'GET /api/v1/jobs/queue': ['read', repo.filterJobs],

@@ -94,6 +94,7 @@ test.each([
       ...BUILDING,
       'PUT /api/v1/recipe-summaries',
       'POST /api/v1/targets/:id/review',
+      'POST /api/v1/targets/:id/dependencies',
       'DELETE /api/v1/jobs/queue/:id',
     ],
   ],
