@@ -7,6 +7,7 @@ import {
 import { TransientError } from '../../shared/retry.js';
 import { hashOf } from '../../shared/util/hash.js';
 import type { RecipeState } from '../git/fetch-recipe.js';
+import { ALL_TAGS } from '../git/remotes.js';
 
 // This file says what "the same build" is, for the scheduler and for a pending upload alike.
 
@@ -16,6 +17,8 @@ export interface SourceHead {
   branch: string;
   /** Empty if the branch can no longer be read. */
   commit: string;
+  /** A hash of the repository's tags, which `git describe` reads. Only a recipe with a pkgver() has it. */
+  tags?: string;
 }
 
 /** A hash of each setting that a target has, of those that affect its metadata or packages. */
@@ -66,8 +69,10 @@ export function describeChange(
   );
   if (edited.length > 0) return `the target's settings changed (${edited.join(', ')})`;
   const moved = heads.find((head, index) => head.commit !== built.heads?.[index]?.commit);
-  if (!moved) return undefined;
-  return `the source ${moved.url} ${moved.commit ? `moved to ${short(moved.commit)}` : 'can no longer be read'}`;
+  if (moved)
+    return `the source ${moved.url} ${moved.commit ? `moved to ${short(moved.commit)}` : 'can no longer be read'}`;
+  const tagged = heads.find((head, index) => head.tags !== built.heads?.[index]?.tags);
+  return tagged && `the tags of the source ${tagged.url} changed`;
 }
 
 /** The same branches, in the same order, as `lookUp` finds them now. Only a transient error rejects. */
@@ -76,11 +81,14 @@ export function currentHeads(
   lookUp: (url: string, branch: string) => Promise<string | undefined>,
 ): Promise<SourceHead[]> {
   return Promise.all(
-    heads.map(async ({ url, branch }) => {
-      const commit = await lookUp(url, branch).catch((error: unknown) => {
-        if (error instanceof TransientError) throw error;
-      });
-      return { url, branch, commit: commit ?? '' };
+    heads.map(async ({ url, branch, tags: oldTags }) => {
+      const ask = (name: string): Promise<string | undefined> =>
+        lookUp(url, name).catch((error: unknown) => {
+          if (error instanceof TransientError) throw error;
+          return undefined;
+        });
+      const [commit = '', tags] = await Promise.all([ask(branch), oldTags && ask(ALL_TAGS)]);
+      return { url, branch, commit, tags };
     }),
   );
 }

@@ -7,6 +7,7 @@ import { parseRetryAfter, RateLimited, TransientError } from '../../shared/retry
 import { type Deadline, withDeadline } from '../../shared/util/abort.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { removeTree } from '../../shared/util/files.js';
+import { hashOf } from '../../shared/util/hash.js';
 import { readUpTo } from '../../shared/util/streams.js';
 import { formatDuration, maskCredentials } from '../../shared/util/text.js';
 import { basicAuthorization, splitLogin } from '../../shared/util/url.js';
@@ -23,8 +24,14 @@ const RATE_LIMIT_WAIT_MS = 60_000;
 const LS_REMOTE_COST = 2;
 const FETCH_COST = 3;
 
+/** Among the branches asked of `heads`, this stands for a hash of all the tags. No branch can have this name. */
+export const ALL_TAGS = '*';
+
 const refusal = (status: number, message: string, wait: number): TransientError =>
   status === 429 ? new RateLimited(message, wait || RATE_LIMIT_WAIT_MS) : new TransientError(message, wait);
+
+const hashOfTags = (refs: Map<string, string>): string =>
+  hashOf([...refs].filter(([name]) => name.startsWith('refs/tags/')).sort()).slice(0, 16);
 
 /** Every request that the daemon makes to a recipe's or a source's host. */
 export class Remotes {
@@ -55,10 +62,11 @@ export class Remotes {
     signal: AbortSignal,
     isCheck = false,
   ): Promise<Map<string, string>> {
-    const refsOf = (name: string): string[] =>
-      name === '' || name === 'HEAD'
-        ? ['HEAD']
-        : [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
+    const refsOf = (name: string): string[] => {
+      if (name === ALL_TAGS) return ['refs/tags/*'];
+      if (name === '' || name === 'HEAD') return ['HEAD'];
+      return [`refs/heads/${name}`, `refs/tags/${name}^{}`, `refs/tags/${name}`];
+    };
     const args = ['ls-remote', '--', splitLogin(remote.url).url, ...branches.flatMap(refsOf)];
     const listing = await this.#send(remote, args, this.scratch, 1, {
       signal,
@@ -68,9 +76,12 @@ export class Remotes {
     const refs = new Map(listing.split('\n').map((line) => line.split('\t').reverse() as [string, string]));
     const heads = new Map<string, string>();
     for (const branch of branches) {
-      const commit = refsOf(branch)
-        .map((ref) => refs.get(ref))
-        .find(Boolean);
+      const commit =
+        branch === ALL_TAGS
+          ? hashOfTags(refs)
+          : refsOf(branch)
+              .map((ref) => refs.get(ref))
+              .find(Boolean);
       if (commit) heads.set(branch, commit);
     }
     return heads;

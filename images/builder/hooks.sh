@@ -42,6 +42,18 @@ run_prepare_hook() {
   vieter_go_offline
 }
 
+# With no SRCDEST, downloads lie beside the PKGBUILD. verify() runs there, and some recipes read them from $startdir.
+download_sources_hook() {
+  local entry entries name
+  makepkg_download_sources "$@"
+  get_all_sources_for_arch entries
+  for entry in "${entries[@]}"; do
+    name=$(get_filename "$entry")
+    # makepkg needs the name pkg for itself.
+    [[ $name == pkg || -e $startdir/$name || ! -e $SRCDEST/$name ]] || ln -sfT "$SRCDEST/$name" "$startdir/$name"
+  done
+}
+
 # A raised release is put into the package's metadata alone. $pkgrel keeps its value, since recipes make
 # URLs and file names of it.
 get_full_version_hook() {
@@ -99,6 +111,7 @@ if [[ ${https_proxy:-${http_proxy:-}} ]]; then svn() { svn_with_proxy "$@"; }; f
 
 # Only make.sh sets this.
 if [[ ${PACKAGE_NAMES:-} ]]; then
+  vieter_wrap download_sources
   vieter_wrap update_pkgver
   vieter_wrap get_full_version
   if [[ ${OFFLINE_BUILD:-} ]]; then

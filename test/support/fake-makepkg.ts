@@ -95,6 +95,8 @@ const git = async (clone, ...args) => (await must('git', ['-C', clone.folder, ..
 
 const VERSION_FINDERS = {
   commits: async (name, clones) => `r${await git(clones[name], 'rev-list', '--count', clones[name].ref)}`,
+  describe: async (name, clones) =>
+    (await git(clones[name], 'describe', '--tags', '--long', clones[name].ref)).replace(/-(\d+)-g.*/, '.r$1'),
   file(path, clones) {
     const [name, ...rest] = path.split('/');
     return git(clones[name], 'show', `${clones[name].ref}:${rest.join('/')}`);

@@ -11,7 +11,7 @@ export const FUNCTIONS = ['prepare', 'build', 'check'];
  * - `version`, `release`, `epoch`, and the PKGBUILD's lists `arch`, `depends`, `makedepends`,
  *   `checkdepends`, `provides`, `conflicts`, `source` and `source_ARCH`.
  * - `pkgver`: `{ commits: CLONE }` counts a Git source's commits, `{ file: 'CLONE/PATH' }` reads one of
- *   its files, and `{ url }` downloads the version.
+ *   its files, `{ describe: CLONE }` goes by its tags, and `{ url }` downloads the version.
  * - `prepare`, `build`, `check`: lists of actions. See `ACTIONS`.
  * - What the package holds, besides `/usr/share/NAME.txt`: `files` by path; `noise`, a number of random
  *   bytes; `library`, a soname; `links`, such as `['answer']`, for a program that links to the installed
@@ -65,6 +65,7 @@ export const waitAtGate = (url) =>
 
 const VERSION_FINDERS = {
   commits: (clone) => `echo "r$(git -C ${clone} rev-list --count HEAD)"`,
+  describe: (clone) => `git -C ${clone} describe --tags --long | sed 's/-\\([0-9]*\\)-g.*/.r\\1/'`,
   file: (path) => `cat ${path}`,
   url: (url) => `curl -sf ${url}`,
 };

@@ -123,15 +123,15 @@ function failedFetches(said: string, output: string): string[] {
 }
 
 /**
- * The file name and cache key of each source that may be cached between builds. A download with no checksum is
- * never cached, since nothing would show that it had changed upstream.
+ * The file name of each source that makepkg fetches, and its cache key, which is empty if it must be fetched anew.
+ * A download with no checksum is never cached, since nothing would show that it had changed upstream.
  */
 function sourceKeys({ sources }: RecipeInfo): string[] {
   return sources.flatMap(({ entry, checksums }) => {
     const { fileName, protocol, url } = parseSource(entry);
     const keep = protocol === 'git' || (protocol === 'download' && checksums.length > 0);
-    if (!keep || !/^[^/\0]{1,200}$/.test(fileName)) return [];
-    return [fileName, hashOf(protocol === 'git' ? url : [url, checksums])];
+    if (protocol === 'local' || !/^[^/\0]{1,255}$/.test(fileName)) return [];
+    return [fileName, keep ? hashOf(protocol === 'git' ? url : [url, checksums]) : ''];
   });
 }
 

@@ -1,6 +1,6 @@
 import { branchProblem, urlProblem } from '../../../shared/api/target-rules.js';
 import { parseSource, type Source } from '../../../shared/pacman/source.js';
-import type { Remotes } from '../../git/remotes.js';
+import { ALL_TAGS, type Remotes } from '../../git/remotes.js';
 import type { BuildInputs } from '../inputs.js';
 import type { RecipeInfo } from '../job.js';
 
@@ -29,9 +29,10 @@ export async function readSourceHeads(
       .filter(isWatchable)
       .slice(0, MOST_WATCHED)
       .map(async ({ url, branch }) => {
-        const heads = await remotes.heads({ url, trusted: false }, [branch], signal).catch(() => undefined);
+        const names = info.dynamicVersion ? [branch, ALL_TAGS] : [branch];
+        const heads = await remotes.heads({ url, trusted: false }, names, signal).catch(() => undefined);
         const commit = heads?.get(branch);
-        return commit ? [{ url, branch, commit }] : [];
+        return commit ? [{ url, branch, commit, tags: heads?.get(ALL_TAGS) }] : [];
       }),
   );
   signal.throwIfAborted();

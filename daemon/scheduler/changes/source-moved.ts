@@ -7,5 +7,7 @@ export const sourceMoved: ChangeDetector<EarlyCheck> = async ({ scheduled, recor
     remoteCache.head({ url, trusted: url === scheduled.url }, branch),
   );
   const reason = describeChange(record, { heads });
-  return reason ? { reason } : undefined;
+  // A new tag is often on another branch, and then changes no version.
+  const routine = heads.every(({ commit }, index) => commit === record.heads[index]?.commit);
+  return reason ? { reason, routine } : undefined;
 };

@@ -10,12 +10,12 @@
 # A cached source is kept only if the daemon names it, with the key under which it was stored.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
+# shellcheck source=images/builder/caches.sh
+source /opt/vieter/caches.sh
 enter_recipe
 
-cache=/cache/target
-export SRCDEST=$cache/sources CCACHE_DIR=$cache/ccache CCACHE_BASEDIR=/build CCACHE_NOHASHDIR=1
+export SRCDEST=$CACHE/sources CCACHE_DIR=$CACHE/ccache CCACHE_BASEDIR=/build CCACHE_NOHASHDIR=1
 export GIT_TERMINAL_PROMPT=0
-declare -A source_keys=()
 while (($#)); do
   source_keys[$1]=$2
   shift 2
@@ -34,37 +34,9 @@ import_keys() {
   done
 }
 
-# makepkg only warns when it can't update a clone, and would build old code as if it were new.
-update_clone() {
-  local head
-  git -C "$1" fetch --quiet --all --prune || return 1
-  head=$(git -C "$1" ls-remote --symref origin HEAD | awk '$1 == "ref:" { print $2; exit }')
-  [[ -z $head ]] || git -C "$1" symbolic-ref HEAD "$head"
-}
-
-prune_sources() {
-  local path name
-  mkdir -p "$SRCDEST" "$cache/keys"
-  # Some recipes keep Go's modules here, whose read-only folders rm could not empty.
-  find "$SRCDEST" -type d ! -perm -u=rwx -exec chmod u+rwx {} \;
-  while IFS= read -r -d '' path; do
-    name=${path##*/}
-    if [[ -f $cache/keys/$name && $(<"$cache/keys/$name") == "${source_keys[$name]:-none}" ]]; then
-      [[ ! -d $path/objects ]] || update_clone "$path" || rm -rf "$path"
-    else
-      rm -rf "$path"
-    fi
-  done < <(find "$SRCDEST" -mindepth 1 -maxdepth 1 -print0)
-  find "$cache/keys" -mindepth 1 -delete
-}
-
-save_source_keys() {
-  local name
-  for name in "${!source_keys[@]}"; do echo "${source_keys[$name]}" >"$cache/keys/$name" || true; done
-}
-
 [[ -z $PGP_KEYS && ! -d keys/pgp ]] || import_keys
 prune_sources
+link_download_folders
 printf '%s' "$RELEASE" >/build/control/release
 # Makefiles read this name too, and take even an empty value over their own default.
 unset RELEASE
