@@ -1,3 +1,4 @@
+import type { RecipeNotices } from '../../shared/api/provenance.js';
 import type { TargetFileReader } from '../../shared/api/target-files.js';
 import type { BuildConfig } from '../../shared/config/keys/daemon.js';
 import type { Logger } from '../../shared/logging/logger.js';
@@ -35,4 +36,7 @@ export interface BuildContext {
   log: BuildLog;
   repos: RepoReader;
   readFile: TargetFileReader;
+  notices: RecipeNotices;
+  /** Whether the server has approved another recipe since the job was made. */
+  isApprovalOutdated(signal: AbortSignal): Promise<boolean>;
 }

@@ -1,7 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import type { ApiClient } from '../../shared/api/client.js';
+import { recipeNotices } from '../../shared/api/provenance.js';
+import { targetReview } from '../../shared/api/reviews.js';
 import { targetFileReader } from '../../shared/api/target-files.js';
+import { retry } from '../../shared/retry.js';
 import type { BuildHost } from './build-context.js';
 import type { ContainerManager } from './container/container-manager.js';
 import { Superseded } from './failure.js';
@@ -74,8 +77,11 @@ export class BuildRun {
       const log = new BuildLog(join(folder, 'build.log'), job.limits.logBytes, (chunk) =>
         watcher.write(chunk),
       );
-      const readFile = targetFileReader(this.#services.client, job.target.id, this.#signal);
-      const build = { job, host, folder, log, repos: this.#repos, readFile };
+      const { client, retryOptions } = this.#context;
+      const notices = recipeNotices(client, job.target.id, retryOptions);
+      const isApprovalOutdated = (signal: AbortSignal): Promise<boolean> => this.#isApprovalOutdated(signal);
+      const readFile = targetFileReader(client, job.target.id, this.#signal);
+      const build = { job, host, folder, log, repos: this.#repos, readFile, notices, isApprovalOutdated };
       const output = await runPipeline(this.#services.containers, build, source, this.#signal);
       await log.close();
       if (output.packages.length === 0) return await this.#finishWithoutPackages(output, log.path);
@@ -111,6 +117,13 @@ export class BuildRun {
     if (status === 'server-error') log.warn(`Dropping ${result.version}, since ${change}. ${result.message}`);
     else await this.#finishUpload(pending, upload);
     return undefined;
+  }
+
+  async #isApprovalOutdated(signal: AbortSignal): Promise<boolean> {
+    const [{ target, approval }, { client, retryOptions }] = [this.#job, this.#context];
+    if (!approval) return false;
+    const review = await retry(() => targetReview(client, target.id, signal), { ...retryOptions, signal });
+    return review?.approved?.id !== approval.id;
   }
 
   #upload({ job, ...output }: PipelineOutput & { job: BuildJob }): Promise<UploadResult> {

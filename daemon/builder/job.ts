@@ -71,6 +71,8 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   repos: string[];
   /** What the target's last build published. */
   previous: NamedVersion[];
+  /** The recipe behind `previous`, for when the server has no provenance of them. */
+  previousRecipe?: EarlierRecipe;
   /** Package names that other targets own. Set only for Vieter's own server, which tracks no owners. */
   foreignNames: string[];
   /** Names of the targets that this one depends on, and that failed or wait for it in a cycle. */
@@ -81,6 +83,11 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   rebuild?: Rebuild;
   /** Whether to send no log for a skip, or for a transient error (`passingFault`), since it would be a repeat. */
   quiet: { skip: boolean; passingFault: boolean };
+}
+
+export interface EarlierRecipe extends RecipeState {
+  /** The version that the PKGBUILD stated, before any pkgver() or raised release. */
+  recipeVersion: string;
 }
 
 export interface Rebuild {
@@ -109,7 +116,7 @@ export interface KnownRecipe extends RecipeState, Pick<BuildInputs, 'settings'> 
 }
 
 /** What the packages on the server were built from, and against. */
-export interface Provenance extends BuildInputs {
+export interface Provenance extends BuildInputs, Partial<Pick<EarlierRecipe, 'recipeVersion'>> {
   packages: NamedVersion[];
   /** Nothing was built, because the job's `anyHome` builds it. */
   leftToHome?: boolean;

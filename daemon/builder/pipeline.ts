@@ -1,3 +1,4 @@
+import type { BuildProvenance } from '../../shared/api/publication.js';
 import type { BuildContext } from './build-context.js';
 import type { BuildContainer } from './container/build-container.js';
 import type { ContainerManager } from './container/container-manager.js';
@@ -8,6 +9,9 @@ import { refuseLaggingMirror } from './steps/check-mirror.js';
 import { refuseForeignNames } from './steps/check-owners.js';
 import { chooseVersion } from './steps/choose-version.js';
 import { type BuiltPackage, collectPackages } from './steps/collect-packages.js';
+import { compareWithPublished } from './steps/compare-with-published.js';
+import { describeProvenance } from './steps/describe-provenance.js';
+import { dropSuspectCaches } from './steps/drop-suspect-caches.js';
 import { installDependencies } from './steps/install-dependencies.js';
 import { keepPublished } from './steps/keep-published.js';
 import { type RecipeSource, withRecipe } from './steps/load-recipe.js';
@@ -20,6 +24,8 @@ export interface PipelineOutput {
   result: BuildResult;
   /** These are in `packages/` in the build's folder. */
   packages: BuiltPackage[];
+  /** What the server is to keep with them. */
+  buildProvenance?: BuildProvenance;
 }
 
 /** Builds a recipe's packages. It never rejects: a failure is a result, with any metadata that was read. */
@@ -34,11 +40,11 @@ export async function runPipeline(
   try {
     log.note(`Building ${job.target.name} for ${job.arch}: ${job.reason}`);
     // 1. Fetch the recipe into a new container, and read its metadata.
-    const { result, packages } = await withRecipe(containers, build, source, signal, (container, loaded) => {
+    const output = await withRecipe(containers, build, source, signal, (container, loaded) => {
       recipe = loaded;
       return runSteps(container, build, loaded);
     });
-    return { result: { ...result, recipe }, packages };
+    return { ...output, result: { ...output.result, recipe } };
   } catch (error) {
     const version = recipe && !recipe.info.dynamicVersion ? recipe.info.version : '';
     const failure = resultOfFailure(signal.aborted ? signal.reason : error);
@@ -61,8 +67,11 @@ async function runSteps(
   const histories = await repos.histories(job.target.repo, names, container.signal);
   refuseForeignNames(job, histories);
 
-  // 3. Record the commit of each Git source, before makepkg fetches it.
-  const inputs = { ...files, ...(await readSourceHeads(host.remotes, info, container.signal)) };
+  // 3. See whether the recipe went back, and record the commit of each Git source before makepkg fetches it.
+  const move = await compareWithPublished(build, recipe, histories, container.signal);
+  await dropSuspectCaches(container, build, recipe, move);
+  const heads = await readSourceHeads(host.remotes, info, container.signal);
+  const inputs = { ...files, ...heads, recipeVersion: info.version };
 
   // 4. Find the recipe's version. A pkgver() runs after prepare(), which may need the dependencies.
   const dependencies = [...info.buildDepends, ...info.checkDepends];
@@ -70,7 +79,8 @@ async function runSteps(
   const makepkg = await startMakepkg(container, build, info);
 
   // 5. Stop if the server has that version, or choose a release that it has never had.
-  const choice = chooseVersion({ ...info, version: makepkg.version }, histories, job);
+  const choice = chooseVersion({ ...info, version: makepkg.version }, histories, job, move);
+  await move.announce('build' in choice ? choice.build : undefined);
   if ('skip' in choice) {
     await makepkg.stop();
     const published = { reason: choice.skip, version: makepkg.version, histories, inputs, installed };
@@ -84,11 +94,16 @@ async function runSteps(
   await makepkg.build(version);
 
   // 7. Take the packages out, and note the libraries that they link against.
-  const [packages, needs] = await Promise.all([
+  const [packages, needs, buildProvenance] = await Promise.all([
     collectPackages(container, build, { ...info, version }),
     scanLibraries(container, installed),
+    describeProvenance(container, build, recipe, move),
   ]);
   const message = `${packages.map(({ name }) => name).join(', ')} in ${job.target.repo}`;
   const provenance = { ...inputs, packages: names.map((name) => ({ name, version })), needs };
-  return { result: { outcome: 'published', message, exitCode: 0, version, provenance }, packages };
+  return {
+    result: { outcome: 'published', message, exitCode: 0, version, provenance },
+    packages,
+    buildProvenance,
+  };
 }

@@ -1,5 +1,6 @@
 import type { FoundPackage } from '../../shared/api/package-lookup.js';
 import { describeMetadata, versionState } from '../../shared/api/package-metadata.js';
+import { describePublication } from '../../shared/api/publication-text.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatSize } from '../../shared/util/text.js';
 import { print, printStyled, printTable, type Row } from './output.js';
@@ -28,6 +29,7 @@ export function printPackage(found: FoundPackage, target: string, raw = false): 
       ['published', formatLocalTime(one.published_at * 1000)],
       ['size', raw ? one.size : formatSize(one.size)],
       ['sha256', one.sha256],
+      ...(one.publication ? describePublication(one.publication) : []),
     ]);
   }
 }

@@ -5,6 +5,7 @@ import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson, printTable } from './output.js';
+import { addHistoryCommand } from './package-history.js';
 import { printPackage } from './package-info.js';
 import { readNames } from './target-results.js';
 
@@ -63,6 +64,8 @@ export function addPackagesCommand(program: Command): void {
         else printPackage(one, one.owner ? nameOf(one.owner) : 'none', raw);
       }
     });
+
+  addHistoryCommand(packages);
 }
 
 async function connectToOurs(command: Command): Promise<ApiClient> {

@@ -25,6 +25,8 @@ export interface RecipeContent extends RecipeState {
 export interface NewestRecipe extends RecipeContent {
   /** The PKGBUILD at each commit since `commit` that changed it, or undefined if `commit` left the history. */
   pkgbuildsSince(commit: string): Promise<Buffer[] | undefined>;
+  /** Whether an earlier commit is missing from the history. A lone PKGBUILD has none to lose. */
+  hasLost(commit: string): Promise<boolean>;
 }
 
 /**
@@ -47,12 +49,18 @@ export class RecipeReader {
     if (kind === 'url') {
       const content = await this.#remotes.download({ url, trusted: true }, this.#signal);
       const files = [{ path: pkgbuild, mode: '100644', content }] as const;
-      return { ...stateOfLoneRecipe(content), files, pkgbuildsSince: async () => [] };
+      return {
+        ...stateOfLoneRecipe(content),
+        files,
+        pkgbuildsSince: async () => [],
+        hasLost: async () => false,
+      };
     }
     const clone = await this.#clone(location);
     const pkgbuildsSince = (commit: string): Promise<Buffer[] | undefined> =>
       this.#versionsSince(clone, commit, pkgbuild);
-    return { ...(await this.#read(clone, path)), pkgbuildsSince };
+    const hasLost = async (commit: string): Promise<boolean> => !(await this.#isInHistory(clone, commit));
+    return { ...(await this.#read(clone, path)), pkgbuildsSince, hasLost };
   }
 
   /** The recipe as it was, or undefined if its host no longer has that. */

@@ -1,9 +1,10 @@
 import { settingsNeedRebuild } from '../builder/inputs.js';
-import { type BuildJob, newJob, type Rebuild, reposFor } from '../builder/job.js';
+import { type BuildJob, type EarlierRecipe, newJob, type Rebuild, reposFor } from '../builder/job.js';
 import { newest } from '../builder/steps/choose-version.js';
 import type { ArchContext } from './context.js';
 import { isForced, lostLibrariesOf, quietResultsOf, type Run } from './run.js';
 import type { ScheduledTarget } from './state/target-registry.js';
+import type { BuildRecord } from './state/target-state.js';
 
 /** What a job needs to know of the rest of the farm. */
 interface FarmView extends Pick<BuildJob, 'blockers' | 'anyHome'> {
@@ -24,12 +25,18 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     reason: reasons.join('; '),
     repos: reposFor(target.repo, farm.repos),
     previous: state.record?.packages ?? [],
+    previousRecipe: recipeBehind(state.record),
     foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.targets),
     blockers: farm.blockers,
     anyHome: farm.anyHome,
     rebuild: await rebuildFor(run, context),
     quiet: quietResultsOf(run),
   });
+}
+
+function recipeBehind(record: BuildRecord | undefined): EarlierRecipe | undefined {
+  if (!record?.recipeVersion) return undefined;
+  return { commit: record.commit, fingerprint: record.fingerprint, recipeVersion: record.recipeVersion };
 }
 
 async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild | undefined> {

@@ -10,6 +10,7 @@ import { addPushRoute } from './api/hooks.js';
 import { addInfoRoute, addPublicRoutes } from './api/info.js';
 import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
+import { addProvenanceRoutes } from './api/provenance.js';
 import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
 import { addChangeRoutes, addListingRoutes } from './api/repos.js';
 import { addReviewRoutes } from './api/reviews.js';
@@ -90,6 +91,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addChangeRoutes(keyed, services);
     addStagingRoutes(keyed, services);
     addReviewRoutes(keyed, services);
+    addProvenanceRoutes(keyed, services);
     addTokenRoutes(keyed, services);
     addInfoRoute(keyed, services);
   });

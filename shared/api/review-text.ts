@@ -1,4 +1,5 @@
-import type { ApprovalRule, Review } from './reviews.js';
+import type { ApprovalRule } from './approval-rule.js';
+import type { Review } from './reviews.js';
 import { formatAhead } from './status-text.js';
 
 // A review in words, for the daemon's log, the command line and the pages alike.
@@ -10,16 +11,19 @@ const RULE_TEXTS: Record<Exclude<ApprovalRule, 'person'>, string> = {
   age: 'It passed alone, by its age.',
 };
 
+export const describeApproval = ({ rule, decided_by }: Pick<Review, 'rule' | 'decided_by'>): string =>
+  rule && rule !== 'person' ? RULE_TEXTS[rule] : `It was approved by ${decided_by}.`;
+
 /** One or two sentences on why the change waits, or on what became of it. */
 export function describeReview(review: Review, now: number): string {
-  const { state, reasons, matures_at, rule, decided_by } = review;
+  const { state, reasons, matures_at, decided_by } = review;
   switch (state) {
     case 'held':
       return `${reasons[0]}${reasons.length > 1 ? ` (and ${reasons.length - 1} more)` : ''}`;
     case 'maturing':
       return `It is old enough to pass ${matures_at > now ? formatAhead(matures_at, now) : 'at the next check'}.`;
     case 'approved':
-      return rule && rule !== 'person' ? RULE_TEXTS[rule] : `It was approved by ${decided_by}.`;
+      return describeApproval(review);
     case 'rejected':
       return `It was rejected by ${decided_by}.`;
     case 'replaced':

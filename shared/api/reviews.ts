@@ -3,6 +3,7 @@ import type { DiffLine } from '../review/diff.js';
 import type { RecipeFile, RecipeFiles } from '../review/recipe-files.js';
 import type { ReviewLevel } from '../review/settings.js';
 import { unlessAbsent } from './answers.js';
+import type { ApprovalRule, FirstRule } from './approval-rule.js';
 import type { ApiClient, Query } from './client.js';
 
 // Times are Unix seconds.
@@ -13,11 +14,6 @@ import type { ApiClient, Query } from './client.js';
  */
 export const REVIEW_STATES = ['held', 'maturing', 'approved', 'rejected', 'replaced'] as const;
 export type ReviewState = (typeof REVIEW_STATES)[number];
-
-/** A target's first recipe is approved as it was when the target was `added`, or as it was last `published`. */
-export type FirstRule = 'added' | 'published';
-/** A change passes as `routine` under `risky`, and by its `age` alone under `off`. */
-export type ApprovalRule = FirstRule | 'routine' | 'age' | 'person';
 
 /** One exact content of a target's recipe, and what became of it. */
 export interface Review {

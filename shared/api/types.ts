@@ -1,4 +1,5 @@
 import type { PackageMetadata } from './package-metadata.js';
+import type { Publication } from './publication.js';
 import type { TargetFields } from './target-fields.js';
 
 // The API's data types. Field names are Vieter's, and times are Unix seconds.
@@ -75,6 +76,8 @@ export interface PackageHistory {
   published: string[];
   /** Versions that a rollback withdrew, or that an operator dropped from staging. */
   withdrawn: string[];
+  /** Of the file that was uploaded last, whether or not it is still served. Older servers send none. */
+  last_upload?: Publication;
 }
 
 /** One version of a package in a repo and arch. */
@@ -99,7 +102,7 @@ export interface PackageDetails extends PackageHistory {
   /** That of the current version. Version 0.1.0 does not send it. */
   metadata?: PackageMetadata;
   /** The current version and the kept ones, the last published first. */
-  versions: (PackageVersion & { current: boolean; withdrawn: boolean })[];
+  versions: (PackageVersion & { current: boolean; withdrawn: boolean; publication?: Publication })[];
 }
 
 export interface RepoSummary {

@@ -8,6 +8,8 @@ export interface Source {
   url: string;
   /** The fragment's `branch`, or empty. */
   branch: string;
+  /** The fragment's branch, tag, commit or revision, or empty. */
+  ref: string;
   /** The source is fixed to a tag, commit or revision, or is not from a VCS. */
   pinned: boolean;
 }
@@ -22,7 +24,14 @@ export function parseSource(entry: string): Source {
   const protocol = SYSTEMS.find((system) => system === scheme);
   if (!protocol) {
     const fileName = given ?? address.slice(address.lastIndexOf('/') + 1);
-    return { fileName, protocol: scheme ? 'download' : 'local', url: address, branch: '', pinned: true };
+    return {
+      fileName,
+      protocol: scheme ? 'download' : 'local',
+      url: address,
+      branch: '',
+      ref: '',
+      pinned: true,
+    };
   }
 
   // makepkg takes `?signed` on either side of the fragment.
@@ -41,6 +50,7 @@ export function parseSource(entry: string): Source {
     protocol,
     url,
     branch: kind === 'branch' ? value : '',
+    ref: value,
     pinned: kind !== undefined && kind !== 'branch',
   };
 }

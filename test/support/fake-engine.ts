@@ -105,6 +105,9 @@ export class FakeEngine {
     const container = {
       spec: { ...spec, labels: { ...image.labels, ...spec.labels } },
       image,
+      volumes: Object.fromEntries(
+        Object.entries(spec.volumes).map(([path, { name }]) => [path, this.volumes.get(name)]),
+      ),
       files: image.files.copy(),
       stop: new AbortController(),
       commands: 0,

@@ -61,6 +61,14 @@ export async function pause({ container }, point, word, release = '') {
   else controlOf(container, point).answer({ word, release });
 }
 
+export function sources({ container, out }, ...pairs) {
+  out(lines(pairs.filter((_, index) => index % 2 === 0).map((name) => container.state.commits[name] ?? '')));
+}
+
+export function dropCaches({ container }) {
+  container.volumes['/cache/target'].size = 0;
+}
+
 const ACTIONS = {
   print: (text, { out }) => out(`${text}\n`),
   flood(bytes, { out }) {
@@ -153,6 +161,9 @@ async function prepare(shell, recipe) {
   const scratch = scratchFolder('sources');
   try {
     const clones = await retrieveSources(shell, expanded(recipe), scratch);
+    shell.container.state.commits = {};
+    for (const [name, clone] of Object.entries(clones))
+      shell.container.state.commits[name] = await git(clone, 'rev-parse', `${clone.ref}^{commit}`);
     await runActions('prepare', shell, recipe);
     if (shell.env.OFFLINE_BUILD) await pauseAfter('prepare', shell.container);
     if (!recipe.pkgver) return recipe;

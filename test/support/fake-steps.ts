@@ -1,4 +1,4 @@
-import { describe, make, pause } from './fake-makepkg.js';
+import { describe, dropCaches, make, pause, sources } from './fake-makepkg.js';
 import { install, installed, libraries, plan, survey } from './fake-pacman.js';
 import { StepFailed, syncDatabases } from './fake-shell.js';
 
@@ -13,8 +13,9 @@ function setUp(shell) {
 /** The scripts of images/builder/ that the fake plays, by their path in a container. */
 const SCRIPTS = {
   '/opt/vieter/set-up.sh': setUp,
+  '/opt/vieter/steps/drop-caches.sh': dropCaches,
   ...Object.fromEntries(
-    Object.entries({ describe, plan, install, make, pause, libraries, installed, survey }).map(
+    Object.entries({ describe, plan, install, make, pause, libraries, installed, survey, sources }).map(
       ([name, step]) => [`/opt/vieter/steps/${name}.sh`, step],
     ),
   ),

@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { formatSize } from '../../../shared/util/text.js';
 import { type Engine, EngineError } from '../../engine/engine.js';
 import { BuildFailure } from '../failure.js';
+import type { Caches } from './caches.js';
 import { maskProxyPasswords } from './shared-proxy.js';
 
 /** The scripts in `images/builder/steps/`, and who runs each. */
@@ -12,6 +13,8 @@ const STEP_USERS = {
   make: 'builder',
   pause: 'builder',
   libraries: 'builder',
+  sources: 'builder',
+  'drop-caches': 'root',
   installed: 'builder',
   survey: 'root',
   'try-install': 'root',
@@ -38,6 +41,8 @@ interface Step {
 interface ContainerContext {
   engine: Engine;
   container: string;
+  image: string;
+  caches: Caches;
   signal: AbortSignal;
   /** Given to every step. */
   env: Record<string, string>;
@@ -56,6 +61,15 @@ export class BuildContainer {
 
   get signal(): AbortSignal {
     return this.#context.signal;
+  }
+
+  /** The id of the builder image. */
+  get image(): string {
+    return this.#context.image;
+  }
+
+  get caches(): Caches {
+    return this.#context.caches;
   }
 
   /** The same container, with another abort signal. */

@@ -1,12 +1,22 @@
-import { mkdir, rm, stat, writeFile } from 'node:fs/promises';
+import { mkdir, rm, stat, utimes, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
+import { readTextIfPresent, writeFileAtomically } from '../../../shared/util/files.js';
+import { parseJson } from '../../../shared/util/json.js';
 import type { ContainerSpec, Engine } from '../../engine/engine.js';
 import { originOf } from '../inputs.js';
-import type { JobTarget } from '../job.js';
+import type { EarlierRecipe, JobTarget } from '../job.js';
 import { ownedBy, TARGET } from './labels.js';
 
 /** A cache that is unused for this long is removed even below the size limit, since its target is gone. */
 const UNUSED_FOR_MS = 90 * 24 * 3_600_000;
+
+/** The recipe that last ran with a target's volume. It is kept outside the volume, where no recipe can edit it. */
+export interface CacheUse extends EarlierRecipe {
+  /** The suspect commit for which the volume was last emptied. */
+  droppedFor?: string;
+}
+
+const CACHE_USE_FORMAT = 1;
 
 /**
  * The cache volumes. All builds share one for pacman's downloads, which `install.sh` limits and verifies. Each
@@ -15,7 +25,7 @@ const UNUSED_FOR_MS = 90 * 24 * 3_600_000;
 export class Caches {
   readonly #engine: Engine;
   readonly #owner: string;
-  /** Holds an empty file for each volume, whose time is that of the volume's last use. */
+  /** Holds a file for each volume, with the time of its last use. It is empty, or has a `CacheUse`. */
   readonly #stamps: string;
 
   constructor(engine: Engine, owner: string, folder: string) {
@@ -25,15 +35,27 @@ export class Caches {
   }
 
   async volumesFor(target: JobTarget): Promise<ContainerSpec['volumes']> {
-    // With the origin in the name, a target that is pointed at another recipe starts clean.
-    const name = `vieter-${this.#owner}-target-${target.id}-${originOf(target)}`;
+    const name = this.#nameFor(target);
     await mkdir(this.#stamps, { recursive: true });
-    await writeFile(join(this.#stamps, name), '');
+    const [stamp, now] = [join(this.#stamps, name), new Date()];
+    await writeFile(stamp, '', { flag: 'a' });
+    await utimes(stamp, now, now);
     const labels = ownedBy(this.#owner);
     return {
       '/cache/pacman': { name: `vieter-${this.#owner}-pacman`, labels },
       '/cache/target': { name, labels: { ...labels, [TARGET]: String(target.id) } },
     };
+  }
+
+  async lastUse(target: JobTarget): Promise<CacheUse | undefined> {
+    const text = await readTextIfPresent(join(this.#stamps, this.#nameFor(target)));
+    const stored = parseJson(text ?? '') as (CacheUse & { format: number }) | undefined;
+    return stored?.format === CACHE_USE_FORMAT ? stored : undefined;
+  }
+
+  recordUse(target: JobTarget, use: CacheUse): Promise<void> {
+    const text = JSON.stringify({ format: CACHE_USE_FORMAT, ...use });
+    return writeFileAtomically(join(this.#stamps, this.#nameFor(target)), text);
   }
 
   /** Keeps the most recently used target volumes that fit in `limit` bytes, as the engine measures them. */
@@ -53,5 +75,10 @@ export class Caches {
         await rm(join(this.#stamps, name), { force: true });
       else kept += size;
     }
+  }
+
+  /** With the origin in the name, a target that is pointed at another recipe starts clean. */
+  #nameFor(target: JobTarget): string {
+    return `vieter-${this.#owner}-target-${target.id}-${originOf(target)}`;
   }
 }

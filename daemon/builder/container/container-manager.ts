@@ -111,7 +111,18 @@ export class ContainerManager {
           setting: target?.memory ? "the target's --memory" : 'build_memory',
         };
         return await withDeadline({ clock, limit, error }, parent, (signal) =>
-          work(new BuildContainer({ engine, container, signal, env, onLog, memory })),
+          work(
+            new BuildContainer({
+              engine,
+              container,
+              image,
+              caches: this.#caches,
+              signal,
+              env,
+              onLog,
+              memory,
+            }),
+          ),
         );
       } finally {
         this.#cachesGrew ||= job.kind === 'build';

@@ -3,6 +3,7 @@ import { copyFile, mkdir, realpath, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ApiClient } from '../../../shared/api/client.js';
 import { publishPackage } from '../../../shared/api/packages.js';
+import { noNotices } from '../../../shared/api/provenance.js';
 import type { TargetFile } from '../../../shared/api/target-field.js';
 import {
   jobFieldsOf,
@@ -77,6 +78,8 @@ export async function smokeBuild(build: SmokeBuild): Promise<SmokeResult> {
       log,
       readFile: ({ sha256 }: TargetFile) => createReadStream(paths.get(sha256) ?? ''),
       repos: { ...server, histories: noRepos.histories },
+      notices: noNotices,
+      isApprovalOutdated: async () => false,
     };
     const { result, packages } = await runPipeline(containers, context, sourceOf(build, folder), signal);
     const files = packages.map(fileNameOf);

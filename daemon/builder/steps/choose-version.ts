@@ -3,6 +3,7 @@ import { raiseRelease, sameUpstream } from '../../../shared/pacman/release.js';
 import type { Srcinfo } from '../../../shared/pacman/srcinfo.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
 import type { BuildJob } from '../job.js';
+import type { RecipeMove } from './compare-with-published.js';
 
 type Choice = { build: string } | { skip: string };
 
@@ -17,6 +18,7 @@ export function chooseVersion(
   recipe: Pick<Srcinfo, 'version' | 'packages'>,
   histories: PackageHistory[],
   { rebuild, previous }: Pick<BuildJob, 'rebuild' | 'previous'>,
+  { wentBackFrom, otherRelease }: Pick<RecipeMove, 'wentBackFrom' | 'otherRelease'> = { otherRelease: [] },
 ): Choice {
   const above = (version: string, other: string): boolean =>
     version !== '' && (other === '' || compareVersions(version, other) > 0);
@@ -24,9 +26,12 @@ export function chooseVersion(
     version !== '' && compareVersions(version, recipe.version) >= 0;
   /** Whether `version` is the recipe's version, with the same or a raised release. */
   const isThis = (version: string): boolean => covers(version) && sameUpstream(version, recipe.version);
+  /** A release that was raised, to replace a recipe that went back, may pass one that the recipe has later. */
+  const hasIt = ({ name, version }: PackageHistory): boolean =>
+    covers(version) && !otherRelease.includes(name);
   const published = newest(histories.map(({ version }) => version).filter(Boolean));
 
-  if (!rebuild?.forced) {
+  if (!rebuild?.forced && !wentBackFrom) {
     const withdrawn = histories.flatMap((history) =>
       history.withdrawn.filter((old) => isThis(old) && above(old, history.version)),
     );
@@ -35,7 +40,7 @@ export function chooseVersion(
       return { skip: `The server has ${published}, which is newer than the recipe's ${recipe.version}.` };
     }
   }
-  if (histories.every(({ version }) => covers(version))) {
+  if (histories.every(hasIt)) {
     if (!rebuild) return { skip: `The server already has ${published}.` };
     if (rebuild.over && histories.every(({ version }) => above(version, rebuild.over))) {
       return { skip: `The server already has the rebuild, ${published}.` };
@@ -44,10 +49,10 @@ export function chooseVersion(
 
   // If another architecture's build published an `any` package, this build can use the same release.
   const isFirstBuild = histories.some(({ version }) => version === '');
-  const isShared = ({ name, version }: PackageHistory): boolean =>
+  const isShared = (history: PackageHistory): boolean =>
     (!rebuild || (isFirstBuild && !rebuild.forced)) &&
-    covers(version) &&
-    recipe.packages.some((declared) => declared.name === name && declared.any);
+    hasIt(history) &&
+    recipe.packages.some(({ name, any }) => name === history.name && any);
   const versionsOf = (list: PackageHistory[]): string[] =>
     list.flatMap((history) => [history.version, ...history.published]).filter(isThis);
   const used = [

@@ -1,6 +1,7 @@
 import { Refusal, ServerFailure } from '../../../shared/api/answers.js';
 import type { ApiClient } from '../../../shared/api/client.js';
 import { publishPackage, replaceOutputs } from '../../../shared/api/packages.js';
+import { sendProvenance } from '../../../shared/api/provenance.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { sameUpstream } from '../../../shared/pacman/release.js';
 import { type RetryOptions, retry } from '../../../shared/retry.js';
@@ -55,8 +56,11 @@ export async function uploadPackages(
   const change = <T>(request: () => Promise<T>): Promise<T> =>
     retry(() => beforePublish().then(request), retryOptions);
   try {
+    const { buildProvenance } = output;
+    if (buildProvenance)
+      await change(() => sendProvenance(client, { target: id, build: job.id }, buildProvenance, signal));
     for (const { name, version, file } of output.packages) {
-      const query = { target: id, review, force: job.rebuild?.forced || undefined };
+      const query = { target: id, build: job.id, review, force: job.rebuild?.forced || undefined };
       const stored = await change(() => publishPackage(client, repo, query, { file: pathOf(file), signal }));
       if (!stored) log.info(`The server keeps the ${name} ${version} that it had already`);
     }

@@ -18,6 +18,7 @@ import type { AurListing } from '../aur/aur-state.js';
 import { because, inFolder, Judge, type Judgement, joinJudgements } from './judge.js';
 import { type AurAnswer, askAur, judgeMaintainers, maintainersIn } from './maintainers.js';
 import { isOnlyOvertaken, versionInText } from './reverts.js';
+import { reportVanishedCommit } from './vanished-commit.js';
 
 /** A pass may ask about thousands of targets at once. */
 const MOST_SERVER_REQUESTS = 8;
@@ -74,6 +75,7 @@ export class Gate {
     if (!review || isUpToDate(review, head)) return review;
 
     const recipe = await this.#reader.newest(target);
+    await this.#ask((client) => reportVanishedCommit(client, target, recipe, this.#signal));
     const answer = await this.#aurAnswer(check, recipe);
     return await this.#propose(
       check,

@@ -79,5 +79,9 @@ export function toStored({ paused: _, running, next, rebuiltFor, ...rest }: Targ
 }
 
 export function fromStored({ request, mended, ...rest }: StoredState): TargetState {
+  const { record, recipe } = rest;
+  // An older version's record lacks the recipe's version, which the metadata of the same recipe has.
+  if (record && !record.recipeVersion && record.fingerprint === recipe?.fingerprint)
+    rest.record = { ...record, recipeVersion: recipe.info.version };
   return { ...rest, paused: false, next: request, rebuiltFor: mended };
 }

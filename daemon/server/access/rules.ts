@@ -90,6 +90,11 @@ export const RULES: Record<string, Rule | 'public'> = {
   'GET /api/v1/targets/:id/review': ['read', repo.ofTarget('id')],
   'POST /api/v1/targets/:id/review': ['daemon', repo.ofTarget('id')],
 
+  'GET /api/v1/publications': ['read', repo.named, repo.limitedByHandler],
+  'PUT /api/v1/targets/:id/builds/:build': ['worker', repo.ofTarget('id')],
+  'GET /api/v1/targets/:id/recipe-notices': ['read', repo.ofTarget('id')],
+  'POST /api/v1/targets/:id/recipe-notices': ['worker', repo.ofTarget('id')],
+
   'GET /api/v1/tokens': ['admin', repo.all],
   'POST /api/v1/tokens': ['admin', repo.all],
   'DELETE /api/v1/tokens/:name': ['admin', repo.all],

@@ -3,13 +3,11 @@ import { z } from 'zod';
 import type { Heartbeat, HeartbeatAnswer } from '../../../shared/api/activity.js';
 import type { OutputAnswer } from '../../../shared/api/status.js';
 import { archProblem } from '../../../shared/names.js';
-import { quote } from '../../../shared/util/text.js';
 import { ofOwnTargets } from '../access/repo-limits.js';
 import { daemonIdFor, statusFor } from '../access/views.js';
 import { explain } from '../activity/explain.js';
 import { envelope, whenGone } from '../http/answers.js';
-import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import type { Params } from '../http/parameters.js';
+import { rejectIfProblem } from '../http/http-error.js';
 import { readJsonBody, readSmallBody } from '../http/request-body.js';
 import type { Services } from '../services.js';
 
@@ -47,7 +45,7 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
 export function addActivityRoutes(app: FastifyInstance, services: Services): void {
   const { config, targets, activity } = services;
   app.put('/api/v1/daemons/:id', async (request, reply) => {
-    const id = idIn(request.parameters, 'id');
+    const id = request.parameters.id('id');
     const beat = await readJsonBody(reply.raw, LARGEST_HEARTBEAT_BYTES, heartbeat, 'a heartbeat');
     const { caller } = request;
     if (beat.role === 'cron' || beat.targets.length > 0) caller.demand('daemon');
@@ -57,7 +55,7 @@ export function addActivityRoutes(app: FastifyInstance, services: Services): voi
   });
 
   app.put('/api/v1/live/:build', async ({ parameters }, reply) => {
-    const build = idIn(parameters, 'build');
+    const build = parameters.id('build');
     const chunk = {
       target: targets.demand(parameters.requiredCount('target'), 400).id,
       arch: parameters.required('arch'),
@@ -88,10 +86,4 @@ export function addActivityRoutes(app: FastifyInstance, services: Services): voi
     if (activity.feed.isClosed) reply.header('connection', 'close');
     return envelope<OutputAnswer>({ ...chunk, output: chunk.output.toString('base64') });
   });
-}
-
-function idIn(parameters: Params, name: string): string {
-  const id = parameters.text(name);
-  if (/^[\w.-]{1,64}$/.test(id)) return id;
-  throw new HttpError(400, `The ${name} ${quote(id)} is not allowed. Use up to 64 letters, digits and ._-.`);
 }

@@ -7,6 +7,7 @@ import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Params } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
 import { noSuchRepo } from '../repository/changes.js';
+import type { Upload } from '../repository/publications.js';
 import { demandApproval } from '../review/demand-approval.js';
 import type { Services } from '../services.js';
 import { setNameIn } from './staging.js';
@@ -56,18 +57,27 @@ export function addListingRoutes(app: FastifyInstance, { repository }: Services)
 
 export function addChangeRoutes(app: FastifyInstance, services: Services): void {
   const { config, log, targets, repository, staging } = services;
-  app.post('/:repo/publish', async ({ parameters }, reply) => {
+  app.post('/:repo/publish', async ({ parameters, caller }, reply) => {
     const repo = parameters.text('repo');
     rejectIfProblem(repoProblem(repo));
     const targetId = parameters.count('target');
     if (targetId) targets.demand(targetId, 400);
-    if (targetId) demandApproval(services, targetId, parameters);
+    const review = targetId ? demandApproval(services, targetId, parameters) : undefined;
+    const sender: Upload = {
+      uploader: caller.name,
+      target_id: targetId,
+      build: targetId && parameters.text('build') ? parameters.id('build') : '',
+      approval: review && {
+        id: review.id,
+        rule: review.rule,
+        decided_by: review.decided_by,
+        decided_at: review.decided_at,
+      },
+    };
     const publisher = targetId ? { targetId, force: parameters.flag('force') } : undefined;
-    if (parameters.text('set'))
-      return envelope(
-        await staging.upload(setNameIn(parameters), readBody(reply.raw, config.max_upload_size)),
-      );
-    const published = await repository.publish(repo, readBody(reply.raw, config.max_upload_size), publisher);
+    const content = readBody(reply.raw, config.max_upload_size);
+    if (parameters.text('set')) return envelope(await staging.upload(setNameIn(parameters), content, sender));
+    const published = await repository.publish(repo, content, publisher, sender);
     log.info(`Published ${published.name} ${published.version} in ${repo} for ${published.archs.join(', ')}`);
     return envelope(published);
   });

@@ -42,6 +42,16 @@ export class Params {
     return this.text(name).replaceAll(' ', '+');
   }
 
+  /** Reads the id that a daemon chose for itself or for a build. */
+  id(name: string): string {
+    const id = this.text(name);
+    if (/^[\w.-]{1,64}$/.test(id)) return id;
+    throw new HttpError(
+      400,
+      `The ${name} ${quote(id)} is not allowed. Use up to 64 letters, digits and ._-.`,
+    );
+  }
+
   /** Reads a comma-separated list, without duplicates. */
   list(name: string): string[] {
     const items = this.text(name).split(',');

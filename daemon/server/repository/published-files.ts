@@ -1,7 +1,9 @@
 import type { RepoArch } from '../../../shared/api/types.js';
+import { compareVersions } from '../../../shared/pacman/version.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import type { State } from '../store/state.js';
 import type { Databases } from './databases.js';
+import type { Publications } from './publications.js';
 
 /** What identifies a package file. */
 export interface PackageFile {
@@ -26,12 +28,20 @@ export interface PublishedFile extends PackageFile, RepoArch {
 export class PublishedFiles {
   readonly #state: State;
   readonly #databases: Databases;
+  readonly #publications: Publications;
   readonly #keepVersions: number;
   readonly #clock: Clock;
 
-  constructor(state: State, databases: Databases, keepVersions: number, clock: Clock) {
+  constructor(
+    state: State,
+    databases: Databases,
+    publications: Publications,
+    keepVersions: number,
+    clock: Clock,
+  ) {
     this.#state = state;
     this.#databases = databases;
+    this.#publications = publications;
     this.#keepVersions = keepVersions;
     this.#clock = clock;
   }
@@ -80,7 +90,9 @@ export class PublishedFiles {
        VALUES (:repo, :arch, :name, :version, :filename, :sha256, 'current', :now)`,
       { ...row, now },
     );
+    this.#publications.begin(row);
     this.#markWithdrawn(row, false);
+    this.#expireIfWentBack(row);
     this.#afterChange(repoArch, name);
   }
 
@@ -89,6 +101,7 @@ export class PublishedFiles {
     const isStepBack = kept.id < current.id && kept.version !== current.version;
     this.#retire(current, 'kept');
     this.#state.run("UPDATE releases SET state = 'current', replaced_at = NULL WHERE id = ?", kept.id);
+    this.#publications.begin(kept);
     this.#markWithdrawn(current, isStepBack);
     this.#markWithdrawn(kept, false);
     this.#afterChange(kept, kept.name);
@@ -106,6 +119,7 @@ export class PublishedFiles {
   dropAll(repoArch: RepoArch): void {
     const sql = "UPDATE releases SET state = 'gone' WHERE repo = :repo AND arch = :arch AND state != 'gone'";
     this.#state.run(sql, repoArch);
+    this.#publications.end(repoArch);
   }
 
   /** Applies `keep_versions` to every package, as it may have been lowered. */
@@ -123,9 +137,23 @@ export class PublishedFiles {
     return oldest === undefined ? undefined : oldest + graceMs;
   }
 
-  #retire({ id }: PublishedFile, state: PublishedFile['state']): void {
+  /** What a recipe went back from may be hostile, and a later rollback must not bring it back. */
+  #expireIfWentBack(added: RepoArch & PackageFile): void {
+    const build = this.#publications.lastOf(added)?.build;
+    if (!build?.went_back_from) return;
+    for (const file of this.named(added.repo, added.name)) {
+      if (file.arch !== added.arch || file.state !== 'kept') continue;
+      const origin = this.#publications.lastOf(file);
+      const isManual = origin?.uploader && !origin.target_id;
+      const version = origin?.build?.recipe.version ?? file.version;
+      if (!isManual && compareVersions(version, build.recipe.version) > 0) this.#retire(file, 'expiring');
+    }
+  }
+
+  #retire(file: PublishedFile, state: PublishedFile['state']): void {
+    if (file.state === 'current') this.#publications.end(file, file.name);
     const sql = 'UPDATE releases SET state = ?, replaced_at = coalesce(replaced_at, ?) WHERE id = ?';
-    this.#state.run(sql, state, Math.floor(this.#clock.now()), id);
+    this.#state.run(sql, state, Math.floor(this.#clock.now()), file.id);
   }
 
   #markWithdrawn({ repo, arch, name, version }: RepoArch & PackageFile, withdrawn: boolean): void {

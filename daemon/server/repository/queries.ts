@@ -12,6 +12,7 @@ import { readDatabase, readDesc, readSections } from '../../../shared/pacman/dat
 import { DATABASE_END } from '../../../shared/pacman/database-writer.js';
 import type { Paging, State } from '../store/state.js';
 import type { Owners } from './owners.js';
+import type { Publications } from './publications.js';
 import type { PublishedFile } from './published-files.js';
 import type { PackageRelations } from './unneeded-targets.js';
 
@@ -22,10 +23,12 @@ const IN_REPO_ARCH = 'releases JOIN archives USING (sha256) WHERE repo = :repo A
 export class RepoQueries {
   readonly #state: State;
   readonly #owners: Owners;
+  readonly #publications: Publications;
 
-  constructor(state: State, owners: Owners) {
+  constructor(state: State, owners: Owners, publications: Publications) {
     this.#state = state;
     this.#owners = owners;
+    this.#publications = publications;
   }
 
   repos(): RepoSummary[] {
@@ -77,6 +80,7 @@ export class RepoQueries {
       { ...repoArch, name },
     );
     const desc = this.#ofCurrent('desc_file', repoArch, name);
+    const last = all.at(-1);
     return {
       name,
       metadata: desc && metadataOf(readSections(desc.toString())),
@@ -84,10 +88,12 @@ export class RepoQueries {
       owner: this.#owners.of(repoArch.repo, name) ?? 0,
       published: versionsOf(all),
       withdrawn: [...versionsOf(all.filter(({ withdrawn }) => withdrawn)), ...dropped],
+      last_upload: last && this.#publications.lastOf(last),
       versions: stored.map(({ state, withdrawn, ...version }) => ({
         ...version,
         current: state === 'current',
         withdrawn: withdrawn === 1,
+        publication: this.#publications.lastOf({ ...version, ...repoArch }),
       })),
     };
   }

@@ -13,6 +13,7 @@ import { ArchiveStore } from './archive-store.js';
 import { Changes, type Publisher } from './changes.js';
 import { Databases } from './databases.js';
 import { Owners } from './owners.js';
+import { Publications, type Upload } from './publications.js';
 import { type PackageFile, PublishedFiles } from './published-files.js';
 import { RepoQueries } from './queries.js';
 import { Signatures } from './signatures.js';
@@ -27,6 +28,7 @@ export class Repository {
   readonly archives: ArchiveStore;
   readonly queries: RepoQueries;
   readonly databases: Databases;
+  readonly publications: Publications;
   readonly signatures: Signatures | undefined;
   readonly files: PublishedFiles;
   readonly tasks: TaskPool;
@@ -48,10 +50,11 @@ export class Repository {
     this.#clock = clock;
     const owners = new Owners(state);
     this.archives = new ArchiveStore(state, pkgDirOf(config));
-    this.queries = new RepoQueries(state, owners);
+    this.publications = new Publications(state, clock);
+    this.queries = new RepoQueries(state, owners, this.publications);
     this.databases = new Databases(state, clock);
     this.signatures = key && new Signatures(key, state, this.archives);
-    this.files = new PublishedFiles(state, this.databases, config.keep_versions, clock);
+    this.files = new PublishedFiles(state, this.databases, this.publications, config.keep_versions, clock);
     this.#changes = new Changes(this.databases, this.files, owners, targets, config.default_arch);
     this.tasks = new TaskPool(state);
     this.limits = { unpackedBytes: config.max_unpacked_size, paths: config.max_package_paths };
@@ -69,11 +72,12 @@ export class Repository {
     repo: string,
     content: AsyncIterable<Buffer>,
     publisher?: Publisher,
+    sender?: Upload,
   ): Promise<PublishedPackage> {
-    const { archs, name, version } = await this.store(content, (changes, file, packageArch) => ({
-      ...file,
-      archs: changes.publish(repo, file, packageArch, publisher),
-    }));
+    const { archs, name, version } = await this.store(content, (changes, file, packageArch) => {
+      if (sender) this.publications.recordUpload(repo, file.sha256, sender);
+      return { ...file, archs: changes.publish(repo, file, packageArch, publisher) };
+    });
     this.onChange();
     if (archs instanceof HttpError) throw archs;
     return { name, version, archs };

@@ -1,4 +1,5 @@
-import { type ApprovalRule, isWaiting, type Proposal } from '../../../shared/api/reviews.js';
+import type { ApprovalRule } from '../../../shared/api/approval-rule.js';
+import { isWaiting, type Proposal } from '../../../shared/api/reviews.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import { recipeDigest } from '../../../shared/review/recipe-files.js';

@@ -4,6 +4,7 @@ import type { PublishedPackage } from '../../../shared/api/types.js';
 import type { ServerConfig } from '../../../shared/config/keys/server.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
+import type { Upload } from '../repository/publications.js';
 import type { Stores } from '../stores.js';
 import { BrokenPackages } from './broken-packages.js';
 import { describeSets } from './describe-sets.js';
@@ -44,9 +45,10 @@ export class Staging {
   }
 
   /** Stores one package of a set. Nothing sees it until the set is committed. */
-  upload(set: SetName, content: AsyncIterable<Buffer>): Promise<PublishedPackage> {
+  upload(set: SetName, content: AsyncIterable<Buffer>, sender: Upload): Promise<PublishedPackage> {
     const { repository, now } = this.#parts;
     return repository.store(content, (_changes, file) => {
+      repository.publications.recordUpload(set.repo, file.sha256, sender);
       this.#uploads.add(set, file, now());
       this.#uploads.expire(now());
       return { name: file.name, version: file.version, archs: [] };

@@ -34,6 +34,12 @@ test.each(samples)('the data folder in %s opens whole', async (sample) => {
     version: '2-1',
     withdrawn: ['3-1'],
   });
+  const served = await api('GET', '/api/v1/publications', { query: 'uploaded' });
+  expect(served.map(({ version, replaced_at }) => [version, replaced_at > 0])).toEqual([
+    ['3-1', true],
+    ['2-1', false],
+    ['1-1', true],
+  ]);
   expect((await farm.server.get('/farm/x86_64/uploaded-1-1-x86_64.pkg.tar.zst')).status).toBe(200);
 
   await api('DELETE', `/api/v1/jobs/queue/${(await api('GET', '/api/v1/jobs/queue'))[0].id}`);

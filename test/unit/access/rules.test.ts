@@ -82,6 +82,8 @@ const BUILDING = [
   'POST /api/logs',
   'PUT /api/v1/daemons/:id',
   'PUT /api/v1/live/:build',
+  'PUT /api/v1/targets/:id/builds/:build',
+  'POST /api/v1/targets/:id/recipe-notices',
 ];
 
 test.each([

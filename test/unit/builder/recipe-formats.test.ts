@@ -77,6 +77,7 @@ test('a git source is read in every spelling', () => {
           protocol: 'git',
           url: `${scheme.replace('git+', '')}://host/dir/project.git`,
           branch: pin?.[0] === 'branch' ? pin[1] : '',
+          ref: pin?.[1] ?? '',
           pinned: pin !== null && pin[0] !== 'branch',
         });
       },

@@ -184,6 +184,7 @@ test('repos, arches and packages are listed', async () => {
   expect(await packages({ offset: 1, limit: 1 })).toEqual([
     {
       name: 'b',
+      owner: 0,
       version: '1-1',
       arch: 'any',
       description: 'About b',

@@ -85,6 +85,7 @@ test('the farm never brings a file name back with other bytes, even after a dele
   expect(await server.api('GET', APP)).toEqual({
     name: 'app',
     version: '',
+    last_upload: expect.objectContaining({ version: '1-1', target_id: 1 }),
     owner: 0,
     published: ['1-1'],
     withdrawn: [],

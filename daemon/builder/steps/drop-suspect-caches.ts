@@ -1,0 +1,42 @@
+import { compareVersions } from '../../../shared/pacman/version.js';
+import type { BuildContext } from '../build-context.js';
+import type { BuildContainer } from '../container/build-container.js';
+import { BuildFailure } from '../failure.js';
+import type { KnownRecipe } from '../job.js';
+import { placeInRecipe, type RecipeMove } from './compare-with-published.js';
+
+/**
+ * A recipe that went back, or lost a commit, may have been hijacked, and could write to the target's caches while
+ * it was. So they are dropped, once on each builder.
+ */
+export async function dropSuspectCaches(
+  container: BuildContainer,
+  build: BuildContext,
+  { commit, fingerprint, info }: KnownRecipe,
+  move: RecipeMove,
+): Promise<void> {
+  const { job, log, notices } = build;
+  const { caches, signal } = container;
+  const last = await caches.lastUse(job.target);
+  // Another builder may have found it, and this one may see only the releases before and after.
+  const suspect = move.suspect ?? (await notices.list(signal))[0]?.commit ?? last?.droppedFor;
+  // A build that failed, or that is still staged, has written to the caches too.
+  const hasGoneBack =
+    last &&
+    last.fingerprint !== fingerprint &&
+    (compareVersions(last.recipeVersion, info.version) > 0 ||
+      (await placeInRecipe(build, last.commit, signal)) === 'gone');
+
+  if (hasGoneBack || suspect !== last?.droppedFor) {
+    const failure = (code: number): Error =>
+      new BuildFailure('failed', "Cannot drop the target's caches.", code);
+    await container.run({ name: 'drop-caches', failure });
+    if (last) log.note("Dropped the target's caches, since its recipe went back or lost a commit");
+  }
+  await caches.recordUse(job.target, {
+    commit,
+    fingerprint,
+    recipeVersion: info.version,
+    droppedFor: suspect,
+  });
+}
