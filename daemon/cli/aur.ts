@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { AddOptions } from '../../shared/aur/add.js';
 import { UsageError } from '../../shared/errors.js';
 import { packageNameProblem, repoProblem } from '../../shared/names.js';
+import { minAgeProblem, reviewProblem } from '../../shared/review/settings.js';
 import { clientFor } from './connect.js';
 import { examples } from './examples.js';
 import { configFor, globalOptions } from './options.js';
@@ -46,10 +47,19 @@ export function addAurCommand(program: Command): void {
     .option('--no-deps', 'add the named packages alone')
     .option('--arch <names>', "comma-separated architectures (default: the server's default_arch)")
     .option('--schedule <expression>', "when to build (default: the daemon's global_schedule)")
+    .option(
+      '--review <level>',
+      'which changes to the recipes wait for you: off, risky or all (default: risky)',
+    )
+    .option('--min-age <age>', 'how long even a routine change waits, such as 3d')
     .addHelpText('after', examples('aur add farm yay-bin --dry-run', 'aur add farm - < <(pacman -Qqm)'))
     .action(async (repo: string, words: string[], flags: AddOptions, command: Command) => {
       const given = words.filter((word) => word !== '-');
-      const problem = repoProblem(repo) ?? given.map(packageNameProblem).find(Boolean);
+      const problem =
+        repoProblem(repo) ??
+        reviewProblem(flags.review ?? '') ??
+        minAgeProblem(flags.minAge ?? '') ??
+        given.map(packageNameProblem).find(Boolean);
       if (problem) throw new UsageError(problem);
       // A machine's list has local and deleted packages too, which must not keep the others out.
       const options = { ...flags, skipUnknown: words.includes('-') };
@@ -57,18 +67,19 @@ export function addAurCommand(program: Command): void {
       const { aurKeys } = await import('../../shared/config/keys/aur.js');
       const { addFromAur, unknownNames } = await import('../../shared/aur/add.js');
       const config = await configFor(command, aurKeys);
-      const { additions, unmet, unknown } = await addFromAur(
-        await clientFor(config),
-        config,
-        repo,
-        names,
-        options,
-      );
+      const client = await clientFor(config);
+      const { additions, unmet, unknown } = await addFromAur(client, config, repo, names, options);
 
       for (const { dependency, neededBy } of unmet) {
         printWarning(
           `${neededBy} needs ${dependency}, which nothing provides. Add a target for it, or a repository to extra_repositories.`,
         );
+      }
+      for (const { base, cautions = [] } of additions) {
+        if (cautions.length > 0)
+          printWarning(
+            `${base} ${cautions.join(', and ')}. Read its recipe: ${config.aur_url}/pkgbase/${base}`,
+          );
       }
       const { json, raw } = globalOptions(command);
       if (json)
@@ -80,6 +91,12 @@ export function addAurCommand(program: Command): void {
           ['id', 'package base', 'action', 'needed by'],
           additions.map(({ id, base, action, neededBy }) => [id ?? '', base, action, neededBy]),
         );
+      const { approveAdded } = await import('./approve-added.js');
+      await approveAdded(
+        command,
+        client,
+        additions.flatMap(({ action, id }) => (action === 'added' && id) || []),
+      );
       if (unknown.length > 0) throw unknownNames(unknown);
     });
 }

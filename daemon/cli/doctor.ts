@@ -8,7 +8,9 @@ import { print, printJson } from './output.js';
 export function addDoctorCommand(program: Command): void {
   program
     .command('doctor')
-    .description('check the config, server, key, queue, engine, limits, base image, git and free disk')
+    .description(
+      'check the config, server, key, review, queue, engine, limits, base image, git and free disk',
+    )
     .option('--no-engine', 'leave out the engine, its limits and the base image, where nothing is built')
     .addHelpText('after', examples('-f /etc/vieter.toml doctor'))
     .action(async ({ engine }: { engine: boolean }, command: Command) => {

@@ -3,7 +3,7 @@ import type { AppliedTarget } from '../../shared/api/apply.js';
 import { plural } from '../../shared/util/text.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
-import { globalOptions } from './options.js';
+import { configFor, globalOptions } from './options.js';
 import { print, printJson, printNote, printTable } from './output.js';
 
 const ACTIONS = ['added', 'changed', 'removed', 'unchanged'] as const;
@@ -36,7 +36,20 @@ export function addFarmFileCommands(targets: Command): void {
       const { applyTargets } = await import('../../shared/api/apply.js');
       const { readFarmFile } = await import('../../shared/farm-file/read.js');
       const farm = await readFarmFile(path);
-      const applied = await applyTargets(await connect(command), farm, { prune, dryRun });
+      const { aurKeys } = await import('../../shared/config/keys/aur.js');
+      const { aurBaseOf } = await import('../../shared/aur/package-base.js');
+      const { AUR_REVIEW } = await import('../../shared/aur/review.js');
+      const { approveAdded } = await import('./approve-added.js');
+      const { aur_url } = await configFor(command, aurKeys.pick({ aur_url: true }));
+      for (const target of farm.targets)
+        if (aurBaseOf(target.fields.url ?? '', aur_url)) target.default_review = AUR_REVIEW;
+      const client = await connect(command);
+      const applied = await applyTargets(client, farm, { prune, dryRun });
+      await approveAdded(
+        command,
+        client,
+        applied.flatMap(({ action, id }) => (action === 'added' && id) || []),
+      );
       const { json, raw } = globalOptions(command);
       if (json) return printJson(applied);
       const rows = applied

@@ -16,6 +16,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   status: async () => (await import('./status.js')).addStatusCommand,
   targets: async () => (await import('./targets.js')).addTargetsCommand,
   packages: async () => (await import('./packages.js')).addPackagesCommand,
+  review: async () => (await import('./review.js')).addReviewCommand,
   logs: async () => (await import('./logs.js')).addLogsCommand,
   publish: async () => (await import('./publish.js')).addPublishCommand,
   staging: async () => (await import('./staging.js')).addStagingCommand,

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { aurNoticeLine } from '../../shared/api/aur-notice.js';
 import { describeDiagnosis } from '../../shared/api/diagnosis.js';
+import { describeReview } from '../../shared/api/review-text.js';
 import { describeBuild, describeHold } from '../../shared/api/staging.js';
 import { aurNoticesIn, type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
 import {
@@ -33,6 +34,7 @@ export function addStatusCommand(program: Command): void {
           daemons: status.daemons,
           ...summarize(status),
           staging: status.staging,
+          reviews: status.reviews,
           aur: aurNoticesIn(status),
         });
       else if (raw) printTable([], rawRows(status), true);
@@ -51,6 +53,13 @@ function rawRows(status: FarmStatus): Row[] {
     ...failing.map((target) => ['failing', ...identify(target), target.outcome, target.log_id]),
     ...aurNoticesIn(status).map((target) => ['aur', ...identify(target), target.aur_notice.kind]),
     ...next.map((target) => ['next', ...identify(target), target.next_run]),
+    ...(status.reviews ?? []).map(({ state, target_id, name, id, seen_at }) => [
+      state,
+      target_id,
+      name,
+      id,
+      seen_at,
+    ]),
     ...(status.staging?.sets ?? []).flatMap(({ builds, arch, since }) =>
       builds.map(({ target_id, name }) => ['staged', target_id, name, arch, since]),
     ),
@@ -114,6 +123,12 @@ function printStatus(status: FarmStatus, limit: number): void {
     diagnosis ? describeDiagnosis(diagnosis, target_id) : [],
   );
   part('Failing', failingRows, 'bad', reasons);
+  for (const [state, title] of Object.entries({ held: 'Held for review', maturing: 'Held by min_age' })) {
+    const rows = (status.reviews ?? [])
+      .filter((review) => review.state === state)
+      .map((one) => [one.target_id, one.name, `vieter review show ${one.id}`, describeReview(one, now)]);
+    if (rows.length > 0) part(title, rows);
+  }
   const { sets = [], broken = [] } = status.staging ?? {};
   const stagedRows = sets.map((set) => [
     set.builds.map(describeBuild).join(', '),

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
 import { describeValue } from '../../shared/api/target-field.js';
-import { maskedTarget, TARGET_FIELDS } from '../../shared/api/target-fields.js';
+import { isSet, maskedTarget, TARGET_FIELDS } from '../../shared/api/target-fields.js';
 import { targetName } from '../../shared/api/target-name.js';
 import { UsageError } from '../../shared/errors.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { addFarmFileCommands } from './farm-file.js';
-import { atLeast, globalOptions } from './options.js';
+import { atLeast, configFor, globalOptions } from './options.js';
 import { printJson, printTable, printWarning } from './output.js';
 import { printChange } from './print-change.js';
 import { connectToTarget, TARGET_HELP } from './target-argument.js';
@@ -101,9 +101,9 @@ export function addCommonTargetCommands(parent: Command): void {
         target[name],
       ]);
       // A target has few of the settings, so only those that are set get rows, one for each item.
-      const settings = TARGET_FIELDS.filter(({ since }) => since === 'vieter-ts').flatMap((field) =>
-        describeValue(field, target[field.name]).map((item) => [field.name, item]),
-      );
+      const settings = TARGET_FIELDS.filter(({ since }) => since === 'vieter-ts')
+        .filter((field) => isSet(field, target))
+        .flatMap((field) => describeValue(field, target[field.name]).map((item) => [field.name, item]));
       const arch = target.arch.map(({ value }) => value).join(',');
       const paused = target.paused ? 'yes' : 'no';
       const summary = raw ? {} : { name: targetName(target), ...(await readResults(client))(id) };
@@ -145,7 +145,15 @@ export function runAdd(command: Command, positional: Fields): Promise<void> {
 async function add(command: Command, { fields, files }: TargetFlags): Promise<void> {
   const api = await import('../../shared/api/targets.js');
   const { duplicateWarning } = await import('../../shared/api/same-recipe.js');
+  const { aurKeys } = await import('../../shared/config/keys/aur.js');
+  const { aurBaseOf } = await import('../../shared/aur/package-base.js');
+  const { AUR_REVIEW } = await import('../../shared/aur/review.js');
+  const { serverHasReview } = await import('../../shared/api/reviews.js');
+  const { approveAdded } = await import('./approve-added.js');
+  const { aur_url } = await configFor(command, aurKeys.pick({ aur_url: true }));
   const client = await connect(command);
+  if (!fields.review && aurBaseOf(fields.url ?? '', aur_url) && (await serverHasReview(client)))
+    fields.review = AUR_REVIEW;
   // The list only serves a warning, so a failure to read it must not stop the add.
   const warning = duplicateWarning(await api.allTargets(client).catch(() => []), fields);
   const id = await api.addTarget(client, fields, files);
@@ -155,6 +163,7 @@ async function add(command: Command, { fields, files }: TargetFlags): Promise<vo
     json: { id: id ?? null },
     raw: String(id ?? ''),
   });
+  if (id) await approveAdded(command, client, [id]);
 }
 
 async function runEdit(command: Command, word: string, { fields, files }: TargetFlags): Promise<void> {

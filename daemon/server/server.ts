@@ -7,6 +7,7 @@ import { ChangeFeed } from './activity/change-feed.js';
 import { createApp } from './app.js';
 import { PushDebouncer } from './hooks/push-debouncer.js';
 import { listen, stopListening } from './http/listener.js';
+import { waitingReviews } from './review/views.js';
 import type { Services } from './services.js';
 import { HeldAlerts } from './staging/held-alerts.js';
 import { Staging } from './staging/staging.js';
@@ -82,6 +83,7 @@ async function openServices(
     ? (await import('./metrics/metrics.js')).createMetrics(repository.queries, () => ({
         ...activity.statusView.status(),
         staging: staging.list(),
+        reviews: waitingReviews(stores),
       }))
     : undefined;
   const services = {

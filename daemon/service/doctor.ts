@@ -2,10 +2,13 @@ import { access, constants, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { simpleGit } from 'simple-git';
 import { ApiClient } from '../../shared/api/client.js';
+import { serverHasReview } from '../../shared/api/reviews.js';
+import { targetName } from '../../shared/api/target-name.js';
+import { unreviewedAurTargets } from '../../shared/aur/review.js';
 import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import { findConnection } from '../../shared/config/local-farm.js';
 import { codeOf, messageOf, UserError } from '../../shared/errors.js';
-import { formatSize } from '../../shared/util/text.js';
+import { formatSize, plural, truncate } from '../../shared/util/text.js';
 import { warningAboutLimits } from '../builder/container/ignored-limits.js';
 import { limitsFrom } from '../builder/job.js';
 import { DockerEngine } from '../engine/docker.js';
@@ -48,7 +51,7 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
     return `${client.address} is healthy`;
   });
   yield server;
-  yield await check(
+  const key = await check(
     'key',
     async () => {
       const dialect = await (await reach()).detectDialect(
@@ -58,6 +61,8 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
     },
     server,
   );
+  yield key;
+  yield await check('review', async () => await checkReview(await reach(), config.aur_url), key);
 
   const { queue_url } = config;
   if (queue_url) {
@@ -100,6 +105,18 @@ function deadline(message: string, limit: number): AbortSignal {
   const controller = new AbortController();
   setTimeout(() => controller.abort(new UserError(message)), limit).unref();
   return controller.signal;
+}
+
+async function checkReview(client: ApiClient, aurUrl: string): Promise<Finding> {
+  const signal = deadline('The API gave no answer. Check the server.', SERVER_DEADLINE_MS);
+  const names = (await unreviewedAurTargets(client, aurUrl, signal)).map(targetName);
+  if (names.length === 0) return 'no AUR target has its review off';
+  const fix = (await serverHasReview(client))
+    ? 'Run `vieter review enable`.'
+    : 'This server has no review. Upgrade it.';
+  return {
+    warning: `Every change to ${plural(names.length, 'AUR target')} is built unread: ${truncate(names.join(', '), 200)}. ${fix}`,
+  };
 }
 
 async function checkLimits(engine: Engine, config: DaemonConfig): Promise<Finding> {

@@ -4,11 +4,13 @@ import type { ApiClient } from './client.js';
 import type { TargetFields } from './target-fields.js';
 import { type LocalFile, uploadTargetFiles } from './target-files.js';
 
-/** A target as it should be. A field that is left out has its default. */
+/** A target as it should be. A field that is left out has its default, except that a target keeps its `review`. */
 export interface WantedTarget {
   /** Where it was written, such as "farm.toml, line 3". A message about the target starts with this. */
   source: string;
   fields: Partial<TargetFields>;
+  /** The `review` of a new target that names none, in place of the server's `default_review`. */
+  default_review?: string;
   /** Unset for the server's `default_arch`. */
   arch?: string[];
   paused: boolean;

@@ -1,5 +1,5 @@
 import type { ApprovalRule } from './approval-rule.js';
-import type { Review } from './reviews.js';
+import type { Review, ReviewDetails } from './reviews.js';
 import { formatAhead } from './status-text.js';
 
 // A review in words, for the daemon's log, the command line and the pages alike.
@@ -30,3 +30,9 @@ export function describeReview(review: Review, now: number): string {
       return 'It was replaced before it was approved.';
   }
 }
+
+/** Says what a review's diff starts from. */
+export const describeBaseline = ({ compared_with }: ReviewDetails): string =>
+  compared_with
+    ? `Compared with the approved recipe, review ${compared_with}:`
+    : 'There is no approved recipe to compare with, so this is the whole of it:';

@@ -96,6 +96,7 @@ export const isWaiting = ({ state }: Pick<Review, 'state'>): boolean =>
   state === 'held' || state === 'maturing';
 
 const PATH = '/api/v1/reviews';
+const PAGE_SIZE = 1000;
 
 /** Vieter's own server and our first release have no review, and would drop a target's setting silently. */
 export async function serverHasReview(client: ApiClient): Promise<boolean> {
@@ -108,8 +109,19 @@ export async function requireReview(client: ApiClient): Promise<void> {
   throw new UserError(`The server at ${client.address} cannot review recipes. Upgrade it.`);
 }
 
-export const listReviews = (client: ApiClient, filter: Query): Promise<ListedReview[]> =>
-  client.call('GET', PATH, filter);
+/** Every review that matches, oldest first. */
+export async function listReviews(client: ApiClient, filter: Query): Promise<ListedReview[]> {
+  const all: ListedReview[] = [];
+  for (;;) {
+    const page = await client.call<ListedReview[]>('GET', PATH, {
+      ...filter,
+      limit: PAGE_SIZE,
+      offset: all.length,
+    });
+    all.push(...page);
+    if (page.length < PAGE_SIZE) return all;
+  }
+}
 
 export const getReview = (client: ApiClient, id: number): Promise<ReviewDetails> =>
   client.call('GET', `${PATH}/${id}`);

@@ -1,6 +1,7 @@
 import type { Heartbeat, Phase, Standby } from './activity.js';
 import type { AurNotice } from './aur-notice.js';
 import type { Diagnosis } from './diagnosis.js';
+import type { ListedReview } from './reviews.js';
 import type { StagingList } from './staging.js';
 import type { LogRecord } from './types.js';
 
@@ -51,6 +52,8 @@ export interface FarmStatus {
   targets: TargetStatus[];
   /** Older servers do not send it. */
   staging?: StagingList;
+  /** The changes to recipes that are held or maturing. Older servers do not send it. */
+  reviews?: ListedReview[];
 }
 
 /** The answer of `GET /api/v1/targets/:id/output`. */

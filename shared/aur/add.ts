@@ -1,6 +1,7 @@
 import { unlessAbsent } from '../api/answers.js';
 import { type ApiClient, pathOf } from '../api/client.js';
 import { rereadIfDamaged } from '../api/damaged-database.js';
+import { serverHasReview } from '../api/reviews.js';
 import { addTarget, allTargets, editTarget } from '../api/targets.js';
 import type { AurConfig } from '../config/keys/aur.js';
 import { UserError } from '../errors.js';
@@ -10,6 +11,7 @@ import type { Provider } from '../pacman/dependency.js';
 import { officialPackages } from './official.js';
 import { aurBaseOf } from './package-base.js';
 import { type Resolution, resolveBases } from './resolve.js';
+import { AUR_REVIEW, cautionsAbout } from './review.js';
 import { Aur, type AurPackage } from './rpc.js';
 
 interface Addition {
@@ -20,6 +22,8 @@ interface Addition {
   action: 'added' | 'would add' | 'present';
   /** The target's, where it is known. */
   id?: number;
+  /** Phrases such as "is an orphan", for a base that is no target yet. */
+  cautions?: string[];
 }
 
 export interface AddOptions {
@@ -28,6 +32,8 @@ export interface AddOptions {
   /** Comma-separated. */
   arch?: string;
   schedule?: string;
+  review?: string;
+  minAge?: string;
   /** Add the names that the AUR has, even if it lacks others. */
   skipUnknown?: boolean;
 }
@@ -58,7 +64,9 @@ export async function addFromAur(
 
   const additions: Addition[] = [];
   const marksDependencies = (await client.dialect()) === 'vieter-ts';
-  for (const { base, neededBy } of bases) {
+  const review = options.review || ((await serverHasReview(client)) ? AUR_REVIEW : undefined);
+  for (const { base, found, neededBy } of bases) {
+    const cautions = cautionsAbout(found, Date.now() / 1000);
     const url = aur.cloneUrl(base);
     const wanted = { base, neededBy: neededBy?.Name ?? '', url };
     const present = existing.get(base);
@@ -68,11 +76,20 @@ export async function addFromAur(
         await editTarget(client, present.id, { needed_by: '' });
       additions.push({ ...wanted, id: present.id, action: 'present' });
     } else if (options.dryRun) {
-      additions.push({ ...wanted, action: 'would add' });
+      additions.push({ ...wanted, cautions, action: 'would add' });
     } else {
       const needed_by = marksDependencies ? neededBy?.PackageBase : undefined;
-      const fields = { kind: 'git', url, repo, arch: options.arch, schedule: options.schedule, needed_by };
-      additions.push({ ...wanted, id: await addTarget(client, fields), action: 'added' });
+      const fields = {
+        kind: 'git',
+        url,
+        repo,
+        arch: options.arch,
+        schedule: options.schedule,
+        needed_by,
+        review,
+        min_age: options.minAge,
+      };
+      additions.push({ ...wanted, cautions, id: await addTarget(client, fields), action: 'added' });
     }
   }
   return { additions, unmet, unknown };

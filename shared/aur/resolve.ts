@@ -3,6 +3,8 @@ import type { Aur, AurPackage } from './rpc.js';
 
 export interface WantedBase {
   base: string;
+  /** One of the base's packages. */
+  found: AurPackage;
   /** The package that depends on it, or undefined if it was asked for. */
   neededBy?: AurPackage;
 }
@@ -90,7 +92,7 @@ export async function resolveBases(
     const base = found.PackageBase;
     const isAskedFor = asked.some(({ PackageBase }) => PackageBase === base);
     // Setting a key again keeps its place in the map.
-    bases.set(base, { base, neededBy: isAskedFor ? undefined : neededBy });
+    bases.set(base, { base, found, neededBy: isAskedFor ? undefined : neededBy });
   };
   asked.forEach(visit);
   return { bases: [...bases.values()], unmet };

@@ -22,7 +22,8 @@ function list(items: string[]): string {
 /** The targets as TOML, with their credentials masked and their defaults left out. */
 export function writeFarmFile(targets: Target[], pathOf: PathOfFile = () => undefined): string {
   const tables = targets.map(maskedTarget).map((target) => {
-    const fields = TARGET_FIELDS.filter((field) => isSet(field, target));
+    // The default of `review` depends on the server, so it is always written.
+    const fields = TARGET_FIELDS.filter((field) => isSet(field, target) || field.name === 'review');
     return [
       '[[target]]',
       ...fields.map((field) => `${field.name} = ${tomlValue(field, target, pathOf)}`),

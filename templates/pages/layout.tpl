@@ -7,6 +7,7 @@
 <link rel="icon" href="{{ root }}-/icon.svg">
 <link rel="stylesheet" href="{{ root }}-/style.css">
 <link rel="stylesheet" href="{{ root }}-/log.css">
+<link rel="stylesheet" href="{{ root }}-/review.css">
 <link rel="stylesheet" href="{{ root }}-/widths.css">
 <script type="module" src="{{ root }}-/script.js"></script>
 </head>
@@ -17,6 +18,7 @@
     {{ signed-in start }}
     <a href="{{ root }}">Overview</a>
     <a href="{{ root }}-/targets">Targets</a>
+    <a href="{{ root }}-/reviews">Reviews</a>
     <form class="end" method="post" action="{{ root }}-/sign-out">
       <input type="hidden" name="token" value="{{ token }}">
       <button title="Signed in as {{ name }}">Sign out</button>

@@ -203,3 +203,16 @@ test('an AUR recipe that changed after it was added, and before the first look, 
   const { outcomes } = await farm.once();
   expect([outcomes.app, await farm.newContainers()]).toEqual(['held', []]);
 });
+
+test('a library bump rebuilds the approved recipe while a change waits', async () => {
+  const farm = await startInProcessFarm();
+  const linked = { depends: ['libanswer'], links: ['answer'] };
+  const library = (version) => fakeRecipe('libanswer', { version, library: 'libanswer.so.$pkgver' });
+  await farm.add('app', at('1.0', linked), RISKY);
+  await farm.add('libanswer', library('1'));
+  await farm.once();
+  farm.git.commit('app', hostile('1.1', linked));
+  farm.git.commit('libanswer', library('2'));
+  await farm.once();
+  expect(await farm.listing()).toEqual(['app-1.0-1.1', 'libanswer-2-1']);
+});

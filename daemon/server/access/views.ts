@@ -2,6 +2,7 @@ import type { StagedSet, StagingList } from '../../../shared/api/staging.js';
 import type { DaemonStatus, FarmStatus } from '../../../shared/api/status.js';
 import { maskedTarget } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
+import { waitingReviews } from '../review/views.js';
 import type { Services } from '../services.js';
 import type { Paging } from '../store/state.js';
 import type { TargetFilter } from '../store/targets.js';
@@ -47,12 +48,17 @@ export const daemonsFor = (caller: Caller, { activity }: Services): DaemonStatus
 
 /** A token with a repo sees that repo's targets, and the daemons and workers that may build them. */
 export function statusFor(caller: Caller, services: Services): FarmStatus {
-  const status = { ...services.activity.statusView.status(), staging: stagingFor(caller, services) };
+  const status = {
+    ...services.activity.statusView.status(),
+    staging: stagingFor(caller, services),
+    reviews: waitingReviews(services, caller.repo),
+  };
   if (!caller.repo) return status;
   // Each field is named, so that a new one is never passed on unfiltered.
   return {
     now: status.now,
     staging: status.staging,
+    reviews: status.reviews,
     daemons: daemonsFor(caller, services),
     targets: status.targets.filter(({ repo }) => caller.reaches(repo)),
   };

@@ -1,4 +1,5 @@
 import type { Explanation, RelatedTarget } from '../../../shared/api/explanation.js';
+import { describeReview } from '../../../shared/api/review-text.js';
 import { describeBuild, describeHold, involves } from '../../../shared/api/staging.js';
 import type { TargetStatus } from '../../../shared/api/status.js';
 import { describeWait } from '../../../shared/api/status-text.js';
@@ -35,12 +36,23 @@ export function explain(target: Target, caller: Caller, services: Services): Exp
       depends_on,
       needed_by: related('depends', summary?.offers),
       waits_for: [
+        ...waitsForReview(target, services),
         ...waitsInQueue(status, caller, services),
         ...waitsForDependencies(status, depends_on, summary?.missing ?? []),
         ...waitsInStaging(status, caller, services),
       ],
     };
   });
+}
+
+function waitsForReview({ id }: Target, { reviews, activity }: Services): string[] {
+  const now = activity.statusView.now();
+  return reviews
+    .waiting(id)
+    .map(
+      (one) =>
+        `A change to its recipe is ${one.state}. ${describeReview(one, now)} See: vieter review show ${one.id}`,
+    );
 }
 
 function waitsInQueue(status: TargetStatus, caller: Caller, services: Services): string[] {

@@ -4,6 +4,7 @@ import type { Target } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { quote } from '../../../shared/util/text.js';
 import { HttpError } from '../http/http-error.js';
+import type { ReviewStore } from '../review/review-store.js';
 import type { StagedBuilds } from '../staging/staged-builds.js';
 import type { AurNotices } from '../store/aur-notices.js';
 import type { BuildHealthStore } from '../store/build-health.js';
@@ -23,12 +24,13 @@ export class StatusView {
   readonly #aurNotices: AurNotices;
   readonly #logs: Logs;
   readonly #stagedBuilds: StagedBuilds;
+  readonly #reviews: ReviewStore;
   readonly #daemons: Daemons;
   readonly #healthStore: BuildHealthStore;
   readonly #clock: Clock;
 
   constructor(
-    { targets, jobs, logs, stagedBuilds, aurNotices }: Stores,
+    { targets, jobs, logs, stagedBuilds, aurNotices, reviews }: Stores,
     daemons: Daemons,
     healthStore: BuildHealthStore,
     clock: Clock,
@@ -38,6 +40,7 @@ export class StatusView {
     this.#aurNotices = aurNotices;
     this.#logs = logs;
     this.#stagedBuilds = stagedBuilds;
+    this.#reviews = reviews;
     this.#daemons = daemons;
     this.#healthStore = healthStore;
     this.#clock = clock;
@@ -76,9 +79,18 @@ export class StatusView {
         next_run: paused ? 0 : activity.next_run,
         last_success: Math.max(activity.last_success, health?.last_success ?? 0),
         ...{ version, log_id, ended, failures, failing_since },
-        outcome: outcome === 'staged' ? this.#stagedBuilds.fateOf(target_id, arch, version) : outcome,
+        outcome:
+          outcome === 'staged'
+            ? this.#stagedBuilds.fateOf(target_id, arch, version)
+            : this.#orHeld(target_id, outcome, failures),
       };
     });
+  }
+
+  /** A scheduled run that only finds a change to hold sends no log, so the reviews say whether a target is held. */
+  #orHeld(target: number, outcome: string, failures: number): string {
+    if (failures === 0 && this.#reviews.waiting(target).length > 0) return 'held';
+    return outcome === 'held' ? 'skipped' : outcome;
   }
 
   activity(target: number, arch: string): Omit<ReportedActivity, 'phase'> & { phase: TargetPhase } {

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { AppliedTarget } from '../../../shared/api/apply.js';
 import { TARGET_FIELDS, type TargetFields } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
+import { REVIEW_LEVELS } from '../../../shared/review/settings.js';
 import { parseJson } from '../../../shared/util/json.js';
 import { quote } from '../../../shared/util/text.js';
 import { type PlannedTarget, planTargets, rejectAt } from '../apply/plan.js';
@@ -21,6 +22,7 @@ const bodyShape = z.object({
     z.object({
       source: z.string().optional(),
       fields: z.record(z.string(), z.string()),
+      default_review: z.enum(REVIEW_LEVELS).optional(),
       arch: z.array(z.string()).optional(),
       paused: z.boolean().default(false),
     }),
@@ -45,7 +47,7 @@ export function addApplyRoute(app: FastifyInstance, services: Services): void {
         unknown && `This server cannot store a target's ${quote(unknown)}. Upgrade it, or leave that out.`,
       );
       caller.demandRepo(fields.repo ?? '', `the target at ${source}`);
-      return { ...target, source };
+      return { default_review: config.default_review, ...target, source };
     });
 
     const logFiles: string[] = [];

@@ -29,10 +29,10 @@ export function planTargets(
   existing: Target[],
   { defaultArch, prune }: { defaultArch: string; prune: boolean },
 ): PlannedTarget[] {
-  const entries = wanted.map(({ source, fields, arch = [defaultArch], paused }) => {
+  const entries = wanted.map(({ source, fields, arch = [defaultArch], paused, default_review = 'off' }) => {
     const input = { ...readTargetFields((name) => fields[name]), archs: [...new Set(arch)] };
     rejectAt(source, inputProblem(input));
-    return { source, input, paused };
+    return { source, input, paused, review: fields.review, default_review };
   });
   const pairs = pairTargets(
     entries.map(({ input }) => input),
@@ -41,7 +41,7 @@ export function planTargets(
   );
   const byRecipe = groupBy(entries, ({ input }) => recipeKey(input));
 
-  return entries.map(({ source, paused, input: given }) => {
+  return entries.map(({ source, paused, review, default_review, input: given }) => {
     const before = pairs.get(given);
     const twin = byRecipe
       .get(recipeKey(given))
@@ -49,6 +49,8 @@ export function planTargets(
     // Twins that the farm already has are let through, so that its own export can always be applied.
     if (twin && !before) rejectAt(source, `This target is also at ${twin.source}. Remove one of the two.`);
     const input = withCredentials(source, given, before);
+    // A forgotten line must not turn review off.
+    input.review = review || before?.review || default_review;
     return { source, input, paused, before, changed: before ? differences(before, input, paused) : [] };
   });
 }

@@ -25,6 +25,9 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: R
     'Builds of a target that have failed in a row.',
     ofTarget,
   );
+  const reviewing = gauge('reviews_waiting', 'Changes to recipes that are held for a person, or maturing.', [
+    'state',
+  ]);
   const up = gauge('daemon_up', 'Whether a daemon or worker sends heartbeats.', ofDaemon);
   const imageAge = gauge(
     'builder_image_age_seconds',
@@ -43,7 +46,7 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: R
     ['name', 'repo', 'arch'],
   );
 
-  return ({ now, daemons, targets, staging }, repos) => {
+  return ({ now, daemons, reviews = [], targets, staging }, repos) => {
     for (const each of gauges) each.reset();
     for (const { name: repo, archs } of repos) {
       for (const arch of archs) packages.set({ repo, arch: arch.name }, arch.packages);
@@ -63,6 +66,8 @@ export function addFarmGauges(registry: Registry): (status: FarmStatus, repos: R
     }
     for (const { name, repo, arch, since } of staging?.broken ?? [])
       brokenSince.set({ name, repo, arch }, since);
+    for (const state of ['held', 'maturing'])
+      reviewing.set({ state }, reviews.filter((one) => one.state === state).length);
     // If two daemons have the same name, the one that was seen last sets the gauge.
     const byLastSeen = daemons.toSorted((a, b) => a.last_seen - b.last_seen);
     for (const { name, role, state, image_made_at } of byLastSeen) {

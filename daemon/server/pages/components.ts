@@ -15,7 +15,7 @@ const PLOT = { bars: 16, step: 7, height: 24 };
 
 const TONES: Record<string, string[]> = {
   good: ['published', 'passed', 'skipped', 'up'],
-  busy: ['running', 'checking'],
+  busy: ['running', 'checking', 'held'],
   bad: ['failed', 'blocked', 'timed-out', 'out-of-memory', 'silent'],
 };
 
@@ -79,7 +79,7 @@ export function recentLogs(context: PageContext, target: number, arch: string, p
 /** A chart with a bar for each recent build. A bar's height shows the build's duration. */
 export function plot(context: PageContext, { target_id, arch }: TargetStatus): Instance | undefined {
   const logs = recentLogs(context, target_id, arch, { limit: 2 * PLOT.bars, offset: 0 })
-    .filter(({ outcome }) => outcome !== 'skipped')
+    .filter(({ outcome }) => outcome !== 'skipped' && outcome !== 'held')
     .slice(0, PLOT.bars)
     .reverse();
   if (logs.length === 0) return undefined;

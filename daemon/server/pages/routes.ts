@@ -12,6 +12,7 @@ import { liveEvents, livePage } from './live-page.js';
 import { logPage } from './log-page.js';
 import { overviewPage } from './overview-page.js';
 import { repoPage } from './repo-page.js';
+import { approveReview, rejectReview, reviewPage, reviewsPage } from './review-pages.js';
 import { Sessions } from './sessions.js';
 import { signIn, signInPage, signOut } from './sign-in.js';
 import { build, cancel, targetPage, targetsPage } from './target-pages.js';
@@ -94,6 +95,10 @@ async function signedInRoutes(app: FastifyInstance): Promise<void> {
   app.get(`/-/logs/${ID}`, serve(logPage));
   app.post(`/-/targets/${ID}/build`, serve(build));
   app.post(`/-/targets/${ID}/cancel`, serve(cancel));
+  app.get('/-/reviews', serve(reviewsPage));
+  app.get(`/-/reviews/${ID}`, serve(reviewPage));
+  app.post(`/-/reviews/${ID}/approve`, serve(approveReview));
+  app.post(`/-/reviews/${ID}/reject`, serve(rejectReview));
   app.post('/-/sign-out', serve(signOut));
 }
 

@@ -79,7 +79,9 @@ function statusTable(context: PageContext, statuses: TargetStatus[], withForce: 
     const { phase, outcome, log_id, worker } = status;
     const isIdle = phase === 'idle';
     const word = badge(isIdle ? outcome || 'not built' : phase);
-    const href = isIdle ? log_id > 0 && context.link(`-/logs/${log_id}`) : liveLink(context, status);
+    const review = outcome === 'held' && context.services.reviews.waiting(status.target_id).at(-1);
+    const details = review ? `-/reviews/${review.id}` : log_id > 0 && `-/logs/${log_id}`;
+    const href = isIdle ? details && context.link(details) : liveLink(context, status);
     const upcoming = status.paused ? 'paused' : relativeTime(context, status.next_run, 'future');
     table.block('row', {
       label: label(context, status),

@@ -4,16 +4,23 @@ import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import { levelOf } from '../../../shared/review/settings.js';
 import type { Services } from '../services.js';
+import type { Stores } from '../stores.js';
 import type { StoredReview } from './review-store.js';
 
 // Reviews as the API and the pages give them.
 
 export const publicReview = ({ announced: _, compared_with: __, ...review }: StoredReview): Review => review;
 
-export function listedReview({ targets }: Services, review: StoredReview): ListedReview {
+export function listedReview({ targets }: Stores, review: StoredReview): ListedReview {
   const target = targets.demand(review.target_id);
   return { ...publicReview(review), name: targetName(target), repo: target.repo };
 }
+
+/** The held and maturing changes, oldest first. An empty `repo` stands for all. */
+export const waitingReviews = (stores: Stores, repo = ''): ListedReview[] =>
+  stores.reviews
+    .list({ states: ['held', 'maturing'], repo }, { limit: -1, offset: 0 })
+    .map((review) => listedReview(stores, review));
 
 /** A change that waits is compared with what is approved now, and any other with what was approved then. */
 export async function reviewDetails(services: Services, id: number): Promise<ReviewDetails> {

@@ -108,6 +108,8 @@ test('every page fits its window in light, in dark and on a phone', async () => 
     target: ['/-/targets/3', 'git.example.org'],
     log: [`/-/logs/${failed}`, '<lmdb.h>'],
     live: ['/-/targets/1/live', 'Starting build()'],
+    reviews: ['/-/reviews', 'new maintainer'],
+    review: ['/-/reviews/2', 'setup.sh'],
     repo: ['/-/repos/farm/x86_64', 'Geometry on a sphere'],
     'sign-in': ['/-/sign-in', 'API key'],
   };

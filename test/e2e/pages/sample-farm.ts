@@ -1,5 +1,6 @@
 import { publishNew } from '../../support/packages.js';
 import { beat, doing, nowOn, sendLog, sendOutput } from '../../support/reports.js';
+import { propose } from '../../support/reviews.js';
 
 const step = (text) => `\u001b[1m\u001b[32m==>\u001b[0m\u001b[1m ${text}\u001b[0m\n`;
 const OUTPUT = `:: Fetching the recipe\n${step('Making package: tile-server 2.4.0-1')}${step('Retrieving sources...')}\u001b[1m\u001b[34m  ->\u001b[0m Found tile-server-2.4.0.tar.gz\n${step('Starting build()...')}cc -O2 -pipe -fstack-clash-protection -fcf-protection -Wformat -Werror=format-security -c -o cache.o cache.c\n`;
@@ -14,6 +15,17 @@ const PACKAGES = [
   ['ttf-house-font', '3.0-1', 'The typeface for slides and letters', 12],
   ['route-planner', '1.7.3-1.1', 'Finds cycling routes', 240],
 ];
+
+const recipeOf = (release, host, step) => `pkgname=backup-tool
+pkgver=0.18.0
+pkgrel=${release}
+source=("https://downloads.${host}/$pkgname-$pkgver.tar.gz")
+sha256sums=('${'5e1f'.repeat(16)}')
+
+build() {
+${step}  make
+}
+`;
 
 /** Fills a server as a week of a small farm would. Resolves to the id of a failed build's log. */
 export async function fillSampleFarm(server) {
@@ -50,6 +62,16 @@ export async function fillSampleFarm(server) {
     { archs: [] },
   );
   await server.api('POST', '/api/v1/targets/5/pause');
+  await server.api('PATCH', '/api/v1/targets/4', { review: 'risky' });
+  await propose(server, 4, recipeOf(1, 'example.org', ''), { first_rule: 'published' });
+  await propose(server, 4, recipeOf(2, 'example.net', `  sh ./setup.sh # \u001b[2K\r\n`), {
+    version: '0.18.0-2',
+    maintainers: ['newcomer'],
+    reasons: [
+      'The package has a new maintainer on the AUR: it was kept by nobody, and now by "newcomer".',
+      'The source "https://downloads.example.net/backup-tool-0.18.0.tar.gz" is on a new host.',
+    ],
+  });
   return await sendLog(server, 'failed', {
     target: 3,
     version: '2.4.0-1',
