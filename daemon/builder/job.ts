@@ -93,6 +93,8 @@ export interface EarlierRecipe extends RecipeState {
 export interface Rebuild {
   /** A person asked for the rebuild, so it overrules a rollback or a newer version on the server. */
   forced: boolean;
+  /** The person also asked for the target's cache to be emptied first. */
+  clean?: boolean;
   /** The version that was published when the job was made. A newer one means that the rebuild is done. */
   over: string;
   /** The libraries whose loss caused the rebuild. The container must no longer have them. */
@@ -171,12 +173,12 @@ export function reposFor(own: string, all: Iterable<string>): string[] {
 }
 
 export function newJob<
-  const Fields extends { kind: Job['kind']; target?: JobTarget; approval?: JobApproval },
+  const Fields extends { kind: Job['kind']; target?: JobTarget; rebuild?: Rebuild; approval?: JobApproval },
 >(arch: string, config: BuildConfig, fields: Fields): Fields & JobBase {
   const { target } = fields;
   const hasSettings = target && TARGET_FIELDS.some((field) => field.role === 'build' && isSet(field, target));
   return {
-    format: hasSettings || fields.approval ? 2 : 1,
+    format: hasSettings || fields.approval || fields.rebuild?.clean ? 2 : 1,
     id: randomUUID(),
     arch,
     limits: limitsFrom(config, target),

@@ -42,7 +42,7 @@ export async function buildHere(
 /** `targets build` without `--remote`. It builds one target after another, and goes on after a failure. */
 export async function buildTargetsLocally(
   command: Command,
-  { force = false, timeout }: { force?: boolean; timeout?: number },
+  { force = false, clean, timeout }: { force?: boolean; clean?: boolean; timeout?: number },
 ): Promise<void> {
   const { buildTargetHere } = await import('../builder/local/target-build.js');
   const { findApproval } = await import('../service/local-review.js');
@@ -58,7 +58,7 @@ export async function buildTargetsLocally(
     try {
       await buildHere(
         command,
-        (local) => buildTargetHere({ ...local, id, force, timeout, client, findApproval }),
+        (local) => buildTargetHere({ ...local, id, force, clean, timeout, client, findApproval }),
         signals,
       );
     } catch (error) {

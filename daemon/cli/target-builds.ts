@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import type { OutputPosition } from '../../shared/api/follow.js';
 import { UsageError } from '../../shared/errors.js';
 import { buildTargetsLocally } from './build-here.js';
+import { Option } from './commander.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
 import { atLeast, globalOptions } from './options.js';
@@ -13,6 +14,7 @@ import { watchBuild } from './watch-build.js';
 
 interface BuildOptions {
   force?: boolean;
+  clean?: boolean;
   timeout?: number;
   remote?: boolean;
   arch?: string;
@@ -23,6 +25,9 @@ export function addTargetBuildCommand(parent: Command): void {
   withSelection(parent.command('build'))
     .description('build targets on this machine and publish them, or ask the farm to')
     .option('--force', 'build even if nothing changed')
+    .addOption(
+      new Option('--clean', "empty the target's cache first; implies --force").implies({ force: true }),
+    )
     .option('--timeout <seconds>', 'replaces default_build_timeout, on this machine', atLeast(1))
     .option('--remote', 'ask the farm')
     .option('--arch <name>', "with --remote: only this one of the target's architectures")
@@ -62,7 +67,7 @@ async function buildRemotely(command: Command, options: BuildOptions): Promise<v
   const positions: OutputPosition[] = [];
   for (const { target, arch } of options.follow ? requests : [])
     positions.push(await outputPosition(client, target, { arch, next: true }));
-  await requestBuilds(client, requests, options.force ?? false);
+  await requestBuilds(client, requests, options.force ?? false, options.clean);
 
   for (const { id, label, archs } of options.follow ? [] : builds)
     printChange(command, {

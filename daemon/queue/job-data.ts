@@ -33,5 +33,6 @@ function hashOfWork(job: Job): string {
     job.commit,
     job.approval?.id,
     job.kind === 'build' && job.rebuild?.forced,
+    job.kind === 'build' && job.rebuild?.clean,
   ]);
 }

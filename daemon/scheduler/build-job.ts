@@ -49,7 +49,9 @@ async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild
   const versions = (run.recipe?.info.packages ?? []).flatMap(({ name }) => listing.get(name)?.version ?? []);
   const over = newest(versions) ?? '';
   // An edit is a person's wish, and may be the mend for a version that was rolled back.
-  return isForced(run) || (isEdited && record) ? { forced: true, over } : { forced: false, over, lost };
+  return isForced(run) || (isEdited && record)
+    ? { forced: true, over, clean: run.state.running?.request?.clean }
+    : { forced: false, over, lost };
 }
 
 function namesOwnedByOthers({ target }: Run, targets: ScheduledTarget[]): string[] {

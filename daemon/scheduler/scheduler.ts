@@ -70,11 +70,11 @@ export class Scheduler {
   }
 
   /** Returns false if the job is for another daemon. */
-  request({ target_id, arch, force, pushed }: Omit<QueuedJob, 'id'>): boolean {
+  request({ target_id, arch, force, clean, pushed }: Omit<QueuedJob, 'id'>): boolean {
     if (this.#standby.includes(arch)) return false;
     const request = pushed
       ? { reason: 'a push', forced: false, quiet: true }
-      : { reason: force ? 'forced' : 'asked for', forced: force };
+      : { reason: force ? 'forced' : 'asked for', forced: force, ...(clean && { clean }) };
     return this.#byArch.get(arch)?.request(target_id, request) ?? false;
   }
 

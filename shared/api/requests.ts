@@ -2,6 +2,7 @@ import { UserError } from '../errors.js';
 import { Refusal, unlessAbsent } from './answers.js';
 import type { ApiClient } from './client.js';
 import { getTarget } from './targets.js';
+import type { ServerInfo } from './types.js';
 
 // Requests to build, cancel and pause a target.
 
@@ -25,12 +26,21 @@ export async function requestBuilds(
   client: ApiClient,
   requests: BuildRequest[],
   force: boolean,
+  clean = false,
 ): Promise<void> {
+  if (clean) await requireCleanBuilds(client);
   if (requests.length > 1 && (await client.dialect()) === 'vieter-ts') {
     const body = JSON.stringify(requests);
-    if (await unlessAbsent(client.call('POST', '/api/v1/jobs/batch', { force }, { body }))) return;
+    if (await unlessAbsent(client.call('POST', '/api/v1/jobs/batch', { force, clean }, { body }))) return;
   }
-  for (const { target, arch } of requests) await requestBuild(client, target, arch, force);
+  for (const { target, arch } of requests) await requestBuild(client, target, arch, force, clean);
+}
+
+/** An older server would ignore the parameter. It came with the list of fields in the server's info. */
+async function requireCleanBuilds(client: ApiClient): Promise<void> {
+  await client.requireOurServer('--clean with --remote');
+  if ((await client.call<ServerInfo>('GET', '/api/v1/info')).target_fields) return;
+  throw new UserError(`The server at ${client.address} is too old for --clean with --remote. Upgrade it.`);
 }
 
 export async function requestBuild(
@@ -38,9 +48,15 @@ export async function requestBuild(
   target: number,
   arch: string,
   force: boolean,
+  clean = false,
 ): Promise<void> {
   try {
-    await client.call('POST', '/api/v1/jobs/queue', { target, arch, force: force || undefined });
+    await client.call('POST', '/api/v1/jobs/queue', {
+      target,
+      arch,
+      force: force || undefined,
+      clean: clean || undefined,
+    });
   } catch (error) {
     if (!(error instanceof Refusal && error.status === 404) || (await client.dialect()) === 'vieter-ts')
       throw error;

@@ -138,6 +138,8 @@ export interface QueuedJob {
   target_id: number;
   arch: string;
   force: boolean;
+  /** Set if the build is to start with the target's cache empty. It is then forced too. */
+  clean?: boolean;
   /** Set if only a push asked for it, so that nobody waits for its log. */
   pushed?: boolean;
 }

@@ -11,6 +11,7 @@ import { type ApprovalFinder, type LocalBuild, localJob } from './local-job.js';
 interface TargetBuild extends LocalBuild {
   id: number;
   force: boolean;
+  clean?: boolean;
   /** Seconds. It replaces the target's own. */
   timeout?: number;
   client: ApiClient;
@@ -39,7 +40,7 @@ export async function buildTargetHere(build: TargetBuild): Promise<BuildResult> 
       repos,
       await build.findApproval(build, target),
     ),
-    rebuild: force ? { forced: true, over: '' } : undefined,
+    rebuild: force ? { forced: true, over: '', clean: build.clean } : undefined,
   };
 
   const logUploader = new LogUploader(join(host.folder, 'outbox', 'logs'), client, host.clock, host.log);

@@ -7,7 +7,7 @@ import { placeInRecipe, type RecipeMove } from './compare-with-published.js';
 
 /**
  * A recipe that went back, or lost a commit, may have been hijacked, and could write to the target's caches while
- * it was. So they are dropped, once on each builder.
+ * it was. So they are dropped, once on each builder. A person can ask for the same with --clean.
  */
 export async function dropSuspectCaches(
   container: BuildContainer,
@@ -27,11 +27,13 @@ export async function dropSuspectCaches(
     (compareVersions(last.recipeVersion, info.version) > 0 ||
       (await placeInRecipe(build, last.commit, signal)) === 'gone');
 
-  if (hasGoneBack || suspect !== last?.droppedFor) {
+  const isAskedFor = job.rebuild?.clean;
+  if (isAskedFor || hasGoneBack || suspect !== last?.droppedFor) {
     const failure = (code: number): Error =>
       new BuildFailure('failed', "Cannot drop the target's caches.", code);
     await container.run({ name: 'drop-caches', failure });
-    if (last) log.note("Dropped the target's caches, since its recipe went back or lost a commit");
+    if (isAskedFor) log.note("Dropped the target's caches, as --clean asks");
+    else if (last) log.note("Dropped the target's caches, since its recipe went back or lost a commit");
   }
   await caches.recordUse(job.target, {
     commit,

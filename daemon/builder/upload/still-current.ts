@@ -18,6 +18,7 @@ export async function isWorthUploading(
   if (approval && !pending.job.approval) return false;
   if (settingsNeedRebuild(pending.result.provenance?.settings, target)) return false;
   if (rebuild) {
+    if (rebuild.clean && !pending.job.rebuild?.clean) return false;
     // The packages must come from the same rebuild. After a partial upload, `over` is their own version.
     const earlier = pending.job.rebuild;
     if (earlier?.forced !== rebuild.forced || ![earlier.over, version].includes(rebuild.over)) return false;

@@ -6,6 +6,8 @@ import type { AurState } from '../aur/aur-state.js';
 export interface Request {
   reason: string;
   forced: boolean;
+  /** The target's cache is emptied first. Only a forced request has it. */
+  clean?: boolean;
   /** Nobody waits for the run, so it leaves no log if nothing changed. */
   quiet?: boolean;
 }
@@ -64,9 +66,9 @@ export const UNKNOWN_TARGET: TargetState = {
   missing: [],
 };
 
-/** Merges two requests into one. A forced request is never replaced, and a quiet one replaces none. */
+/** Merges two requests into one. A forced request is replaced only by a clean one, and a quiet one replaces none. */
 export const mergeRequests = (earlier?: Request, later?: Request): Request | undefined =>
-  earlier && (earlier.forced || later?.quiet) ? earlier : (later ?? earlier);
+  earlier && ((earlier.forced && !later?.clean) || later?.quiet) ? earlier : (later ?? earlier);
 
 /** A row of the state file. No run outlives the process, so its request is stored as one that waits. */
 export interface StoredState extends Omit<TargetState, 'paused' | 'running' | 'next' | 'rebuiltFor'> {

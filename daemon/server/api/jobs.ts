@@ -19,7 +19,15 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
   const { config, state, targets, jobs, changeFeed } = services;
   app.post(PATH, async ({ parameters }) => {
     const target = targets.demand(parameters.requiredCount('target'), 400);
-    return envelope(queueBuilds(services, target, parameters.text('arch'), parameters.flag('force')));
+    return envelope(
+      queueBuilds(
+        services,
+        target,
+        parameters.text('arch'),
+        parameters.flag('force'),
+        parameters.flag('clean'),
+      ),
+    );
   });
 
   app.post('/api/v1/jobs/batch', async ({ parameters, caller }, reply) => {
@@ -30,7 +38,7 @@ export function addJobRoutes(app: FastifyInstance, services: Services): void {
       requests.flatMap(({ target: id, arch }) => {
         const target = targets.demand(id, 400);
         caller.demandRepo(target.repo, `target ${id}`);
-        return queueBuilds(services, target, arch, parameters.flag('force'));
+        return queueBuilds(services, target, arch, parameters.flag('force'), parameters.flag('clean'));
       }),
     );
     return envelope(queued);
@@ -65,13 +73,14 @@ export function queueBuilds(
   target: Target,
   wanted: string,
   force: boolean,
+  clean = false,
 ): QueuedJob[] {
   const archs = target.arch.map(({ value }) => value).filter((arch) => wanted === '' || arch === wanted);
   if (archs.length === 0) {
     const which = wanted ? quote(wanted) : 'any architecture';
     throw new HttpError(400, `Target ${target.id} is not built for ${which}. Add it to the target's arch.`);
   }
-  const queued = jobs.queue(target.id, archs, force);
+  const queued = jobs.queue(target.id, archs, force, clean);
   changeFeed.jobsQueued();
   log.info(`Queued a build of target ${target.id} for ${archs.join(', ')}`);
   return queued;

@@ -1,6 +1,8 @@
 import type { QueuedJob } from '../../../shared/api/types.js';
 import type { State } from './state.js';
 
+type Flag = 'force' | 'clean' | 'pushed';
+
 /** Requests for a build, which wait here until a daemon acknowledges them. */
 export class Jobs {
   readonly #state: State;
@@ -11,16 +13,18 @@ export class Jobs {
 
   /**
    * A repeated request replaces the pending one under a new id, so that a daemon that acknowledges the old id
-   * does not drop the new request. It is forced if either request was.
+   * does not drop the new request. It is forced, or clean, if either request was. A clean one is forced.
    */
-  queue(targetId: number, archs: string[], force: boolean): QueuedJob[] {
+  queue(targetId: number, archs: string[], force: boolean, clean = false): QueuedJob[] {
     return this.#state.transaction(() =>
       archs.map((arch) => {
-        const remove = 'DELETE FROM jobs WHERE target_id = ? AND arch = ? RETURNING force';
-        const [wasForced] = this.#state.column<number>(remove, targetId, arch);
-        const job = { target_id: targetId, arch, force: force || wasForced === 1 };
-        const sql = 'INSERT INTO jobs (target_id, arch, force) VALUES (?, ?, ?)';
-        return { id: this.#state.run(sql, targetId, arch, Number(job.force)).id, ...job };
+        const remove = 'DELETE FROM jobs WHERE target_id = ? AND arch = ? RETURNING force, clean';
+        const [old] = this.#state.all<Record<'force' | 'clean', number>>(remove, targetId, arch);
+        const isClean = clean || old?.clean === 1;
+        const job = { target_id: targetId, arch, force: force || isClean || old?.force === 1 };
+        const sql = 'INSERT INTO jobs (target_id, arch, force, clean) VALUES (?, ?, ?, ?)';
+        const { id } = this.#state.run(sql, targetId, arch, Number(job.force), Number(isClean));
+        return { id, ...job, ...(isClean && { clean: true }) };
       }),
     );
   }
@@ -28,8 +32,8 @@ export class Jobs {
   /** A request that already waits serves the push too. It gets a new id, for the reason given above. */
   queueForPush(targetId: number, arch: string): void {
     this.#state.run(
-      `INSERT OR REPLACE INTO jobs (target_id, arch, force, pushed)
-       SELECT :targetId, :arch, coalesce(max(force), 0), coalesce(min(pushed), 1)
+      `INSERT OR REPLACE INTO jobs (target_id, arch, force, clean, pushed)
+       SELECT :targetId, :arch, coalesce(max(force), 0), coalesce(max(clean), 0), coalesce(min(pushed), 1)
        FROM jobs WHERE target_id = :targetId AND arch = :arch`,
       { targetId, arch },
     );
@@ -38,13 +42,11 @@ export class Jobs {
   /** Oldest first. An empty `arch` stands for all. */
   pending(arch: string): QueuedJob[] {
     const sql = "SELECT * FROM jobs WHERE ? IN ('', arch) ORDER BY id";
-    const rows = this.#state.all<Omit<QueuedJob, 'force' | 'pushed'> & Record<'force' | 'pushed', number>>(
-      sql,
-      arch,
-    );
-    return rows.map(({ pushed, ...row }) => ({
+    const rows = this.#state.all<Omit<QueuedJob, Flag> & Record<Flag, number>>(sql, arch);
+    return rows.map(({ pushed, clean, ...row }) => ({
       ...row,
       force: row.force === 1,
+      ...(clean && { clean: true }),
       ...(pushed && { pushed: true }),
     }));
   }

@@ -4,7 +4,7 @@ import { git } from '../../support/git-host.js';
 import { recipe } from '../../support/recipes.js';
 import { sha256Of } from '../../support/target-files.js';
 
-test('verify() finds the downloads, a new tag is built, and only caches outlast a build', async () => {
+test('verify() finds the downloads, a new tag is built, and only caches outlast a build, until --clean', async () => {
   const farm = await startFarm();
   farm.git.files['/f.bin'] = 'download\n';
   farm.git.files['/loose'] = 'first';
@@ -46,4 +46,9 @@ build() {
   git(farm.git.folder('upstream'), 'tag', '1.2');
   farm.git.commit('a', files(''));
   expect(await build('1.2-1')).toContain('sources cargo-home f.bin loose upstream.');
+
+  expect((await farm.cli('targets', 'build', 'a', '--remote', '--clean')).code).toBe(0);
+  // Neither a plain request nor a forced one takes --clean back.
+  await farm.server.api('POST', '/api/v1/jobs/queue', { target: id, force: true });
+  expect(await build('1.2-1.1')).toContain('counts x x x');
 });
