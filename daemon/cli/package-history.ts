@@ -36,7 +36,8 @@ async function run(command: Command, queries: string[], repo: string | undefined
   for (const query of queries) {
     const matches = await listPublications(client, { query, repo, limit: NO_LIMIT });
     if (!matches) throw new UserError(`${client.address} keeps no history of packages. Upgrade the server.`);
-    if (matches.length === 0) printWarning(`Nothing that was published matches ${query}.`);
+    if (matches.length === 0)
+      printWarning(`Nothing that was published${repo ? ` in a repo named ${repo}` : ''} matches ${query}.`);
     for (const match of matches) found.set(match.id, match);
   }
 

@@ -34,5 +34,8 @@ export function describeNotice(
     compareVersions(replacement, published) > 0
       ? 'Once it is published, clients get it with pacman -Syu.'
       : 'pacman -Syu does not go down a version. Once it is published, clients must run pacman -Syuu.';
-  return [...facts, `${advice} Check why the recipe went back: a hijacked package has run as root on them.`];
+  return [
+    ...facts,
+    `${advice} Check why the recipe went back. If it was hijacked, its code may have run as root on them.`,
+  ];
 }

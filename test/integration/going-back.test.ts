@@ -2,7 +2,7 @@ import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { fakeRecipe, followingCommits } from '../support/fake-recipe.js';
 import { git } from '../support/git-host.js';
-import { serve } from '../support/http.js';
+import { errorPage, serve } from '../support/http.js';
 import { startInProcessFarm } from '../support/in-process-farm.js';
 import { startOldVieter } from '../support/old-vieter.js';
 import { publishNew } from '../support/packages.js';
@@ -207,6 +207,44 @@ test('a built commit that vanishes is announced while the change that removed it
   expect(await farm.pass()).toBe('published 1.0-2');
   expect((await farm.alerts()).map(({ event }) => event)).toEqual(['commit-vanished', 'held']);
   expect((await droppedCaches(farm)).at(-1)).toBe(true);
+});
+
+test('a job for an earlier approval does not replace what was published while it waited', async () => {
+  const farm = await farmWithApp({ review: 'risky' });
+  await farm.release({});
+  const [older, earlier] = [farm.head(), await farm.server.api('GET', '/api/v1/targets/1/review')];
+  await farm.release({ release: 2 });
+  // The scheduler gets the answers of before the second release, and the builder gets today's.
+  git(farm.git.folder('app'), 'update-ref', 'HEAD', older);
+  const proxy = await farm.proxy();
+  let asked = 0;
+  proxy.intercept = ({ url }, response) =>
+    url.endsWith('/1/review') &&
+    ++asked === 1 &&
+    response.end(JSON.stringify({ message: '', data: earlier }));
+  expect(await farm.pass({ address: proxy.address })).toBe('skipped 1.0-2');
+  expect(await farm.alerts()).toEqual([]);
+});
+
+test('a lower version that could not be uploaded goes out later, with no second compile', async () => {
+  const farm = await farmWithApp();
+  await farm.release({ version: '2.0' });
+  const proxy = await farm.proxy();
+  proxy.intercept = (request, response) =>
+    request.url.includes('/publish') && errorPage(request, response, 413, 'Too Large');
+  expect(await farm.release({}, { address: proxy.address })).toBe('failed 1.0-1');
+  await farm.newContainers();
+  expect([await farm.pass(), await farm.newContainers()]).toEqual(['published 1.0-1', []]);
+  expect((await farm.details()).last_upload.build.went_back_from).toBe('2.0-1');
+});
+
+test('a recipe that goes back takes along the packages that it had added', async () => {
+  const farm = await farmWithApp();
+  await farm.release({});
+  await farm.release({ release: 2, split: { app: {}, planted: {} } });
+  await farm.release({});
+  expect(await farm.listing()).toEqual(['app-1.0-2.1']);
+  expect((await farm.details('planted')).last_upload.replaced_at).toBeGreaterThan(0);
 });
 
 test("against Vieter's own server, the daemon goes by its own records", async () => {

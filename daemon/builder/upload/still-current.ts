@@ -23,10 +23,16 @@ export async function isWorthUploading(
     const earlier = pending.job.rebuild;
     if (earlier?.forced !== rebuild.forced || ![earlier.over, version].includes(rebuild.over)) return false;
   }
-  // Another worker, or a person, may have published a later version since.
+  // Another worker, or a person, may have published a later version since, other than the one to replace.
   const names = pending.packages.map(({ name }) => name);
   const histories = await repos.histories(target.repo, names, signal);
-  return histories.every((found) => found.version === '' || compareVersions(found.version, version) <= 0);
+  const wentBackFrom = pending.buildProvenance?.went_back_from;
+  return histories.every(
+    (found) =>
+      found.version === '' ||
+      compareVersions(found.version, version) <= 0 ||
+      (wentBackFrom !== undefined && found.last_upload?.build?.recipe.version === wentBackFrom),
+  );
 }
 
 /** Says which input has changed since the pending packages were built. What can't be read counts as the same. */

@@ -178,6 +178,7 @@ test("a repo's token gets its own repo's lists, in whole pages, and can change t
   expect(await get('targets')).toMatchObject([{ id: 2 }]);
   expect(await get('logs')).toMatchObject([{ target_id: 2 }]);
   expect(await get('repos')).toMatchObject([{ name: 'ours' }]);
+  expect(await get('publications', {})).toMatchObject([{ repo: 'ours' }, { repo: 'ours' }]);
   expect(await get('jobs/queue')).toMatchObject([{ target_id: 2 }]);
   const { cursor, jobs } = await get('jobs/changes');
   expect(jobs).toMatchObject([{ target_id: 2 }]);
