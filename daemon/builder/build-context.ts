@@ -35,6 +35,14 @@ export interface BuildContext {
   folder: string;
   log: BuildLog;
   repos: RepoReader;
+  staging?: {
+    /** The version of the target's staged build. */
+    ownVersion?: string;
+    /** `repos` has a staged set that waits for this build. */
+    isWanted?: boolean;
+    /** The server can't verify the packages, so the build does what it can. */
+    verifiesHere?: boolean;
+  };
   readFile: TargetFileReader;
   notices: RecipeNotices;
   /** Whether the server has approved another recipe since the job was made. */

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { mkdtemp } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ApiClient } from '../../shared/api/client.js';
 import { recipeNotices } from '../../shared/api/provenance.js';
@@ -16,6 +17,7 @@ import { shouldSendLog } from './log/should-send-log.js';
 import { logFor } from './log/target-log.js';
 import { type PipelineOutput, runPipeline } from './pipeline.js';
 import { type RepoReader, serverRepos } from './repo-reader.js';
+import { buildAmongSets } from './staged-sets.js';
 import type { RecipeSource } from './steps/load-recipe.js';
 import type { PendingUpload, PendingUploads } from './upload/pending-uploads.js';
 import { changeSince, isWorthUploading } from './upload/still-current.js';
@@ -82,13 +84,23 @@ export class BuildRun {
       const isApprovalOutdated = (signal: AbortSignal): Promise<boolean> => this.#isApprovalOutdated(signal);
       const readFile = targetFileReader(client, job.target.id, this.#signal);
       const build = { job, host, folder, log, repos: this.#repos, readFile, notices, isApprovalOutdated };
-      const output = await runPipeline(this.#services.containers, build, source, this.#signal);
-      await log.close();
+      const { folder: used, ...output } = await buildAmongSets(build, this.#context, async (attempt) => {
+        const own = await mkdtemp(join(folder, 'attempt-'));
+        return {
+          ...(await runPipeline(
+            this.#services.containers,
+            { ...attempt, folder: own },
+            source,
+            this.#signal,
+          )),
+          folder: own,
+        };
+      }).finally(() => log.close());
       if (output.packages.length === 0) return await this.#finishWithoutPackages(output, log.path);
 
       // Store the packages before the upload, so that a crash or an outage costs no second compile.
       const pending = { ...output, job, ...this.#timing() };
-      await pendingUploads.store(pending, join(folder, 'packages'), log.path);
+      await pendingUploads.store(pending, join(used, 'packages'), log.path);
       return await this.#finishUpload(pending, await this.#upload(pending));
     } finally {
       await watcher.close();

@@ -57,10 +57,21 @@ export interface InspectJob extends JobBase {
   approval?: JobApproval;
 }
 
-/** Asks what libraries the distribution's packages ship today. */
+/** Asks what the distribution has today. */
 export interface SurveyJob extends JobBase {
   kind: 'survey';
+  /** The packages whose libraries are wanted. */
   providers: string[];
+  /** `supply` also gives the databases to the server. An older daemon sets neither, and gets only the providers. */
+  index?: 'read' | 'supply';
+}
+
+export interface Survey {
+  /** The libraries of each provider that still exists. */
+  providers: [provider: string, libraries: string[]][];
+  packages: [name: string, version: string, ...provides: string[]][];
+  /** For each repo: when its database was modified, in Unix milliseconds, and where to ask about it. */
+  databases: { modified: number; urls: string[] }[];
 }
 
 export interface BuildJob extends Omit<InspectJob, 'kind'> {
@@ -81,6 +92,12 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   anyHome?: string;
   /** Build a published version again, with its release raised. */
   rebuild?: Rebuild;
+  /** Whether its packages are verified. An older daemon does not set it, since it knows no staged outcome. */
+  verify?: boolean;
+  /** Its only reason is that a staged set waits for it. */
+  onlyForSet?: boolean;
+  /** Nothing is known to have changed, so a staged build of the recipe's version stays. */
+  keepsStaged?: boolean;
   /** Whether to send no log for a skip, or for a transient error (`passingFault`), since it would be a repeat. */
   quiet: { skip: boolean; passingFault: boolean };
 }
@@ -99,6 +116,8 @@ export interface Rebuild {
   over: string;
   /** The libraries whose loss caused the rebuild. The container must no longer have them. */
   lost?: LibraryDependency[];
+  /** The same for the dependencies that can no longer be met. */
+  unmet?: string[];
 }
 
 export type Job = InspectJob | SurveyJob | BuildJob;
@@ -124,6 +143,10 @@ export interface Provenance extends BuildInputs, Partial<Pick<EarlierRecipe, 're
   leftToHome?: boolean;
   /** The library dependencies. Absent if the packages are the job's `previous`, which were scanned before. */
   needs?: LibraryDependency[];
+  /** The packages were staged. They may have been published or dropped since. */
+  staged?: boolean;
+  /** Their dependencies that can't be met, and that another build would not cure. */
+  unmet?: string[];
 }
 
 export interface BuildResult {
@@ -133,7 +156,7 @@ export interface BuildResult {
   exitCode: number;
   version: string;
   recipe?: KnownRecipe;
-  /** Present once the server has the packages: the outcome is `published` or `skipped`. */
+  /** Present once the server has the packages: the outcome is `published`, `staged` or `skipped`. */
   provenance?: Provenance;
   /** Present after a transient error: the least wait before a retry, in milliseconds. */
   retryAfter?: number;
@@ -149,8 +172,8 @@ export type RunResult = Omit<BuildResult, 'outcome'> & { outcome: RunOutcome };
 
 export interface JobResults {
   inspect: KnownRecipe;
-  /** The libraries of each provider that still exists. */
-  survey: [provider: string, libraries: string[]][];
+  /** An older worker gives only the providers. */
+  survey: Survey | Survey['providers'];
   build: BuildResult;
 }
 
@@ -199,5 +222,12 @@ export function limitsFrom(config: BuildConfig, target?: JobTarget): JobLimits {
 }
 
 export function isFailure(outcome: string | undefined): boolean {
-  return outcome !== undefined && !['published', 'skipped', 'held', 'unchanged'].includes(outcome);
+  return outcome !== undefined && !['published', 'staged', 'skipped', 'held', 'unchanged'].includes(outcome);
 }
+
+/** Whether the run sent the server new packages. */
+export const hasUploaded = ({ outcome, provenance }: RunResult): boolean =>
+  provenance !== undefined && outcome !== 'skipped';
+
+/** Whether `cron --once` exits 1 for a run that ends so. */
+export const failsOnce = (outcome: string): boolean => isFailure(outcome) || outcome === 'staged';

@@ -1,4 +1,5 @@
 import type { BuildProvenance } from '../../shared/api/publication.js';
+import type { SetContents } from '../../shared/api/staging.js';
 import type { BuildContext } from './build-context.js';
 import type { BuildContainer } from './container/build-container.js';
 import type { ContainerManager } from './container/container-manager.js';
@@ -10,6 +11,7 @@ import { refuseForeignNames } from './steps/check-owners.js';
 import { chooseVersion } from './steps/choose-version.js';
 import { type BuiltPackage, collectPackages } from './steps/collect-packages.js';
 import { compareWithPublished } from './steps/compare-with-published.js';
+import { asStagedRebuild, keepStaged } from './steps/consider-staged.js';
 import { describeProvenance } from './steps/describe-provenance.js';
 import { dropSuspectCaches } from './steps/drop-suspect-caches.js';
 import { installDependencies } from './steps/install-dependencies.js';
@@ -18,6 +20,7 @@ import { type RecipeSource, withRecipe } from './steps/load-recipe.js';
 import { startMakepkg } from './steps/makepkg.js';
 import { readSourceHeads } from './steps/read-source-heads.js';
 import { scanLibraries } from './steps/scan-libraries.js';
+import { verifyHere } from './steps/verify-here.js';
 
 export interface PipelineOutput {
   /** The result to report once `packages` are uploaded. */
@@ -26,6 +29,8 @@ export interface PipelineOutput {
   packages: BuiltPackage[];
   /** What the server is to keep with them. */
   buildProvenance?: BuildProvenance;
+  /** The staged builds that it was built with. */
+  staged?: Pick<SetContents, 'against' | 'seen'>;
 }
 
 /** Builds a recipe's packages. It never rejects: a failure is a result, with any metadata that was read. */
@@ -79,7 +84,14 @@ async function runSteps(
   const makepkg = await startMakepkg(container, build, info);
 
   // 5. Stop if the server has that version, or choose a release that it has never had.
-  const choice = chooseVersion({ ...info, version: makepkg.version }, histories, job, move);
+  const staged = keepStaged(build, makepkg.version);
+  if (staged) return await makepkg.stop().then(() => ({ result: staged, packages: [] }));
+  const choice = chooseVersion(
+    { ...info, version: makepkg.version },
+    histories,
+    asStagedRebuild(build, makepkg.version),
+    move,
+  );
   await move.announce('build' in choice ? choice.build : undefined);
   if ('skip' in choice) {
     await makepkg.stop();
@@ -99,6 +111,8 @@ async function runSteps(
     scanLibraries(container, installed),
     describeProvenance(container, build, recipe, move),
   ]);
+  if (build.staging?.verifiesHere && histories.some((one) => one.version))
+    await verifyHere(container, build, packages);
   const message = `${packages.map(({ name }) => name).join(', ')} in ${job.target.repo}`;
   const provenance = { ...inputs, packages: names.map((name) => ({ name, version })), needs };
   return {

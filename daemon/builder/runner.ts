@@ -3,28 +3,18 @@ import { join } from 'node:path';
 import type { Heartbeat } from '../../shared/api/activity.js';
 import type { ApiClient } from '../../shared/api/client.js';
 import { targetFileReader } from '../../shared/api/target-files.js';
-import { TransientError } from '../../shared/retry.js';
 import { removeTree } from '../../shared/util/files.js';
 import type { BuildHost } from './build-context.js';
 import { BuildRun, type BuildServices } from './build-run.js';
 import { openContainerManager } from './container/container-manager.js';
 import { resultOfFailure } from './failure.js';
-import type {
-  BuildJob,
-  BuildResult,
-  InspectJob,
-  Job,
-  JobResults,
-  KnownRecipe,
-  ResultOf,
-  SurveyJob,
-} from './job.js';
-import { librariesByPackage } from './libraries.js';
+import type { BuildJob, BuildResult, InspectJob, Job, JobResults, KnownRecipe, ResultOf } from './job.js';
 import { LiveLogSender } from './log/live-log.js';
 import type { LogUploader } from './log/log-uploader.js';
 import { shouldSendLog } from './log/should-send-log.js';
 import { targetSource } from './recipe-source.js';
 import { withRecipe } from './steps/load-recipe.js';
+import { surveyDistribution } from './survey.js';
 import { PendingUploads } from './upload/pending-uploads.js';
 
 /** What a process can build itself. */
@@ -91,7 +81,8 @@ class Runner implements JobRunner {
     beforePublish = async (): Promise<void> => {},
   ): Promise<JobResults[Job['kind']]> {
     try {
-      if (job.kind === 'survey') return await this.#survey(job, signal);
+      if (job.kind === 'survey')
+        return await this.#inScratch((folder) => surveyDistribution(job, this.#services, folder, signal));
       return await (job.kind === 'inspect'
         ? this.#inspect(job, signal)
         : this.#build(job, signal, beforePublish));
@@ -129,18 +120,6 @@ class Runner implements JobRunner {
         signal,
         async (_, recipe) => recipe,
       ),
-    );
-  }
-
-  #survey(job: SurveyJob, signal: AbortSignal): Promise<JobResults['survey']> {
-    const failure = (): Error =>
-      new TransientError("Cannot fetch the distribution's file lists. Check the network and mirror_list.");
-    return this.#services.containers.use(
-      job,
-      () => {},
-      signal,
-      async (container) =>
-        librariesByPackage(await container.run({ name: 'survey', args: job.providers, data: true, failure })),
     );
   }
 

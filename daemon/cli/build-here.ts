@@ -34,6 +34,7 @@ export async function buildHere(
   const { provenance, outcome, version, message, exitCode, files } = result;
   const subject = version && ` ${version}`;
   if (json) printJson({ ok: provenance !== undefined, version, message, exit_code: exitCode, files });
+  else if (outcome === 'staged') print(`staged${subject}: ${message}`);
   else if (provenance) print(`ok${subject}: ${message}`);
   else printError(`${outcome}${subject}: ${message}`);
   if (!provenance) process.exitCode = 1;

@@ -11,7 +11,7 @@ export function addCronCommand(program: Command): void {
     .description("build the server's targets on their schedules")
     .option(
       '--once',
-      'run every target that is not paused, serve waiting requests, wait, print a summary, and exit 1 if any failed',
+      'run every target that is not paused, serve waiting requests, wait, print a summary, and exit 1 if any failed or is still staged',
     )
     .addHelpText(
       'after',
@@ -22,12 +22,12 @@ export function addCronCommand(program: Command): void {
       const { runDaemon, runOnce } = await import('../service/daemon.js');
       if (!options.once) return await runDaemon(service);
 
-      const { isFailure } = await import('../builder/job.js');
+      const { failsOnce } = await import('../builder/job.js');
       const { config, signals } = service;
       const summaries = await runOnce(service);
       if (config.log_format === 'json' || globalOptions(command).json) printSummaryLine(summaries);
       else printSummary(summaries, config.arch);
-      if (signals.drain.aborted || summaries.some(({ result }) => isFailure(result.outcome)))
+      if (signals.drain.aborted || summaries.some(({ result }) => failsOnce(result.outcome)))
         process.exitCode = 1;
     });
 }

@@ -6,17 +6,17 @@ import { sharedController } from '../../shared/util/abort.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
 import { formatDuration } from '../../shared/util/text.js';
 import { BuildFailure, Interruption, resultOfFailure } from '../builder/failure.js';
-import { isFailure, type JobTarget, type RunResult } from '../builder/job.js';
+import { hasUploaded, type JobTarget, type RunResult } from '../builder/job.js';
 import { logClosingLine } from '../builder/log/target-log.js';
 import { Alarm } from './alarm.js';
 import { DistributionSurvey } from './changes/distribution-survey.js';
-import { libraryLost } from './changes/library-lost.js';
 import type { ArchContext } from './context.js';
 import { Pass } from './pass.js';
-import { lostLibrariesOf, type Run } from './run.js';
+import { causesTriedBy, lostLibrariesOf, type Run } from './run.js';
 import { type ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { Request } from './state/target-state.js';
 import { mayStart, type TargetEvent } from './state/transition.js';
+import { Waker } from './waker.js';
 
 export interface FinishedRun {
   target: JobTarget;
@@ -38,6 +38,7 @@ export class ArchScheduler {
   readonly #listener: SchedulerListener;
   readonly #registry: TargetRegistry;
   readonly #survey: DistributionSurvey;
+  readonly #waker: Waker;
   readonly #alarm: Alarm;
   readonly #stop = sharedController();
   /** By the target's id. The run of a target that was removed stays here until it has ended. */
@@ -46,12 +47,20 @@ export class ArchScheduler {
   readonly #building = new Set<Run>();
   readonly #work = new Set<Promise<void>>();
   #onSchedule = false;
+  #stopWatching: (() => void) | undefined;
 
   constructor(context: ArchContext, listener: SchedulerListener = {}) {
     this.#context = context;
     this.#listener = listener;
     this.#registry = new TargetRegistry(context);
     this.#survey = new DistributionSurvey(context, this.#registry, this.#stop.signal);
+    this.#waker = new Waker({
+      ...{ ...context, registry: this.#registry, survey: this.#survey },
+      runEnded: (id) => this.runEnded(id),
+      building: () => [...this.#building].map(({ target }) => target.id),
+      wake: (ids, reason) => this.#wake(ids, reason),
+    });
+    this.#survey.onChange = () => this.#track(this.#waker.afterDistributionChange());
     this.#alarm = new Alarm(context.clock, {
       onRing: () => this.#startDue(),
       onJump: (by) => this.#clockJumped(by),
@@ -73,12 +82,14 @@ export class ArchScheduler {
   /** From now on, targets run when they are due. */
   followSchedule(): void {
     this.#onSchedule = true;
+    this.#watchDistribution();
     this.#startDue();
   }
 
   /** Runs every target that may start, whatever its schedule says. */
   runAll(): void {
     this.#start(this.#registry.all(), true);
+    this.#track(this.#waker.start());
   }
 
   /** Makes a target due, durably. If it is running, it runs again afterwards. False if there is no such target. */
@@ -97,6 +108,7 @@ export class ArchScheduler {
   drain(): void {
     this.#onSchedule = false;
     this.#alarm.clear();
+    this.#stopWatching?.();
     const reason = new Interruption();
     for (const run of this.#runs.values()) {
       if (run.phase !== 'running') run.controller.abort(reason);
@@ -148,33 +160,33 @@ export class ArchScheduler {
     });
   }
 
-  /** After a publish, runs the targets that were missing one of its packages, or that lost a library to it. */
-  notePublished({ target, result }: FinishedRun): void {
-    const { repoIndex } = this.#context;
-    repoIndex.expire(target.repo);
+  /** Call it when a build's packages have reached this architecture, published or staged. */
+  noteUploaded({ target, result }: FinishedRun): void {
+    this.#context.repoIndex.expire(target.repo);
     const names = (result.recipe?.info.packages ?? []).flatMap(namesOffered);
-    const request = { reason: `${target.name} was published`, forced: false };
-    const wakeIfAffected = async (id: number): Promise<ScheduledTarget[]> => {
-      const wasBuilding = this.#runs.has(id);
-      await this.runEnded(id);
-      const scheduled = this.#registry.get(id);
-      if (!scheduled || scheduled.state.paused) return [];
-      const { missing, record, lastOutcome } = scheduled.state;
-      if (!missing.some((name) => names.includes(name))) {
-        if (!record || (wasBuilding && isFailure(lastOutcome))) return [];
-        if (!(await libraryLost({ scheduled, record, repoIndex, survey: this.#survey }))) return [];
-      }
-      const woken = this.#runs.has(id) ? undefined : this.#apply(id, { type: 'requested', request });
-      return woken ? [woken] : [];
-    };
-    // Idle targets start in one pass, so that they are ordered. A running build may have synced before the publish,
-    // so it is checked when it ends. A build that has not started yet will see the package.
-    const idle = this.#registry.watching(names).filter(({ state }) => !state.running);
-    for (const group of [idle, ...[...this.#building].map((run) => [run])]) {
-      if (group.length === 0) continue;
-      const waking = Promise.all(group.map((member) => wakeIfAffected(member.target.id)));
-      this.#track(waking.then((woken) => this.#start(woken.flat())));
-    }
+    this.#track(this.#waker.afterFarmChange(`${target.name} was ${result.outcome}`, names));
+  }
+
+  /** Call it when the server says that its staged sets have changed. */
+  noteStagingChanged(): void {
+    if (!this.#onSchedule) return;
+    this.#context.repoIndex.expire();
+    this.#track(this.#waker.afterFarmChange('the staged sets changed'));
+  }
+
+  #wake(ids: number[], reason: string): void {
+    const request = { reason, forced: false };
+    const idle = ids.filter((id) => !this.#runs.has(id));
+    this.#start(idle.flatMap((id) => this.#apply(id, { type: 'requested', request }) ?? []));
+  }
+
+  #watchDistribution(): void {
+    const { clock, config } = this.#context;
+    this.#stopWatching = clock.after(config.distribution_check_frequency * 60_000, () => {
+      this.#watchDistribution();
+      if (this.#registry.all().some(({ state }) => state.record && !state.paused))
+        this.#track(this.#survey.refresh());
+    });
   }
 
   #apply(id: number, event: TargetEvent): ScheduledTarget | undefined {
@@ -243,6 +255,7 @@ export class ArchScheduler {
       worker: '',
       planned: false,
       recipe: scheduled.state.recipe,
+      record: scheduled.state.record,
       changes: [],
       enter: (phase, worker = '') => {
         Object.assign(run, { phase, worker, since: clock.elapsed() });
@@ -267,7 +280,14 @@ export class ArchScheduler {
     this.#runs.delete(target.id);
     this.#building.delete(run);
     const interrupted = run.controller.signal.reason instanceof Interruption && !result.provenance;
-    const findings = { result, current, recipe, aur: run.aur, lostLibraries: lostLibrariesOf(run) };
+    const findings = {
+      result,
+      current,
+      recipe,
+      aur: run.aur,
+      lostLibraries: lostLibrariesOf(run),
+      triedFor: causesTriedBy(run, result),
+    };
     const after = this.#apply(
       target.id,
       interrupted ? { type: 'interrupted' } : { type: 'finished', ...findings },
@@ -285,7 +305,7 @@ export class ArchScheduler {
     const finished = { target, arch, result, duration };
     this.#listener.onFinish?.(finished);
     this.#listener.onChange?.();
-    if (result.outcome === 'published') this.notePublished(finished);
+    if (hasUploaded(result)) this.noteUploaded(finished);
   }
 
   #track(work: Promise<void>): void {

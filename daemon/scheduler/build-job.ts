@@ -2,20 +2,22 @@ import { settingsNeedRebuild } from '../builder/inputs.js';
 import { type BuildJob, type EarlierRecipe, newJob, type Rebuild, reposFor } from '../builder/job.js';
 import { newest } from '../builder/steps/choose-version.js';
 import type { ArchContext } from './context.js';
-import { isForced, lostLibrariesOf, quietResultsOf, type Run } from './run.js';
-import type { ScheduledTarget } from './state/target-registry.js';
+import { isForced, isOnlyForSet, lostLibrariesOf, quietResultsOf, type Run } from './run.js';
+import { stagedWith } from './state/staged-record.js';
+import type { ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { BuildRecord } from './state/target-state.js';
 
 /** What a job needs to know of the rest of the farm. */
 interface FarmView extends Pick<BuildJob, 'blockers' | 'anyHome'> {
-  /** Every target of the architecture. */
-  targets: ScheduledTarget[];
-  /** The repos of those targets. */
+  registry: TargetRegistry;
+  /** The repos of all targets. */
   repos: Set<string>;
 }
 
 export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView): Promise<BuildJob> {
-  const { target, state, changes } = run;
+  const { target, state, changes, record } = run;
+  // No client has seen what is only staged, so its version may be used again, or given up.
+  const served = (await stagedWith(run, context.repoIndex)).own ? undefined : record;
   const reasons = [state.running?.request, ...changes].flatMap((cause) => cause?.reason ?? []);
   return newJob(context.arch, context.config, {
     kind: 'build',
@@ -24,12 +26,15 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     approval: run.approval,
     reason: reasons.join('; '),
     repos: reposFor(target.repo, farm.repos),
-    previous: state.record?.packages ?? [],
-    previousRecipe: recipeBehind(state.record),
-    foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.targets),
+    previous: served?.packages ?? [],
+    previousRecipe: recipeBehind(served),
+    foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.registry.all()),
     blockers: farm.blockers,
     anyHome: farm.anyHome,
     rebuild: await rebuildFor(run, context),
+    verify: context.config.verify_updates,
+    onlyForSet: isOnlyForSet(run),
+    keepsStaged: !isForced(run) && changes.every(({ routine }) => routine),
     quiet: quietResultsOf(run),
   });
 }
@@ -41,17 +46,20 @@ function recipeBehind(record: BuildRecord | undefined): EarlierRecipe | undefine
 
 async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild | undefined> {
   const lost = lostLibrariesOf(run);
-  const { record } = run.state;
+  const unmet = run.changes.flatMap((change) => change.unmet ?? []);
+  const { record } = run;
   // With no record, nothing shows that what the server has was built with the settings.
   const isEdited = settingsNeedRebuild(record?.settings, run.target);
-  if (!isForced(run) && !isEdited && lost.length === 0) return undefined;
+  if (!isForced(run) && !isEdited && lost.length + unmet.length === 0) return undefined;
   const listing = await repoIndex.packages(run.target.repo);
   const versions = (run.recipe?.info.packages ?? []).flatMap(({ name }) => listing.get(name)?.version ?? []);
   const over = newest(versions) ?? '';
   // An edit is a person's wish, and may be the mend for a version that was rolled back.
-  return isForced(run) || (isEdited && record)
-    ? { forced: true, over, clean: run.state.running?.request?.clean }
-    : { forced: false, over, lost };
+  if (isForced(run) || (isEdited && record))
+    return { forced: true, over, clean: run.state.running?.request?.clean };
+  // A recipe that has changed may bring what it needs, and must not wait for a mirror.
+  const isOnlyForLoss = run.changes.every((change) => change.causes || change.routine);
+  return { forced: false, over, ...(isOnlyForLoss && { lost, unmet }) };
 }
 
 function namesOwnedByOthers({ target }: Run, targets: ScheduledTarget[]): string[] {

@@ -12,7 +12,7 @@ import { newest } from '../builder/steps/choose-version.js';
 import { AurCheck } from './aur/aur-check.js';
 import { addMissingDependencies } from './aur/missing-dependencies.js';
 import { buildJobFor } from './build-job.js';
-import { EARLY_DETECTORS, firstChange, LATE_DETECTORS } from './changes/detectors.js';
+import { EARLY_DETECTORS, firstChange, LATE_DETECTORS, lateChanges } from './changes/detectors.js';
 import type { DistributionSurvey } from './changes/distribution-survey.js';
 import { readCurrentRecipe } from './changes/recipe-changed.js';
 import type { RemoteCache } from './changes/remote-cache.js';
@@ -21,6 +21,7 @@ import { type Candidate, type Order, planOrder } from './order/build-order.js';
 import { recipeToBuild } from './review/approved-recipe.js';
 import type { Gate } from './review/gate.js';
 import { needsBuild, quietResultsOf, type Run } from './run.js';
+import { DROPPED, isDropped, stagedWith } from './state/staged-record.js';
 import type { ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { Listing } from './sync/repo-index.js';
 
@@ -50,13 +51,11 @@ const nodeOf = ({ target, state }: ScheduledTarget, run?: Run): Node => ({
 /** Takes the targets that are due together to their results. */
 export class Pass {
   readonly #context: PassContext;
-  readonly #targets: ScheduledTarget[];
   readonly #repos: Set<string>;
 
   constructor(context: PassContext) {
     this.#context = context;
-    this.#targets = context.registry.all();
-    this.#repos = new Set(this.#targets.map(({ target }) => target.repo));
+    this.#repos = context.registry.repos();
   }
 
   async run(runs: Run[]): Promise<void> {
@@ -100,14 +99,18 @@ export class Pass {
   ): Promise<void> {
     const problem = targetProblem({ ...run.target, url: run.url });
     if (problem) throw new UserError(problem);
-    const { record } = run.state;
+    const wasDropped = run.record?.staged && (await isDropped(run, this.#context.repoIndex));
+    if (wasDropped) run.record = undefined;
+    const { record } = run;
     const current = aurCheck
       .currentRecipe(run, () => readCurrentRecipe(run, remoteCache))
       .then((head) => recipeToBuild(run, head, gate));
     const check = { scheduled: run, repoIndex: this.#context.repoIndex, remoteCache, current };
     const detecting = record
       ? firstChange(EARLY_DETECTORS, { ...check, record })
-      : { reason: 'there is no record of an earlier build' };
+      : wasDropped
+        ? DROPPED
+        : { reason: 'there is no record of an earlier build' };
     const [recipe, change] = await unlessAborted(Promise.all([current, detecting]), run.controller.signal);
     run.current = recipe;
     if (change) run.changes.push(change);
@@ -177,10 +180,15 @@ export class Pass {
     ];
 
     const home = await anyHomeOf(run);
-    const { record } = run.state;
-    const check = { scheduled: run, repoIndex, survey, anyHome: home?.arch };
-    const change = record && (await unlessAborted(firstChange(LATE_DETECTORS, { ...check, record }), signal));
-    if (change) run.changes.unshift(change);
+    const check = {
+      scheduled: run,
+      record: run.record,
+      repoIndex,
+      survey,
+      repos: this.#repos,
+      anyHome: home?.arch,
+    };
+    run.changes.unshift(...(await unlessAborted(lateChanges(LATE_DETECTORS, check), signal)));
 
     const result = needsBuild(run)
       ? await this.#build(run, blockers, home?.arch)
@@ -204,7 +212,10 @@ export class Pass {
   }
 
   async #build(run: Run, blockers: string[], anyHome: string | undefined): Promise<BuildResult> {
-    const farm = { targets: this.#targets, repos: this.#repos, blockers, anyHome };
+    // Only an update can make a client worse off, so a first build does not wait for the distribution's index.
+    if (await this.#isUpdate(run))
+      await unlessAborted(this.#context.survey.supplyServer(), run.controller.signal);
+    const farm = { registry: this.#context.registry, repos: this.#repos, blockers, anyHome };
     const job = await buildJobFor(run, this.#context, farm);
     const onStart = (worker: string): void => {
       // A build in this process logs its own start.
@@ -219,12 +230,24 @@ export class Pass {
       : result;
   }
 
+  async #isUpdate({ record, recipe, target }: Run): Promise<boolean> {
+    if (record) return record.packages.length > 0;
+    const listing = await this.#context.repoIndex.packages(target.repo).catch(() => undefined);
+    return [target, ...(recipe?.info.packages ?? [])].some(({ name }) => listing?.has(name));
+  }
+
   async #unchanged(run: Run): Promise<RunResult> {
     const version = newest(run.state.record?.packages.map((built) => built.version) ?? []) ?? '';
     if (run.hold) {
       const held: BuildResult = { outcome: 'held', message: run.hold, exitCode: 0, version };
       await this.#report(run, held);
       return held;
+    }
+    if ((await stagedWith(run, this.#context.repoIndex)).own) {
+      const message = 'Nothing has changed, and its build still waits. See `vieter staging list`.';
+      const staged: BuildResult = { outcome: 'staged', message, exitCode: 0, version };
+      await this.#report(run, staged);
+      return staged;
     }
     const message = version
       ? 'The recipe and its sources have not changed, and the server has the packages.'

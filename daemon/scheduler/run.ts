@@ -11,6 +11,7 @@ import type { LibraryDependency } from '../builder/libraries.js';
 import type { AurState } from './aur/aur-state.js';
 import type { Change } from './changes/detector.js';
 import type { ScheduledTarget } from './state/target-registry.js';
+import type { BuildRecord } from './state/target-state.js';
 
 /** One run of a target, from being due to its result. Most runs find no change, and need no job. */
 export interface Run extends ScheduledTarget {
@@ -34,6 +35,8 @@ export interface Run extends ScheduledTarget {
   hold?: string;
   /** The newest metadata of the recipe. */
   recipe?: KnownRecipe;
+  /** The target's record, unless that is of a staged build that was dropped. */
+  record?: BuildRecord;
   changes: Change[];
   enter(phase: Phase, worker?: string): void;
   /** Only the first call counts. */
@@ -46,6 +49,18 @@ export const needsBuild = (run: Run): boolean => run.changes.length > 0 || isFor
 
 export const lostLibrariesOf = ({ changes }: Run): LibraryDependency[] =>
   changes.flatMap(({ lostLibraries = [] }) => lostLibraries);
+
+/** Whether a staged set is the only reason to compile. */
+export const isOnlyForSet = (run: Run): boolean =>
+  !isForced(run) &&
+  run.changes.some(({ forSet }) => forSet) &&
+  run.changes.every(({ forSet, routine }) => forSet || routine);
+
+/** A build that had reasons of its own may have used the published packages, and then a set still waits for it. */
+export function causesTriedBy(run: Run, { outcome }: RunResult): string[] {
+  const usedSet = isOnlyForSet(run) || isFailure(outcome);
+  return run.changes.flatMap(({ forSet, causes = [] }) => (forSet && !usedSet ? [] : causes));
+}
 
 /** The results of this run that would tell the server nothing new. Whoever asked for a run gets its log. */
 export function quietResultsOf({ state, changes }: Run): BuildJob['quiet'] {

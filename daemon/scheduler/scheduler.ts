@@ -1,6 +1,7 @@
 import type { TargetActivity } from '../../shared/api/activity.js';
 import type { QueuedJob, Target } from '../../shared/api/types.js';
 import { archProblem } from '../../shared/names.js';
+import { hasUploaded } from '../builder/job.js';
 import { ArchScheduler, type FinishedRun, type SchedulerListener } from './arch-scheduler.js';
 import type { AnyHome, ArchContext } from './context.js';
 import type { ScheduledTarget } from './state/target-registry.js';
@@ -85,6 +86,10 @@ export class Scheduler {
     }
   }
 
+  noteStagingChanged(): void {
+    for (const scheduler of this.#all()) scheduler.noteStagingChanged();
+  }
+
   activity(): TargetActivity[] {
     return this.#all().flatMap((scheduler) => scheduler.activity());
   }
@@ -131,11 +136,11 @@ export class Scheduler {
 
   #finished(finished: FinishedRun): void {
     this.#listener.onFinish?.(finished);
-    const { outcome, recipe } = finished.result;
+    const { result } = finished;
     // An `any` package lands in every architecture of its repo.
-    if (outcome !== 'published' || !recipe?.info.packages.some(({ any }) => any)) return;
+    if (!hasUploaded(result) || !result.recipe?.info.packages.some(({ any }) => any)) return;
     for (const [arch, scheduler] of this.#byArch) {
-      if (arch !== finished.arch) scheduler.notePublished(finished);
+      if (arch !== finished.arch) scheduler.noteUploaded(finished);
     }
   }
 

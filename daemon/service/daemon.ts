@@ -1,4 +1,5 @@
 import { join } from 'node:path';
+import { listStaging } from '../../shared/api/staging.js';
 import { proposeDependency } from '../../shared/api/targets.js';
 import type { ServerInfo, Target } from '../../shared/api/types.js';
 import { Aur } from '../../shared/aur/rpc.js';
@@ -76,6 +77,7 @@ class Daemon {
   readonly #defaults: ServerDefaults | undefined;
   readonly #heartbeat: HeartbeatSender;
   readonly #retryOptions: RetryOptions;
+  #hasNotedNoStaging = false;
   /** Only a one-off run collects these. */
   #finished: Map<string, FinishedRun> | undefined;
 
@@ -93,7 +95,7 @@ class Daemon {
     this.#defaults = isAgent ? new ServerDefaults(config, givenKeys, store, log) : undefined;
     const contextFor: ContextFor = (arch) => ({
       ...{ arch, config, clock, log, store, queue, aur },
-      repoIndex: new ServerRepoIndex(client, arch, this.#retryOptions),
+      repoIndex: new ServerRepoIndex(client, arch, this.#retryOptions, () => this.#noteNoStaging()),
       newRemoteCache: (signal) => new GitRemoteCache(host.remotes, host.scratch, signal),
       // The shell parser is loaded only for a farm that reviews.
       openGate: async (signal) =>
@@ -113,6 +115,7 @@ class Daemon {
       refreshTargets: () => this.#poller.poll(signals.drain),
       request: (job) => scheduler.request(job),
       cancel: (id, arch) => scheduler.cancel(id, arch),
+      stagingChanged: () => scheduler.noteStagingChanged(),
     });
     this.#vieterJobs = new VieterJobs({
       ...{ client, clock, log },
@@ -171,8 +174,35 @@ class Daemon {
     this.#scheduler.runAll();
     await Promise.race([this.#scheduler.idle(), whenAborted(drain)]);
     await this.#stop();
-    return [...this.#finished.values()].sort(
+    return (await this.#withFates([...this.#finished.values()])).sort(
       (a, b) => a.target.id - b.target.id || a.arch.localeCompare(b.arch),
+    );
+  }
+
+  /** A build that was staged may have gone out with a later one. */
+  async #withFates(runs: FinishedRun[]): Promise<FinishedRun[]> {
+    const { client, signals } = this.#parts;
+    if (signals.drain.aborted || !runs.some(({ result }) => result.outcome === 'staged')) return runs;
+    const { sets } = await retry(() => listStaging(client, signals.drain), this.#retryOptions);
+    return runs.map((run) => {
+      const waits = sets.some(
+        ({ arch, builds }) =>
+          arch === run.arch && builds.some(({ target_id }) => target_id === run.target.id),
+      );
+      if (run.result.outcome !== 'staged' || waits) return run;
+      return {
+        ...run,
+        result: { ...run.result, outcome: 'published', message: 'It went out with its set.' },
+      };
+    });
+  }
+
+  #noteNoStaging(): void {
+    const { config, log } = this.#parts;
+    if (this.#hasNotedNoStaging || !config.verify_updates) return;
+    this.#hasNotedNoStaging = true;
+    log.warn(
+      'This server has no staging, so each build is checked alone, and a library goes out before its dependents.',
     );
   }
 

@@ -56,11 +56,11 @@ export async function packageHistories(
 export async function replaceOutputs(
   client: ApiClient,
   { repo, arch }: RepoArch,
-  outputs: { target: number; review?: number; names: string[]; before: string[] },
+  outputs: { target: number; names: string[]; before: string[] },
   signal: AbortSignal,
 ): Promise<string[]> {
   if ((await client.dialect(signal)) === 'vieter-ts') {
-    const query = { repo, arch, review: outputs.review, names: outputs.names.join(',') };
+    const query = { repo, arch, names: outputs.names.join(',') };
     const path = `/api/v1/targets/${outputs.target}/outputs`;
     return (await client.call<{ removed: string[] }>('PUT', path, query, { signal })).removed;
   }

@@ -37,6 +37,7 @@ export interface StagedPackage {
   name: string;
   version: string;
   provides: string[];
+  depends: string[];
 }
 
 /** What one build, or one `publish --together`, has staged for one architecture. */
@@ -108,10 +109,15 @@ export async function requireStaging(client: ApiClient, what: string): Promise<v
   );
 }
 
+/** Undefined for a server with no staging. */
+export async function readStaging(client: ApiClient, signal?: AbortSignal): Promise<StagingList | undefined> {
+  if (!(await hasStaging(client, signal))) return undefined;
+  return await client.call<StagingList>('GET', '/api/v1/staging', {}, { signal, isSlow: true });
+}
+
 /** A server with no staging has an empty list. */
 export async function listStaging(client: ApiClient, signal?: AbortSignal): Promise<StagingList> {
-  if (!(await hasStaging(client, signal))) return { sets: [], broken: [] };
-  return await client.call('GET', '/api/v1/staging', {}, { signal, isSlow: true });
+  return (await readStaging(client, signal)) ?? { sets: [], broken: [] };
 }
 
 /** `query` has the set's name as `set`, and is otherwise that of its uploads. */

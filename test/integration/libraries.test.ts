@@ -42,7 +42,9 @@ test('a new Python rebuilds a module in the farm, though it is not due', async (
 
   farm.git.commit('python', python('3.13'));
   await farm.queue(interpreter);
-  await farm.cron().waitFor(/python no longer ships python3\.12.*\[module #2\] published 1\.0-1\.1/s);
+  await farm
+    .cron()
+    .waitFor(/python3\.12, which python 3\.13-1 does not ship.*\[module #2\] published 1\.0-1\.1/s);
   const [entry] = await farm.server.database('modules', 'x86_64', 'files');
   expect(entry.files).toContain('usr/lib/python3.13/site-packages/module.py');
 });

@@ -34,6 +34,35 @@ test.each([
   }
 });
 
+test("against Vieter's own server, a build makes the checks that need no staging, and that is said once", async () => {
+  const { farm, front } = await farmBehind('0.6');
+  const once = () => farm.once({ address: front.address });
+  const shared = { files: { 'etc/shared': '' } };
+  farm.distribution.release('known');
+  for (const name of ['needy', 'clashing', 'sound', 'kern']) await farm.add(name, fakeRecipe(name));
+  await farm.add('owner', fakeRecipe('owner', { ...shared, makedepends: ['kern'], pins: ['kern'] }));
+  await once();
+  const updates = {
+    needy: { runtime: ['nowhere'] },
+    clashing: shared,
+    sound: { runtime: ['known'] },
+    kern: {},
+  };
+  for (const [name, more] of Object.entries(updates))
+    farm.git.commit(name, fakeRecipe(name, { version: '2', ...more }));
+  const { messages, output } = await once();
+  expect(messages.needy).toContain('needs nowhere, which no repository has');
+  expect(messages.clashing).toContain('both have /etc/shared');
+  expect(await farm.listing()).toEqual([
+    'clashing-1.0-1',
+    'kern-2-1',
+    'needy-1.0-1',
+    'owner-1.0-1.1',
+    'sound-2-1',
+  ]);
+  expect(output.match(/This server has no staging/g)).toHaveLength(1);
+});
+
 async function farmBehind(version, settings = {}) {
   const farm = await startInProcessFarm();
   const front = await startOldVieter(farm.server, version, settings);

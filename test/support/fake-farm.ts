@@ -68,7 +68,7 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
     try {
       if (takes) await sleep(clock, takes, signal);
       if (error) throw error;
-      world.published.set(name, { name, version: '1-1', provides: [], libraries: ships });
+      world.published.set(name, { name, version: '1-1', provides: [], depends: [], libraries: ships });
       const provenance = {
         commit: recipe.commit,
         fingerprint: recipe.commit,
@@ -116,7 +116,12 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
         log,
         store,
         queue: new LocalQueue(runner, config.max_concurrent_builds),
-        repoIndex: { packages: listing, libraries: listing, expire() {} },
+        repoIndex: {
+          packages: listing,
+          libraries: listing,
+          staging: async () => ({ sets: [] }),
+          expire() {},
+        },
         newRemoteCache: () => remoteCache,
         report: async (report) => void world.reports.push(report),
         serverKnowsOwners: () => true,

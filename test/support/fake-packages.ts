@@ -3,15 +3,14 @@ import { posix } from 'node:path';
 import { Readable } from 'node:stream';
 import { decompress } from '../../shared/pacman/decompress.js';
 import { namesOffered, parseRelation } from '../../shared/pacman/dependency.js';
+import { readNeeded } from '../../shared/pacman/elf.js';
+import { makeElf } from './elf.js';
 import { entriesOf } from './fake-files.js';
 import { expanded, linkerName } from './fake-recipe.js';
 import { makePackage } from './packages.js';
 
 // The packages that a fake recipe makes. Here a package is `{ name, version, arch, depends, provides,
 // conflicts, entries }`, where `entries` are those of its tar.
-
-/** A fake program is this mark and the sonames that it needs. */
-const PROGRAM = 'fake program needing ';
 
 /** A failure in one of a recipe's functions. The message is what the failing command printed. */
 export class FunctionFailed extends Error {}
@@ -22,10 +21,12 @@ export const fullVersion = ({ epoch, version, release }) =>
 /** The paths in a package, as pacman lists them: a folder's ends in a slash. */
 export const pathsOf = ({ entries }) => entries.map(({ name }) => name);
 
-export const sonamesNeededBy = ({ entries }) =>
-  entries
-    .map(({ content = '' }) => `${content}`)
-    .flatMap((text) => (text.startsWith(PROGRAM) ? text.slice(PROGRAM.length).split(' ') : []));
+export async function sonamesNeededBy({ entries }) {
+  const found = entries.map(({ content = '' }) =>
+    readNeeded({ readAt: async (at, count) => Buffer.from(content).subarray(at, at + count) }),
+  );
+  return (await Promise.all(found)).flatMap(({ names }) => names);
+}
 
 const CONTENTS = {
   files: (files) => Object.entries(files).map(([name, text]) => ({ name, content: `${text}\n` })),
@@ -41,7 +42,7 @@ const CONTENTS = {
       if (!link) throw new FunctionFailed(`ld: cannot find -l${library}: No such file or directory`);
       return link.linkname;
     });
-    return [{ name: `usr/bin/${name}`, mode: 0o755, content: PROGRAM + sonames.join(' ') }];
+    return [{ name: `usr/bin/${name}`, mode: 0o755, content: makeElf(sonames) }];
   },
   moduleFor(python, name, installed) {
     const folder = installed
@@ -85,7 +86,13 @@ export function packagesOf(description, { arch, installed = [], raised = '' }) {
       base: recipe.name,
       version,
       arch: member.arch.includes('any') ? 'any' : arch,
-      depends: member.depends.map(repin),
+      depends: [
+        ...member.depends.map(repin),
+        ...(part.pins ?? []).map(
+          (one) => `${one}=${installed.findLast((other) => other.name === one).version}`,
+        ),
+        ...(part.runtime ?? []),
+      ],
       provides: member.provides.map(repin),
       conflicts: member.conflicts,
       entries: withFolders([

@@ -4,6 +4,7 @@ import { parseRelation, satisfies } from '../../shared/pacman/dependency.js';
 import { compareVersions } from '../../shared/pacman/version.js';
 import { fileNameOf, pathsOf, sonamesNeededBy, unpack } from './fake-packages.js';
 import { EXIT_NETWORK, EXIT_UNRESOLVED, lines, StepFailed, syncDatabases } from './fake-shell.js';
+import { databaseOf } from './sets.js';
 
 // The steps that are pacman's work. Conflicts, replacements and the download cache are not played.
 
@@ -93,7 +94,9 @@ export async function libraries(shell, ...archives) {
   );
   shell.out(
     lines([
-      ...[...new Set(own.flatMap(sonamesNeededBy))].sort().map((soname) => `needs ${soname}`),
+      ...[...new Set((await Promise.all(own.map(sonamesNeededBy))).flat())]
+        .sort()
+        .map((soname) => `needs ${soname}`),
       ...matching(shell, own.flatMap(pathsOf)).map((path) => `own ${path}`),
       ...matching(shell, installed).map((line) => `installed ${line}`),
     ]),
@@ -105,11 +108,18 @@ export function installed(shell, ...names) {
     shell.out(lines(matching(shell, pathsOf(one)).map((path) => `${one.name} /${path}`)));
 }
 
-export function survey(shell, ...names) {
+export async function available(shell, ...dependencies) {
+  const packages = await offered(shell);
+  shell.out(
+    lines(dependencies.filter((text) => packages.some((one) => satisfies(one, parseRelation(text))))),
+  );
+}
+
+export async function survey(shell) {
   syncDatabases(shell);
-  for (const name of names.filter((one) => shell.distribution.packages.has(one))) {
-    const paths = pathsOf(shell.distribution.packages.get(name));
-    const topFolders = paths.filter((path) => /^[^/]+\/$/.test(path));
-    shell.out(lines([...topFolders, ...matching(shell, paths)].map((path) => `${name} ${path}`)));
-  }
+  const { packages, modified, url } = shell.distribution;
+  const database = await databaseOf([...packages.values()].map((one) => ({ ...one, files: pathsOf(one) })));
+  shell.container.files.add('/build', [{ name: 'index', type: 'directory' }]);
+  shell.container.files.write('/build/index/0-extra.files', database);
+  shell.out(`${modified} ${url}\n`);
 }

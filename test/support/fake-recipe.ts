@@ -16,6 +16,7 @@ export const FUNCTIONS = ['prepare', 'build', 'check'];
  * - What the package holds, besides `/usr/share/NAME.txt`: `files` by path; `noise`, a number of random
  *   bytes; `library`, a soname; `links`, such as `['answer']`, for a program that links to the installed
  *   libanswer; and `moduleFor`, a package in whose `/usr/lib/python3.N/` it puts a module.
+ * - Dependencies that only package() sets: `runtime`, and `pins`, each at its installed version.
  * - `split`: packages by name, each with its own content, and any of `arch`, `depends`, `provides`
  *   and `conflicts`.
  */
@@ -103,6 +104,8 @@ const shellLists = (part) =>
   listsOf(part).map((key) => `${key}=(${part[key].map((item) => `"${item}"`).join(' ')})`);
 const shellContent = (part) => [
   'install -Dm644 <(echo "$pkgver") "$pkgdir/usr/share/$pkgname.txt"',
+  ...(part.runtime ?? []).map((name) => `depends+=("${name}")`),
+  ...(part.pins ?? []).map((name) => `depends+=("${name}=$(pacman -Q ${name} | cut -d' ' -f2)")`),
   ...Object.keys(CONTENTS).flatMap((key) => (part[key] ? CONTENTS[key](part[key]) : [])),
 ];
 

@@ -1,5 +1,5 @@
 import { describe, dropCaches, make, pause, sources } from './fake-makepkg.js';
-import { install, installed, libraries, plan, survey } from './fake-pacman.js';
+import { available, install, installed, libraries, plan, survey } from './fake-pacman.js';
 import { StepFailed, syncDatabases } from './fake-shell.js';
 
 const EXIT_NOT_FOUND = 127;
@@ -15,9 +15,18 @@ const SCRIPTS = {
   '/opt/vieter/set-up.sh': setUp,
   '/opt/vieter/steps/drop-caches.sh': dropCaches,
   ...Object.fromEntries(
-    Object.entries({ describe, plan, install, make, pause, libraries, installed, survey, sources }).map(
-      ([name, step]) => [`/opt/vieter/steps/${name}.sh`, step],
-    ),
+    Object.entries({
+      describe,
+      plan,
+      install,
+      make,
+      pause,
+      libraries,
+      installed,
+      available,
+      survey,
+      sources,
+    }).map(([name, step]) => [`/opt/vieter/steps/${name}.sh`, step]),
   ),
 };
 

@@ -2,7 +2,7 @@ import { cpSync, existsSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { setFlagsFromString } from 'node:v8';
 import { pino } from 'pino';
-import { isFailure } from '../../daemon/builder/job.js';
+import { failsOnce } from '../../daemon/builder/job.js';
 import { runAgent } from '../../daemon/service/agent.js';
 import { runDaemon, runOnce } from '../../daemon/service/daemon.js';
 import { runWorker } from '../../daemon/service/worker.js';
@@ -106,7 +106,7 @@ export function startService(kind, settings, { clock, engine, onRedisTraffic }) 
     const summaries = await running;
     if (!summaries) return 0;
     service.summary = summaries.map(summaryLine);
-    return drain.signal.aborted || service.summary.some(({ outcome }) => isFailure(outcome)) ? 1 : 0;
+    return drain.signal.aborted || service.summary.some(({ outcome }) => failsOnce(outcome)) ? 1 : 0;
   }
 
   /** Nothing that the service does from here on has an effect, and its folder is left as it is now. */

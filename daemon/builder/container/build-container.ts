@@ -16,6 +16,7 @@ const STEP_USERS = {
   sources: 'builder',
   'drop-caches': 'root',
   installed: 'builder',
+  available: 'builder',
   survey: 'root',
   'try-install': 'root',
 } as const;

@@ -36,6 +36,7 @@ export function localJob(
     previous: [],
     foreignNames: [],
     blockers: [],
+    verify: config.verify_updates,
     quiet: { skip: false, passingFault: false },
   });
 }

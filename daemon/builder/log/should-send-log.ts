@@ -6,6 +6,7 @@ export function shouldSendLog(quiet: BuildJob['quiet'], result: BuildResult, upl
   // A superseded job's log comes from the new worker. A postponed upload sends its log when it is resumed.
   if (upload === 'superseded' || upload === 'postponed') return false;
   if (result.rateLimited) return false;
-  if (result.outcome === 'skipped' || result.outcome === 'held') return !quiet.skip;
+  const wasStagedBefore = result.outcome === 'staged' && !result.provenance;
+  if (wasStagedBefore || result.outcome === 'skipped' || result.outcome === 'held') return !quiet.skip;
   return result.retryAfter === undefined || !quiet.passingFault;
 }

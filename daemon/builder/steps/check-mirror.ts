@@ -3,14 +3,20 @@ import type { BuildContainer } from '../container/build-container.js';
 import { BuildFailure } from '../failure.js';
 import type { BuildJob } from '../job.js';
 import { librariesByPackage } from '../libraries.js';
-import type { Installed } from './install-dependencies.js';
+import { availableIn, type Installed } from './install-dependencies.js';
 
-/** Throws if the container still has a lost library, since the rebuild would link against it again. */
+const ADVICE =
+  "The rebuild waits for the new version. If that takes long, check mirror_list, and IgnorePkg in base_image's pacman.conf.";
+
+/** Throws if the container still has what the packages lost, since the rebuild would depend on it again. */
 export async function refuseLaggingMirror(
   container: BuildContainer,
   job: BuildJob,
   installed: Installed,
 ): Promise<void> {
+  const [stillMet] = await availableIn(container, job.rebuild?.unmet ?? []);
+  if (stillMet) throw new TransientError(`The mirror is behind: it still has ${stillMet}. ${ADVICE}`);
+
   const lost = (job.rebuild?.lost ?? []).filter(
     ({ provider, repo }) => repo === (installed.get(provider) ?? ''),
   );
@@ -24,6 +30,6 @@ export async function refuseLaggingMirror(
   const kept = lost.find(({ provider, library }) => shipped.get(provider)?.includes(library));
   if (!kept) return;
   throw new TransientError(
-    `The mirror is behind: its ${kept.provider} still ships ${kept.library}. The rebuild waits for the new version; check mirror_list if that takes long.`,
+    `The mirror is behind: its ${kept.provider} still ships ${kept.library}. ${ADVICE}`,
   );
 }

@@ -35,7 +35,8 @@ export function chooseVersion(
     const withdrawn = histories.flatMap((history) =>
       history.withdrawn.filter((old) => isThis(old) && above(old, history.version)),
     );
-    if (withdrawn.length > 0) return { skip: `${newest(withdrawn)} was withdrawn by a rollback.` };
+    if (withdrawn.length > 0)
+      return { skip: `${newest(withdrawn)} was withdrawn by a rollback, or dropped from staging.` };
     if (published && covers(published) && !isThis(published)) {
       return { skip: `The server has ${published}, which is newer than the recipe's ${recipe.version}.` };
     }

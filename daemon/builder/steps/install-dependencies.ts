@@ -104,3 +104,13 @@ export async function copyFromRepos(
 
 /** Where `copyFromRepos` puts a file of the target's own repo. */
 export const ownRepoPath = (file: string): string => `/build/farm/${aliasOf(0)}/${file}`;
+
+/** Those of `dependencies` that the container's repositories can meet, once `installDependencies` has synced them. */
+export async function availableIn(container: BuildContainer, dependencies: string[]): Promise<string[]> {
+  if (dependencies.length === 0) return [];
+  const failure = (code: number): Error =>
+    new BuildFailure('failed', 'Cannot look up the dependencies.', code);
+  return (await container.run({ name: 'available', args: dependencies, data: true, failure }))
+    .split('\n')
+    .filter(Boolean);
+}

@@ -2,6 +2,7 @@ import { Refusal, ServerFailure } from '../../../shared/api/answers.js';
 import type { ApiClient } from '../../../shared/api/client.js';
 import { publishPackage, replaceOutputs } from '../../../shared/api/packages.js';
 import { sendProvenance } from '../../../shared/api/provenance.js';
+import { hasStaging } from '../../../shared/api/staging.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import { sameUpstream } from '../../../shared/pacman/release.js';
 import { type RetryOptions, retry } from '../../../shared/retry.js';
@@ -9,11 +10,13 @@ import { resultOfFailure, Superseded } from '../failure.js';
 import type { BuildJob, BuildResult } from '../job.js';
 import type { PipelineOutput } from '../pipeline.js';
 import { debugNames } from '../steps/collect-packages.js';
+import { type Delivery, sendSet } from './send-set.js';
 
 /** The statuses with which the server itself turns a package down. Any other refusal is a proxy's. */
 const FINAL_REFUSALS = [400, 409, 422];
 
 export type UploadStatus =
+  /** The server has the packages, though it may only have staged them. */
   | 'published'
   /** The server will never take these packages. */
   | 'rejected'
@@ -40,7 +43,7 @@ export interface UploadContext {
 }
 
 /**
- * Uploads a build's packages, then removes those that the target no longer makes. It never rejects, and
+ * Uploads a build's packages, in place of all that the target made before. It never rejects, and
  * is safe to repeat. `pathOf` says where a package's file is.
  */
 export async function uploadPackages(
@@ -51,31 +54,40 @@ export async function uploadPackages(
 ): Promise<UploadResult> {
   const { client, log, retryOptions, beforePublish } = context;
   const { signal } = retryOptions;
-  const { id, repo } = job.target;
-  const review = job.approval?.id;
-  const change = <T>(request: () => Promise<T>): Promise<T> =>
-    retry(() => beforePublish().then(request), retryOptions);
+  const [target, build] = [job.target.id, job.id];
+  const delivery: Delivery = {
+    ...{ job, output, client, log, signal, pathOf },
+    outputs: namesToKeep(output),
+    query: { target, build, review: job.approval?.id, force: job.rebuild?.forced || undefined },
+    change: (request) => retry(() => beforePublish().then(request), retryOptions),
+  };
   try {
     const { buildProvenance } = output;
     if (buildProvenance)
-      await change(() => sendProvenance(client, { target: id, build: job.id }, buildProvenance, signal));
-    for (const { name, version, file } of output.packages) {
-      const query = { target: id, build: job.id, review, force: job.rebuild?.forced || undefined };
-      const stored = await change(() => publishPackage(client, repo, query, { file: pathOf(file), signal }));
-      if (!stored) log.info(`The server keeps the ${name} ${version} that it had already`);
-    }
-    const names = namesToKeep(output);
-    if (names) {
-      const outputs = { target: id, review, names, before: job.previous.map(({ name }) => name) };
-      const removed = await change(() => replaceOutputs(client, { repo, arch: job.arch }, outputs, signal));
-      if (removed.length > 0) log.info(`Removed ${removed.join(', ')}, which the recipe no longer makes`);
-    }
-    return { status: 'published', result: output.result };
+      await delivery.change(() => sendProvenance(client, { target, build }, buildProvenance, signal));
+    const send = (await retry(() => hasStaging(client, signal), retryOptions)) ? sendSet : sendEach;
+    return { status: 'published', result: await send(delivery) };
   } catch (error) {
     const { version, recipe } = output.result;
     const result = { ...resultOfFailure(error), version, recipe };
     return { status: signal.reason instanceof Superseded ? 'superseded' : statusOf(error, result), result };
   }
+}
+
+/** For a server with no staging, which publishes each package at once. */
+async function sendEach(delivery: Delivery): Promise<BuildResult> {
+  const { job, output, outputs: names, query, client, log, signal, pathOf, change } = delivery;
+  const { id, repo } = job.target;
+  for (const { name, version, file } of output.packages) {
+    const stored = await change(() => publishPackage(client, repo, query, { file: pathOf(file), signal }));
+    if (!stored) log.info(`The server keeps the ${name} ${version} that it had already`);
+  }
+  if (names) {
+    const outputs = { target: id, names, before: job.previous.map(({ name }) => name) };
+    const removed = await change(() => replaceOutputs(client, { repo, arch: job.arch }, outputs, signal));
+    if (removed.length > 0) log.info(`Removed ${removed.join(', ')}, which the recipe no longer makes`);
+  }
+  return output.result;
 }
 
 function statusOf(error: unknown, { retryAfter, outcome }: BuildResult): UploadStatus {

@@ -14,6 +14,12 @@ export interface Change {
   routine?: boolean;
   /** The lost libraries for which the published version must be rebuilt, with a raised release. */
   lostLibraries?: LibraryDependency[];
+  /** The same for dependencies that can no longer be met. */
+  unmet?: string[];
+  /** A staged set waits for the build. */
+  forSet?: boolean;
+  /** The target runs at once, due or not, unless its last run was for all of these already. */
+  causes?: string[];
 }
 
 /** What every detector may look at. */
@@ -33,6 +39,8 @@ export interface EarlyCheck extends Check {
 /** The input of the detectors that run after the target's dependencies, whose builds may change the answer. */
 export interface LateCheck extends Check {
   survey: DistributionSurvey;
+  /** The repos of all targets. */
+  repos: Set<string>;
   /** The architecture that builds the target's `any` packages, unless it is this one. */
   anyHome: string | undefined;
 }

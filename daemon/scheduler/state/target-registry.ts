@@ -4,6 +4,7 @@ import { type CronExpression, parseCron } from '../../../shared/cron/expression.
 import { nextTime } from '../../../shared/cron/next-time.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
+import { nameIn } from '../../../shared/pacman/dependency.js';
 import { isReviewed } from '../../../shared/review/settings.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { formatLocalTime } from '../../../shared/util/local-time.js';
@@ -58,7 +59,11 @@ export class TargetRegistry {
     return [...this.#targets.values()];
   }
 
-  /** The targets that link against a library of one of these packages, or could not find one of them. */
+  repos(): Set<string> {
+    return new Set(this.all().map(({ target }) => target.repo));
+  }
+
+  /** The targets that link against one of these packages, need some version of it, or could not find it. */
   watching(names: string[]): ScheduledTarget[] {
     const ids = new Set(names.flatMap((name) => [...(this.#watchers.get(name) ?? [])]));
     return [...ids]
@@ -160,7 +165,9 @@ export class TargetRegistry {
   }
 }
 
-function packagesWatchedBy({ record, missing }: TargetState): string[] {
+function packagesWatchedBy({ record, recipe, missing }: TargetState): string[] {
   const fromFarm = (record?.needs ?? []).filter(({ repo }) => repo !== '');
-  return [...fromFarm.map(({ provider }) => provider), ...missing];
+  const bounded =
+    recipe?.info.packages.flatMap(({ depends }) => depends.filter((one) => nameIn(one) !== one)) ?? [];
+  return [...fromFarm.map(({ provider }) => provider), ...bounded.map(nameIn), ...missing];
 }

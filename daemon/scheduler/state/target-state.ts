@@ -48,6 +48,8 @@ export type TargetState = Readonly<{
   record?: BuildRecord;
   /** Lost libraries for which a rebuild was tried, and for which another would change nothing. */
   rebuiltFor: string[];
+  /** The `causes` of the changes that the last run was for. */
+  triedFor?: string[];
   /** Dependencies that the last build could not find. */
   missing: string[];
   aur?: AurState;

@@ -18,6 +18,7 @@ export interface RunFindings {
   aur?: AurState;
   /** The lost libraries for which it was a rebuild. */
   lostLibraries: LibraryDependency[];
+  triedFor?: string[];
 }
 
 export type TargetEvent =
@@ -120,6 +121,7 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
     lastOutcome: result.outcome,
     succeededAt: isFailure(result.outcome) ? state.succeededAt : now,
     missing: result.missing ?? [],
+    triedFor: findings.triedFor?.length ? findings.triedFor : undefined,
     aur: findings.aur ?? state.aur,
     deferral: undefined,
   };
@@ -130,7 +132,12 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
   const tried = [...state.rebuiltFor, ...findings.lostLibraries.map(describeLoss)];
   return {
     ...noted,
-    record: { ...result.provenance, needs, at: scanned ? now : (state.record?.at ?? now) },
+    record: {
+      ...(!scanned && state.record?.unmet && { unmet: state.record.unmet }),
+      ...result.provenance,
+      needs,
+      at: scanned ? now : (state.record?.at ?? now),
+    },
     // If the container still had a lost library, its mirror lagged, and a later rebuild will do better.
     rebuiltFor: needs
       .filter(({ gone }) => gone || !scanned)

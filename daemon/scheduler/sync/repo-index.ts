@@ -1,12 +1,14 @@
 import { unlessAbsent } from '../../../shared/api/answers.js';
 import { type ApiClient, pathOf } from '../../../shared/api/client.js';
 import { retryReadingDatabase } from '../../../shared/api/damaged-database.js';
+import { readStaging, type StagingList } from '../../../shared/api/staging.js';
 import { readDatabase } from '../../../shared/pacman/database-reader.js';
 import type { Provider } from '../../../shared/pacman/dependency.js';
 import { libraryAt } from '../../../shared/pacman/libraries.js';
-import type { RetryOptions } from '../../../shared/retry.js';
+import { type RetryOptions, retry } from '../../../shared/retry.js';
 
 interface Listed extends Provider {
+  depends: string[];
   /** Empty unless the listing was asked for with libraries. */
   libraries: string[];
 }
@@ -18,7 +20,9 @@ export interface RepoIndex {
   packages(repo: string): Promise<Listing>;
   /** Like `packages`, with each package's libraries, from the much larger `.files` database. */
   libraries(repo: string): Promise<Listing>;
-  /** Makes the next call for `repo`, or for any repo, ask the server again. */
+  /** The sets that wait. */
+  staging(): Promise<StagingList>;
+  /** Makes the next call for the sets, and for `repo` or any repo, ask the server again. */
   expire(repo?: string): void;
 }
 
@@ -33,9 +37,12 @@ export class ServerRepoIndex implements RepoIndex {
   readonly #client: ApiClient;
   readonly #arch: string;
   readonly #retryOptions: RetryOptions;
+  readonly #onNoStaging: () => void;
+  #staging: Promise<StagingList> | undefined;
   readonly #copies = new Map<string, CachedDatabase>();
 
-  constructor(client: ApiClient, arch: string, retryOptions: RetryOptions) {
+  constructor(client: ApiClient, arch: string, retryOptions: RetryOptions, onNoStaging: () => void) {
+    this.#onNoStaging = onNoStaging;
     this.#client = client;
     this.#arch = arch;
     this.#retryOptions = retryOptions;
@@ -49,7 +56,18 @@ export class ServerRepoIndex implements RepoIndex {
     return this.#listing(repo, `${repo}.files`);
   }
 
+  staging(): Promise<StagingList> {
+    const read = async (): Promise<StagingList> => {
+      const list = await readStaging(this.#client, this.#retryOptions.signal);
+      if (!list) this.#onNoStaging();
+      return { ...list, sets: list?.sets.filter(({ arch }) => arch === this.#arch) ?? [], broken: [] };
+    };
+    this.#staging ??= retry(read, this.#retryOptions);
+    return this.#staging;
+  }
+
   expire(repo?: string): void {
+    this.#staging = undefined;
     for (const copy of this.#copies.values()) {
       if (repo === undefined || copy.repo === repo) copy.current = undefined;
     }
@@ -72,10 +90,10 @@ export class ServerRepoIndex implements RepoIndex {
     if (answer?.unchanged && last) return last.listing;
 
     const listing: Listing = new Map();
-    for await (const { name, version, provides, files } of answer ? readDatabase(answer.body) : []) {
+    for await (const { name, version, provides, depends, files } of answer ? readDatabase(answer.body) : []) {
       const libraries = files.flatMap((path) => libraryAt(path) ?? []);
       // Copy the strings, since in V8 a slice keeps its source alive, here a package's entire file list.
-      listing.set(name, structuredClone({ name, version, provides, libraries }));
+      listing.set(name, structuredClone({ name, version, provides, depends, libraries }));
     }
     copy.last = { etag: answer?.etag, listing };
     return listing;

@@ -22,6 +22,7 @@ interface RequestFeedContext {
   /** Stores a request, or returns false if it is for another daemon. */
   request(job: QueuedJob): boolean;
   cancel(targetId: number, arch: string): void;
+  stagingChanged(): void;
 }
 
 /** Reads the builds and cancels that operators ask for on the server. */
@@ -29,6 +30,7 @@ export class RequestFeed {
   readonly #context: RequestFeedContext;
   #cursor = '';
   #targetsVersion = '';
+  #stagingVersion: string | undefined;
   /** Requests that were taken, and that the server lists until our acknowledgement arrives. */
   readonly #taken = new Set<number>();
   #reading: AbortController | undefined;
@@ -48,6 +50,8 @@ export class RequestFeed {
     if (changes.targets !== this.#targetsVersion) await refreshTargets();
     this.#cursor = changes.cursor;
     this.#targetsVersion = changes.targets;
+    if (changes.staging !== this.#stagingVersion) this.#context.stagingChanged();
+    this.#stagingVersion = changes.staging;
 
     for (const { target_id, arch } of changes.cancels) cancel(target_id, arch);
     const ours = changes.jobs.filter((job) => this.#taken.has(job.id) || request(job));

@@ -20,6 +20,7 @@ export function describeSets(held: PlannedSet[], parts: StagingParts): StagedSet
       name,
       version,
       provides: facts.of(sha256)?.provides ?? [],
+      depends: facts.of(sha256)?.depends ?? [],
     })),
   });
 

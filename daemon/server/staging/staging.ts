@@ -68,11 +68,12 @@ export class Staging {
       });
       const isOwn = ({ id }: { id: number }): boolean => ids.includes(id);
       const published = (await promote()).filter((set) => set.builds.some(isOwn));
-      const reports = published
+      const held = this.#promoter.held.filter((set) => set.builds.some((id) => isOwn({ id })));
+      const reports = [...published, ...held]
         .flatMap((set) => set.reports)
         .filter(({ name }) => commit.packages.includes(name));
       const removed = published.flatMap((set) => set.builds.filter(isOwn).flatMap(({ removes }) => removes));
-      const waiting = describeSets(this.#promoter.held, this.#parts).filter((set) => set.builds.some(isOwn));
+      const waiting = describeSets(held, this.#parts);
       return {
         packages,
         staged: waiting.map((set) => ({ arch: set.arch, findings: set.findings })),

@@ -1,10 +1,18 @@
 #!/usr/bin/env bash
-# Usage: survey.sh PACKAGE...
-# As root, with no recipe in the container. For each package that the distribution still has, prints
-# `PACKAGE PATH` for its top folders and for each library that it ships today.
+# As root, with no recipe in the container. Puts each repository's database in /build/index/ as RANK-REPO.files,
+# or as RANK-REPO.db if it has no file lists. For each, prints its time of modification and its first URLs.
 # shellcheck source=images/builder/common.sh
 source /opt/vieter/common.sh
 
-sync_databases -Fy
-# pacman fails if one of them is gone, and still lists the rest.
-{ pacman -Fl -- "$@" || true; } | { grep -E -e "$LIBRARY_PATTERN" -e '^[^ ]+ /?[^/]+/$' || true; }
+pacman -Fy --noprogressbar >&2 || sync_databases -Sy
+sync=$(pacman-conf DBPath)/sync
+mkdir -p /build/index
+rank=0
+for repo in $(pacman-conf --repo-list); do
+  file=$repo.files
+  [[ -s $sync/$file ]] || file=$repo.db
+  # pacman gives a database the time that the mirror sent.
+  modified=$(stat -c %Y "$sync/$file")
+  mv "$sync/$file" "/build/index/$((rank++))-$file"
+  echo "$modified $(pacman-conf --repo "$repo" Server | awk -v file="$file" 'NR <= 3 { printf "%s/%s ", $0, file }')"
+done

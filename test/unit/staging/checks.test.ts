@@ -43,6 +43,12 @@ test.each([
     /b 1-1.*api/,
   ],
   [
+    'a bound that only an older namesake meets',
+    [{ name: 'vim' }, { name: 'a', depends: ['vim<2'] }],
+    { name: 'vim', ...v2 },
+    /vim<2/,
+  ],
+  [
     'a removed split package',
     [[{ name: 'a' }, { name: 'a-extra', base: 'a' }], { name: 'b', depends: ['a-extra'] }],
     { name: 'a', ...v2 },
