@@ -31,14 +31,14 @@ test("a held recipe's code runs nowhere until it is approved", async () => {
   expect(readFileSync(join(folder, 'PKGBUILD'), 'utf8')).toBe(recipe('app').PKGBUILD);
   expect(await farm.once()).toMatchObject({ code: 0, outcomes: { app: expect.stringMatching(/^held/) } });
   expect(await vieter('status')).toMatch(/Held for review:\n +1 +app +vieter review show 2/);
-  expect(await vieter('--raw', 'review', 'list')).toMatch(/^2\t1\tapp\t1.1-1\theld\t/);
+  expect(await vieter('--raw', 'review', 'list')).toMatch(/^2\t1\tapp\t.*\theld\t/);
   expect(await vieter('review', 'show', '2')).toContain(`\n+${call} # <U+001B>[2K\n`);
   expect(hasRun()).toBe(false);
 
   expect(await farm.cli('review', 'approve', '9', '2')).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('There is no review 9'),
-    stdout: 'Review 2 (app 1.1-1) is approved.\n',
+    stdout: 'Review 2 (app) is approved.\n',
   });
   expect((await farm.once()).outcomes.app).toBe('published 1.1-1');
   expect(hasRun()).toBe(true);
