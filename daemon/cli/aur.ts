@@ -66,9 +66,15 @@ export function addAurCommand(program: Command): void {
       const names = options.skipUnknown ? [...given, ...(await namesOnStandardInput())] : given;
       const { aurKeys } = await import('../../shared/config/keys/aur.js');
       const { addFromAur, unknownNames } = await import('../../shared/aur/add.js');
+      const { remoteFarm } = await import('../../shared/aur/remote-farm.js');
       const config = await configFor(command, aurKeys);
       const client = await clientFor(config);
-      const { additions, unmet, unknown } = await addFromAur(client, config, repo, names, options);
+      const { additions, unmet, unknown } = await addFromAur(
+        remoteFarm(client, config),
+        repo,
+        names,
+        options,
+      );
 
       for (const { dependency, neededBy } of unmet) {
         printWarning(

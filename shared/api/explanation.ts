@@ -49,7 +49,7 @@ export function describeTriggers({ now, status, built, sources }: Explanation): 
     ...sources.map((source) => `${sourceName(source)} gets a commit`),
     built.unwatched && 'pkgver() gives a new version, which takes a container to find out',
     built.links_to.length > 0 && `a library that it links to is gone from ${built.links_to.join(', ')}`,
-    'one of its packages is missing from the repo',
+    'one of its packages is missing from the repo, or has a dependency that is no longer met',
   ];
   return [when, ...changes.filter(Boolean).map((change) => `A check builds it if ${change}.`)];
 }

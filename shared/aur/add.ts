@@ -1,20 +1,28 @@
-import { unlessAbsent } from '../api/answers.js';
-import { type ApiClient, pathOf } from '../api/client.js';
-import { rereadIfDamaged } from '../api/damaged-database.js';
-import { serverHasReview } from '../api/reviews.js';
-import { addTarget, allTargets, editTarget } from '../api/targets.js';
-import type { AurConfig } from '../config/keys/aur.js';
+import type { Target } from '../api/types.js';
 import { UserError } from '../errors.js';
 import { packageNameProblem } from '../names.js';
-import { readDatabase } from '../pacman/database-reader.js';
 import type { Provider } from '../pacman/dependency.js';
-import { officialPackages } from './official.js';
 import { aurBaseOf } from './package-base.js';
 import { type Resolution, resolveBases } from './resolve.js';
 import { AUR_REVIEW, cautionsAbout } from './review.js';
-import { Aur, type AurPackage } from './rpc.js';
+import type { Aur, AurPackage } from './rpc.js';
 
-interface Addition {
+type Fields = Record<string, string | undefined>;
+
+/** What adding needs of a farm. The command line reaches one through the API, and the pages are inside one. */
+export interface AurFarm {
+  aur: Aur;
+  targets(): Promise<Target[]>;
+  /** What a build for `repo` can install already. An undefined `arch` is the default one. */
+  available(repo: string, arch: string | undefined): Promise<Provider[]>;
+  /** Whether it stores the fields that Vieter's own server lacks. */
+  isOurs(): Promise<boolean>;
+  hasReview(): Promise<boolean>;
+  addTarget(fields: Fields): Promise<number | undefined>;
+  editTarget(id: number, fields: Fields): Promise<unknown>;
+}
+
+export interface Addition {
   base: string;
   /** The package that depends on it, or empty if it was asked for. */
   neededBy: string;
@@ -36,35 +44,35 @@ export interface AddOptions {
   minAge?: string;
   /** Add the names that the AUR has, even if it lacks others. */
   skipUnknown?: boolean;
+  /** The package bases that the user was shown. If any other is needed now, nothing is added. */
+  onlyBases?: string[];
 }
 
 /** Adds AUR packages to `repo` as targets. All look-ups come first, and adding again changes nothing. */
 export async function addFromAur(
-  client: ApiClient,
-  config: AurConfig,
+  farm: AurFarm,
   repo: string,
   names: string[],
   options: AddOptions,
 ): Promise<{ additions: Addition[]; unmet: Resolution['unmet']; unknown: string[] }> {
-  const aur = new Aur(config.aur_url);
-  const arch = options.arch?.split(',')[0] ?? config.arch;
+  const { aur } = farm;
   const existing = new Map(
-    (await allTargets(client))
+    (await farm.targets())
       .filter((target) => target.repo === repo)
-      .map((target) => [aurBaseOf(target.url, config.aur_url), target]),
+      .map((target) => [aurBaseOf(target.url, aur.url), target]),
   );
-  const available = async (): Promise<Provider[]> => [
-    ...(await rereadIfDamaged(() => publishedIn(client, repo, arch))),
-    ...(await officialPackages(config, arch)),
-  ];
+  const available = (): Promise<Provider[]> => farm.available(repo, options.arch?.split(',')[0]);
   const asked = await aur.info(names.filter((name) => !packageNameProblem(name)));
   const unknown = unknownAmong(names, asked);
   if (unknown.length > 0 && !options.skipUnknown) throw unknownNames(unknown);
   const { bases, unmet } = await resolveBases(aur, asked, options.deps ? available : undefined);
 
+  const unseen = bases.find(({ base }) => options.onlyBases?.includes(base) === false);
+  if (unseen) throw new UserError(`It now needs ${unseen.base} too, which you were not shown. Look again.`);
+
   const additions: Addition[] = [];
-  const marksDependencies = (await client.dialect()) === 'vieter-ts';
-  const review = options.review || ((await serverHasReview(client)) ? AUR_REVIEW : undefined);
+  const marksDependencies = await farm.isOurs();
+  const review = options.review || ((await farm.hasReview()) ? AUR_REVIEW : undefined);
   for (const { base, found, neededBy } of bases) {
     const cautions = cautionsAbout(found, Date.now() / 1000);
     const url = aur.cloneUrl(base);
@@ -73,7 +81,7 @@ export async function addFromAur(
     if (present) {
       // Asking for a dependency by name keeps it from being pruned.
       if (present.needed_by && !neededBy && !options.dryRun)
-        await editTarget(client, present.id, { needed_by: '' });
+        await farm.editTarget(present.id, { needed_by: '' });
       additions.push({ ...wanted, id: present.id, action: 'present' });
     } else if (options.dryRun) {
       additions.push({ ...wanted, cautions, action: 'would add' });
@@ -89,7 +97,7 @@ export async function addFromAur(
         review,
         min_age: options.minAge,
       };
-      additions.push({ ...wanted, cautions, id: await addTarget(client, fields), action: 'added' });
+      additions.push({ ...wanted, cautions, id: await farm.addTarget(fields), action: 'added' });
     }
   }
   return { additions, unmet, unknown };
@@ -102,11 +110,4 @@ export const unknownNames = (names: string[]): UserError =>
 function unknownAmong(names: string[], found: AurPackage[]): string[] {
   const known = new Set(found.flatMap(({ Name, PackageBase }) => [Name, `${PackageBase}-debug`]));
   return [...new Set(names)].filter((name) => !known.has(name));
-}
-
-async function publishedIn(client: ApiClient, repo: string, arch: string): Promise<Provider[]> {
-  const database = await unlessAbsent(client.download(pathOf(repo, arch, `${repo}.db`)));
-  const packages: Provider[] = [];
-  for await (const entry of database ? readDatabase(database.body) : []) packages.push(entry);
-  return packages;
 }

@@ -13,7 +13,10 @@ const MOST_MIRRORS_TRIED = 5;
 const SILENCE_MS = 30_000;
 
 /** What a build can install from the distribution: `core`, `extra` and `extra_repositories`. */
-export async function officialPackages(config: AurConfig, arch: string): Promise<Provider[]> {
+export async function officialPackages(
+  config: Pick<AurConfig, 'mirror_list' | 'extra_repositories'>,
+  arch: string,
+): Promise<Provider[]> {
   const listed = config.mirror_list.flatMap(
     (line) => /^(?:Server\s*=\s*)?(https?:\/\/\S+)$/.exec(line.trim())?.[1] ?? [],
   );

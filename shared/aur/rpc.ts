@@ -61,6 +61,10 @@ export class Aur {
     this.#options = { clock: systemClock, signal, pace: (_url, send) => send(), ...options };
   }
 
+  get url(): string {
+    return this.#base;
+  }
+
   close(): Promise<void> {
     return this.#http.close();
   }

@@ -1,5 +1,8 @@
 <div class="diagnosis">
-  <p><strong>{{ reason }}</strong></p>
+  <p class="reason">{{ reason }}</p>
   {{ lines start }}<pre class="excerpt">{{ text }}</pre>{{ lines end }}
-  <p class="advice">{{ advice }} {{ mend }}</p>
+  {{ help start }}<p class="advice">{{ advice }}
+    {{ setting start }}<a href="{{ href }}">Setting: {{ label }}</a>{{ setting end }}
+    {{ command start }}<code>{{ text }}</code>{{ command end }}
+  </p>{{ help end }}
 </div>

@@ -1,1 +1,1 @@
-<a class="name" href="{{ href }}">{{ name }}</a> <small>{{ repo }}/{{ arch }}</small>
+<a class="name" href="{{ href }}">{{ name }}</a> <small>{{ place }}</small>

@@ -6,6 +6,7 @@
 <title>{{ title }} · Vieter</title>
 <link rel="icon" href="{{ root }}-/icon.svg">
 <link rel="stylesheet" href="{{ root }}-/style.css">
+<link rel="stylesheet" href="{{ root }}-/forms.css">
 <link rel="stylesheet" href="{{ root }}-/log.css">
 <link rel="stylesheet" href="{{ root }}-/review.css">
 <link rel="stylesheet" href="{{ root }}-/widths.css">
@@ -13,12 +14,13 @@
 </head>
 <body>
 <header>
-  <nav>
+  <nav aria-label="Main">
     <a class="brand" href="{{ root }}"><img src="{{ root }}-/icon.svg" alt="" width="22" height="22">Vieter</a>
     {{ signed-in start }}
-    <a href="{{ root }}">Overview</a>
+    <a class="home" href="{{ root }}">Overview</a>
     <a href="{{ root }}-/targets">Targets</a>
     <a href="{{ root }}-/reviews">Reviews</a>
+    {{ admin start }}<a href="{{ root }}-/add">Add</a>{{ admin end }}
     <form class="end" method="post" action="{{ root }}-/sign-out">
       <input type="hidden" name="token" value="{{ token }}">
       <button title="Signed in as {{ name }}">Sign out</button>
@@ -28,6 +30,7 @@
   </nav>
 </header>
 <p id="stale" class="notice" role="status" hidden>The server does not answer, so this page is out of date.</p>
+{{ result start }}<div class="result" role="status">{{ sentence start }}<p>{{ text }}</p>{{ sentence end }}</div>{{ result end }}
 <main data-refresh="{{ refresh }}">
 {{ content }}
 </main>

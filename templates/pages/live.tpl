@@ -4,5 +4,5 @@
   <div class="end when-idle">{{ build }}</div>
   <div class="end when-busy">{{ cancel }}</div>
 </div>
-<noscript><p class="notice">The live log needs JavaScript. <code>vieter logs follow</code> shows it too.</p></noscript>
+<noscript><p class="notice">The live log needs JavaScript. <a href="{{ href }}">The target's page</a> has the log once the build has ended.</p></noscript>
 <pre id="output" class="log"></pre>

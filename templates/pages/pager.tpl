@@ -1,1 +1,1 @@
-<nav class="pager">{{ link start }}<a href="{{ href }}">{{ text }}</a>{{ link end }}</nav>
+<nav class="pager" aria-label="Pages of the list">{{ link start }}<a href="{{ href }}">{{ text }}</a>{{ link end }}</nav>

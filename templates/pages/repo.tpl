@@ -17,7 +17,7 @@ SigLevel = {{ level }}</pre><button type="button" hidden>Copy</button></div>
 </div>
 <table aria-label="Packages">
   {{ package start }}
-  <tr><td class="lead"><a class="name" href="{{ href }}" download>{{ name }}</a><br><small class="prose">{{ description }}</small></td><td class="version">{{ version }}</td><td class="figure">{{ size }}</td><td class="end"><small>{{ published }}</small></td></tr>
+  <tr><td class="lead"><a class="name" href="{{ href }}">{{ name }}</a><br><small class="prose">{{ description }}</small></td><td class="version">{{ version }}</td><td class="figure">{{ size }}</td><td class="end"><small>{{ published }}</small></td></tr>
   {{ package end }}
   {{ none start }}<tr><td>{{ why }}</td></tr>{{ none end }}
 </table>

@@ -101,6 +101,7 @@ export const RULES: Record<string, Rule | 'public'> = {
 
   'GET /': 'public',
   'GET /-/repos/:repo/:arch': 'public',
+  'GET /-/repos/:repo/:arch/:name': 'public',
   'GET /-/sign-in': 'public',
   'POST /-/sign-in': 'public',
   'GET /-/*': 'public',
@@ -118,6 +119,20 @@ export const RULES: Record<string, Rule | 'public'> = {
   'GET /-/logs/:id': ['read', repo.ofLog],
   'POST /-/targets/:id/build': ['publish', repo.ofTarget('id')],
   'POST /-/targets/:id/cancel': ['publish', repo.ofTarget('id')],
+  'POST /-/targets/:id/pause': ['admin', repo.ofTarget('id')],
+  'POST /-/targets/:id/resume': ['admin', repo.ofTarget('id')],
+  'GET /-/targets/:id/settings': ['admin', repo.ofTarget('id')],
+  'POST /-/targets/:id/settings': ['admin', repo.ofTarget('id')],
+  'GET /-/targets/:id/remove': ['admin', repo.ofTarget('id')],
+  'POST /-/targets/:id/remove': ['admin', repo.ofTarget('id')],
+  'GET /-/add': ['admin', repo.limitedByHandler],
+  'POST /-/add/git': ['admin', repo.limitedByHandler],
+  'GET /-/add/aur': ['admin', repo.limitedByHandler],
+  'POST /-/add/aur': ['admin', repo.limitedByHandler],
+  'POST /-/repos/:repo/:arch/:name/rollback': ['admin', repo.named],
+  'GET /-/staging': ['read', repo.limitedByHandler],
+  'POST /-/staging/:id/release': ['admin', repo.limitedByHandler],
+  'POST /-/staging/:id/drop': ['admin', repo.limitedByHandler],
 };
 
 /** A route's key in RULES. HEAD counts as GET, and a parameter's regular expression is left out. */

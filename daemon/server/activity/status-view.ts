@@ -56,12 +56,16 @@ export class StatusView {
     return {
       now: this.now(),
       daemons: this.#daemons.list(),
-      targets: all.flatMap((target) => this.statusOf(target)),
+      targets: this.statusOfAll(all),
     };
   }
 
   daemons(): DaemonStatus[] {
     return this.#daemons.list();
+  }
+
+  statusOfAll(targets: Target[]): TargetStatus[] {
+    return targets.flatMap((target) => this.statusOf(target));
   }
 
   /** Gives a row for each of the target's architectures. */

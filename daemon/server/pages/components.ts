@@ -1,11 +1,13 @@
+import { AUR_NOTICE_KINDS } from '../../../shared/api/aur-notice.js';
 import { type Diagnosis, mendingCommand } from '../../../shared/api/diagnosis.js';
 import { outcomeOf, type TargetStatus } from '../../../shared/api/status.js';
 import { formatAgo, formatAhead } from '../../../shared/api/status-text.js';
-import type { LogRecord } from '../../../shared/api/types.js';
+import type { LogRecord, RepoArch } from '../../../shared/api/types.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { formatDuration } from '../../../shared/util/text.js';
 import type { Paging } from '../store/state.js';
 import type { PageContext } from './context.js';
+import { FORM_FIELDS } from './form-fields.js';
 import { view } from './templates.js';
 
 // The parts that several pages share.
@@ -14,9 +16,10 @@ const PAGE_SIZE = 100;
 const PLOT = { bars: 16, step: 7, height: 24 };
 
 const TONES: Record<string, string[]> = {
-  good: ['published', 'passed', 'skipped', 'up'],
-  busy: ['running', 'checking', 'held'],
-  bad: ['failed', 'blocked', 'timed-out', 'out-of-memory', 'silent'],
+  good: ['published', 'passed', 'skipped', 'up', 'current'],
+  busy: ['running', 'checking'],
+  bad: ['failed', 'blocked', 'timed-out', 'out-of-memory', 'silent', 'broken'],
+  warn: ['held', 'staged', 'withdrawn', ...AUR_NOTICE_KINDS],
 };
 
 const toneOf = (word: string): string =>
@@ -41,7 +44,7 @@ export function relativeTime(
 
 /** A target's name as a link, with its repo and architecture. */
 export const label = (context: PageContext, { target_id, name, repo, arch }: TargetStatus): Instance =>
-  view('label', { href: context.link(`-/targets/${target_id}`), name, repo, arch });
+  view('label', { href: context.link(`-/targets/${target_id}`), name, place: `${repo}/${arch}` });
 
 export const liveLink = (context: PageContext, { target_id, arch }: TargetStatus): string =>
   context.link(`-/targets/${target_id}/live`, { arch });
@@ -57,16 +60,47 @@ export function buttons(context: PageContext, status: TargetStatus, withForce = 
   return form;
 }
 
+/** A form that is one button, and sends `fields`. */
+export function button(
+  context: PageContext,
+  to: string,
+  text: string,
+  fields: Record<string, string> = {},
+): Instance {
+  const form = view('button', { action: context.link(to), text });
+  for (const [name, value] of Object.entries({ token: context.formToken, ...fields }))
+    form.block('field', { name, value });
+  return form;
+}
+
+export const link = (href: string, text: string | Instance): Instance => view('link', { href, text });
+
+/** Why a form was refused, for the top of that form. */
+export const problem = (message: string | undefined): Instance | undefined =>
+  message ? view('problem', { message }) : undefined;
+
+export const packagePath = ({ repo, arch }: RepoArch, name: string): string =>
+  `-/repos/${repo}/${arch}/${encodeURIComponent(name)}`;
+
 /** Why a build failed, and what would help. */
 export function diagnosisView(
-  _context: PageContext,
+  context: PageContext,
   diagnosis: Diagnosis,
   target: number,
   withLines = true,
 ): Instance {
-  const { reason, lines, advice } = diagnosis;
-  const part = view('diagnosis', { reason, advice, mend: mendingCommand(diagnosis, target) });
+  const { reason, lines, advice, setting } = diagnosis;
+  const part = view('diagnosis', { reason });
   if (withLines && lines.length > 0) part.block('lines', { text: lines.join('\n') });
+  if (!advice && !setting) return part;
+  const help = part.block('help', { advice });
+  const editable = FORM_FIELDS.find(({ name }) => name === setting);
+  if (editable && context.may('admin'))
+    help.block('setting', {
+      href: context.link(`-/targets/${target}/settings#${setting}`),
+      label: editable.label,
+    });
+  else if (setting) help.block('command', { text: mendingCommand(diagnosis, target) });
   return part;
 }
 
@@ -101,13 +135,18 @@ export function plot(context: PageContext, { target_id, arch }: TargetStatus): I
 export function paged<T>(
   context: PageContext,
   list: (page: Paging, query: string) => T[],
-): { items: T[]; q: string; pager: Instance } {
+): { items: T[]; q: string; pager: Instance | undefined } {
   const q = context.parameters.text('q').trim();
   const offset = Number(/^\d{1,9}$/.exec(context.parameters.text('offset'))?.[0] ?? 0);
   const items = list({ limit: PAGE_SIZE + 1, offset }, q);
-  const to = (offset: number): string => context.link(context.address.replace(/\?.*/, ''), { q, offset });
+  const to = (offset: number): string =>
+    context.link(context.address.replace(/\?.*/, ''), { q, state: context.parameters.text('state'), offset });
   const pager = view('pager');
   if (offset > 0) pager.block('link', { text: 'Previous', href: to(Math.max(0, offset - PAGE_SIZE)) });
   if (items.length > PAGE_SIZE) pager.block('link', { text: 'Next', href: to(offset + PAGE_SIZE) });
-  return { items: items.slice(0, PAGE_SIZE), q, pager };
+  return {
+    items: items.slice(0, PAGE_SIZE),
+    q,
+    pager: offset > 0 || items.length > PAGE_SIZE ? pager : undefined,
+  };
 }

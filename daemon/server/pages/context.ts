@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import type { FastifyReply } from 'fastify';
+import type { Scope } from '../../../shared/api/tokens.js';
 import type { Target } from '../../../shared/api/types.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { sendFailure } from '../http/answers.js';
@@ -62,13 +63,36 @@ export class PageContext {
     return this.reply.redirect(this.link(to, query), 303);
   }
 
+  /** Ends a form's request. The page at `to` then says what was done, once. */
+  done(to: string, ...sentences: string[]): void {
+    if (this.session) this.sessions.results.set(this.session.digest, sentences);
+    this.redirect(to);
+  }
+
+  /** Whether whoever is signed in has `right`, and has it for `repo` if that is given. */
+  may(right: Scope, repo?: string): boolean {
+    const caller = this.session?.caller;
+    if (!caller?.has(right)) return false;
+    return repo === undefined || caller.reaches(repo);
+  }
+
   /** With `refresh`, the page's script keeps it up to date. */
   show(title: string, content: Instance, { status = 200, refresh = false } = {}): void {
     const { root } = this;
     const page = view('layout', { root, title, content, refresh: String(refresh) });
-    if (this.session)
-      page.block('signed-in', { root, token: this.formToken, name: this.session.caller.name });
-    else page.block('signed-out', { root });
+    if (this.session) {
+      const { digest, caller } = this.session;
+      const menu = page.block('signed-in', { root, token: this.formToken, name: caller.name });
+      if (this.may('admin')) menu.block('admin', { root });
+      const result = this.sessions.results.get(digest);
+      this.sessions.results.delete(digest);
+      if (result) {
+        const block = page.block('result');
+        for (const text of result) block.block('sentence', { text });
+      }
+    } else {
+      page.block('signed-out', { root });
+    }
     this.reply.code(status).type('text/html; charset=utf-8');
     this.stream(page.render());
   }

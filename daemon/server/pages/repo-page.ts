@@ -1,6 +1,6 @@
 import { formatSize } from '../../../shared/util/text.js';
 import { noSuchRepo } from '../repository/changes.js';
-import { paged, relativeTime } from './components.js';
+import { packagePath, paged, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
@@ -17,8 +17,8 @@ export function repoPage(context: PageContext): void {
   for (const { name } of queries.archs(repo)) {
     if (name !== arch) page.block('other', { name, href: context.link(`-/repos/${repo}/${name}`) });
   }
-  for (const { name, version, description, filename, size, published_at } of items) {
-    const href = context.link(`${repo}/${arch}/${encodeURIComponent(filename)}`);
+  for (const { name, version, description, size, published_at } of items) {
+    const href = context.link(packagePath({ repo, arch }, name));
     const published = relativeTime(context, published_at);
     page.block('package', { href, name, version, description, size: formatSize(size), published });
   }

@@ -7,15 +7,22 @@ import { HttpError } from '../http/http-error.js';
 import { isSameSecret } from '../http/key.js';
 import { sendContinue } from '../http/request-body.js';
 import type { Services } from '../services.js';
+import { addGitTarget, addPage } from './add-page.js';
+import { addFromAurPage, aurPreviewPage } from './aur-pages.js';
 import { PageContext } from './context.js';
 import { liveEvents, livePage } from './live-page.js';
 import { logPage } from './log-page.js';
 import { overviewPage } from './overview-page.js';
+import { packagePage, rollBack } from './package-page.js';
 import { repoPage } from './repo-page.js';
 import { approveReview, rejectReview, reviewPage, reviewsPage } from './review-pages.js';
 import { Sessions } from './sessions.js';
+import { saveSettings, settingsPage } from './settings-page.js';
 import { signIn, signInPage, signOut } from './sign-in.js';
-import { build, cancel, targetPage, targetsPage } from './target-pages.js';
+import { dropStaged, releaseStaged, stagingPage } from './staging-page.js';
+import { build, cancel, pause, removalPage, remove } from './target-actions.js';
+import { targetPage } from './target-page.js';
+import { targetsPage } from './targets-page.js';
 import { ASSETS, sendAsset, view } from './templates.js';
 
 const LARGEST_FORM_BYTES = 16 * 1024;
@@ -69,6 +76,7 @@ export async function pageRoutes(app: FastifyInstance, services: Services): Prom
   app.get('/', serve(overviewPage));
   for (const name of ASSETS) app.get(`/-/${name}`, (_request, reply) => sendAsset(reply.hijack().raw, name));
   app.get('/-/repos/:repo/:arch', serve(repoPage));
+  app.get('/-/repos/:repo/:arch/:name', serve(packagePage));
   app.get('/-/sign-in', serve(signInPage));
   app.post('/-/sign-in', serve(signIn(limiter)));
   app.route({ method: ['GET', 'POST'], url: '/-/*', handler: noSuchPage });
@@ -99,6 +107,20 @@ async function signedInRoutes(app: FastifyInstance): Promise<void> {
   app.get(`/-/reviews/${ID}`, serve(reviewPage));
   app.post(`/-/reviews/${ID}/approve`, serve(approveReview));
   app.post(`/-/reviews/${ID}/reject`, serve(rejectReview));
+  app.post(`/-/targets/${ID}/pause`, serve(pause(true)));
+  app.post(`/-/targets/${ID}/resume`, serve(pause(false)));
+  app.get(`/-/targets/${ID}/settings`, serve(settingsPage));
+  app.post(`/-/targets/${ID}/settings`, serve(saveSettings));
+  app.get(`/-/targets/${ID}/remove`, serve(removalPage));
+  app.post(`/-/targets/${ID}/remove`, serve(remove));
+  app.get('/-/add', serve(addPage));
+  app.post('/-/add/git', serve(addGitTarget));
+  app.get('/-/add/aur', serve(aurPreviewPage));
+  app.post('/-/add/aur', serve(addFromAurPage));
+  app.post('/-/repos/:repo/:arch/:name/rollback', serve(rollBack));
+  app.get('/-/staging', serve(stagingPage));
+  app.post(`/-/staging/${ID}/release`, serve(releaseStaged));
+  app.post(`/-/staging/${ID}/drop`, serve(dropStaged));
   app.post('/-/sign-out', serve(signOut));
 }
 

@@ -1,5 +1,6 @@
 import { createHmac, randomBytes } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
+import { LRUCache } from 'lru-cache';
 import { API_KEY_HOLDER, Caller } from '../access/caller.js';
 import type { Services } from '../services.js';
 
@@ -19,6 +20,8 @@ export interface Session {
  * the database signs nobody in, and a new key signs everybody out. Revoking a token deletes its sessions.
  */
 export class Sessions {
+  /** What a form has done, until the session's next page shows it. By the session's digest. */
+  readonly results = new LRUCache<string, string[]>({ max: 1000, ttl: 60_000 });
   readonly #services: Services;
 
   constructor(services: Services) {

@@ -7,7 +7,15 @@ import { hashOf } from '../../../shared/util/hash.js';
 import { projectPath } from '../../../shared/util/project.js';
 import { sendBuffer } from '../http/send-file.js';
 
-export const ASSETS = ['style.css', 'log.css', 'review.css', 'widths.css', 'script.js', 'icon.svg'];
+export const ASSETS = [
+  'style.css',
+  'forms.css',
+  'log.css',
+  'review.css',
+  'widths.css',
+  'script.js',
+  'icon.svg',
+];
 const TYPES: Record<string, string> = {
   '.css': 'text/css; charset=utf-8',
   '.js': 'text/javascript; charset=utf-8',

@@ -10,6 +10,7 @@ import type {
 } from '../../../shared/api/types.js';
 import { readDatabase, readDesc, readSections } from '../../../shared/pacman/database-reader.js';
 import { DATABASE_END } from '../../../shared/pacman/database-writer.js';
+import type { Provider } from '../../../shared/pacman/dependency.js';
 import type { Paging, State } from '../store/state.js';
 import type { Owners } from './owners.js';
 import type { Publications } from './publications.js';
@@ -110,6 +111,12 @@ export class RepoQueries {
   #ofCurrent(column: 'desc_file' | 'files_member', repoArch: RepoArch, name: string): Buffer | undefined {
     const sql = `SELECT ${column} FROM ${IN_REPO_ARCH} AND state = 'current' AND name = :name`;
     return this.#state.column<Buffer>(sql, { ...repoArch, name })[0];
+  }
+
+  /** Each package in a database, with what it provides. */
+  providers(repoArch: RepoArch): Provider[] {
+    const sql = `SELECT desc_file FROM ${IN_REPO_ARCH} AND state = 'current'`;
+    return this.#state.column<Buffer>(sql, repoArch).map((desc) => readDesc(desc.toString()));
   }
 
   /** The names of a target's packages, sorted. */

@@ -16,6 +16,8 @@ export const buildDefaultKeys = z.object({
 
 export const serverKeys = serviceKeys.extend({
   ...buildDefaultKeys.shape,
+  // The pages search the AUR, and ask the mirrors which dependencies need no target.
+  ...daemonKeys.pick({ aur_url: true, mirror_list: true, extra_repositories: true }).shape,
   pkg_dir: value.path.optional(),
   /** Unset for all interfaces. */
   host: value.matching(/^[\w.:%-]+$/, 'an address or a name of this machine, such as "127.0.0.1"').optional(),

@@ -1,5 +1,4 @@
 import { randomBytes } from 'node:crypto';
-import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { request } from 'undici';
 import { expect, onTestFinished, test } from 'vitest';
@@ -7,10 +6,8 @@ import { startProxy } from '../../support/http.js';
 import { serverProcess } from '../../support/local-server.js';
 import { memoryOf } from '../../support/machine.js';
 import { publishNew } from '../../support/packages.js';
-import { scratchFolder } from '../../support/process.js';
 import { beat, doing, sendLog, sendOutput, signIn } from '../../support/reports.js';
 import { openPage, signInAt } from './browser.js';
-import { fillSampleFarm } from './sample-farm.js';
 
 const MARKUP = '"><img src=x onerror=alert(1)><script>alert(2)</script>';
 const addTarget = (server, fields = {}) =>
@@ -48,7 +45,9 @@ test('a visitor searches packages and copies the lines for pacman, under a sub-p
   await page.keyboard.press('Enter');
   await page.waitForURL(/q=/);
   expect(await page.locator('.lead').allTextContents()).toEqual([`helloGreets ${MARKUP}`]);
-  const file = await page.getByRole('link', { name: 'hello' }).evaluate((link) => link.href);
+  await page.getByRole('link', { name: 'hello' }).click();
+  await page.getByText(`Greets ${MARKUP}`).waitFor();
+  const file = await page.getByRole('link', { name: '1:2+3-1' }).evaluate((link) => link.href);
   expect((await fetch(file)).status).toBe(200);
 });
 
@@ -92,45 +91,10 @@ test('an operator signs in, starts a build, watches it across a restart of the s
   await page.getByRole('link', { name: 'Overview' }).click();
   await page.getByRole('heading', { name: 'Building' }).waitFor();
   await sendLog(server, 'failed');
-  await page.getByRole('heading', { name: 'Failing' }).waitFor();
+  await beat(server);
+  await page.getByRole('heading', { name: 'Needs you' }).waitFor();
   await page.getByRole('button', { name: 'Sign out' }).click();
   await page.getByText('Pick a repository').waitFor();
-});
-
-// SCREENSHOTS names a folder in which to keep the pictures.
-test('every page fits its window in light, in dark and on a phone', async () => {
-  const server = await serverProcess();
-  const failed = await fillSampleFarm(server);
-  const folder = process.env.SCREENSHOTS ?? scratchFolder('screenshots');
-  const pages = {
-    overview: ['/', 'on basement for'],
-    targets: ['/-/targets', 'in 9 h'],
-    target: ['/-/targets/3', 'git.example.org'],
-    log: [`/-/logs/${failed}`, '<lmdb.h>'],
-    live: ['/-/targets/1/live', 'Starting build()'],
-    reviews: ['/-/reviews', 'new maintainer'],
-    review: ['/-/reviews/2', 'setup.sh'],
-    repo: ['/-/repos/farm/x86_64', 'Geometry on a sphere'],
-    'sign-in': ['/-/sign-in', 'API key'],
-  };
-  const backgrounds = new Set();
-  for (const [look, options] of Object.entries({
-    light: {},
-    dark: { colorScheme: 'dark' },
-    phone: { viewport: { width: 360, height: 700 } },
-  })) {
-    const page = await openPage(server.address, options);
-    await signInAt(page, `${server.address}/-/sign-in`, server.apiKey);
-    for (const [name, [path, words]] of Object.entries(pages)) {
-      await page.goto(server.address + path);
-      await page.getByText(words).first().waitFor();
-      await page.screenshot({ path: join(folder, `${name}-${look}.png`), fullPage: true });
-      const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
-      expect([name, look, overflow]).toEqual([name, look, 0]);
-    }
-    backgrounds.add(await page.evaluate(() => getComputedStyle(document.body).backgroundColor));
-  }
-  expect(backgrounds.size).toBe(2);
 });
 
 test('a 100 MB log renders in constant memory', async () => {

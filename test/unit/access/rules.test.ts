@@ -20,9 +20,9 @@ async function ask(client, route, { id, repo, cookie }) {
   const query = { repo: pattern.startsWith('/api/logs') ? id : repo, target: id };
   const body = pattern.endsWith('/batch') ? JSON.stringify([{ target: id }]) : undefined;
   if (!isPage(route)) return await client.call(method, path, { query, body });
-  if (method === 'GET') return await client.get(path, { cookie });
+  if (method === 'GET') return await client.get(`${path}?repo=${repo}`, { cookie });
   const token = /name="token" value="(.+?)"/.exec(`${(await client.get('/', { cookie })).bytes}`)?.[1];
-  return await submit(client, path, { token }, { cookie });
+  return await submit(client, path, { token, repo }, { cookie });
 }
 
 /** The target, log, job and staged build 1 are of the repo `theirs`, and those with the id 2 of `ours`. */

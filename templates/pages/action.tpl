@@ -1,0 +1,1 @@
+<a class="button" href="{{ href }}">{{ text }}</a>
