@@ -1,3 +1,4 @@
+import { isJournal, priorityPrefix } from '../../shared/logging/journal.js';
 import { maskCredentials, printable } from '../../shared/util/text.js';
 
 // All text goes through `safe`, since much of it was written by a server or a recipe's author.
@@ -13,12 +14,18 @@ export function print(text: string): void {
   process.stdout.write(`${safeLines(text)}\n`);
 }
 
+/** A service that can't start ends with one of these, and `journalctl -p err` should show it. */
+function printProblem(level: 'error' | 'warn', text: string): void {
+  const prefix = isJournal(2, process.env) ? priorityPrefix(level) : '';
+  process.stderr.write(`${safeLines(text).replace(/^/gm, prefix)}\n`);
+}
+
 export function printError(text: string): void {
-  process.stderr.write(`error: ${safeLines(text)}\n`);
+  printProblem('error', `error: ${text}`);
 }
 
 export function printWarning(text: string): void {
-  process.stderr.write(`warning: ${safeLines(text)}\n`);
+  printProblem('warn', `warning: ${text}`);
 }
 
 export function printNote(text: string): void {

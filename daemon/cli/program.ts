@@ -30,6 +30,10 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   keygen: async () => (await import('./keygen.js')).addKeygenCommand,
   import: async () => (await import('./import.js')).addImportCommand,
   completion: async () => (await import('./completion.js')).addCompletionCommand,
+  man: async () => {
+    const { addManCommand } = await import('./man.js');
+    return (program) => addManCommand(program, createProgram);
+  },
 };
 
 /** Builds the program with only the command that `args` start with, or with all if they name none. */
@@ -37,7 +41,10 @@ export async function createProgram(args: string[] = []): Promise<Command> {
   const program = createCommand('vieter')
     .description('A build farm and pacman repository for Arch Linux packages.')
     .version(projectVersion())
-    .option('-f, --config-file <path>', 'the config file (default: ~/.vieterrc)')
+    .option(
+      '-f, --config-file <path>',
+      'the config file (default: ~/.vieterrc, or else /etc/vieter/vieter.toml)',
+    )
     .option('-r, --raw', 'print tab-separated rows with no header')
     .option('--json', 'print JSON')
     .configureHelp({ showGlobalOptions: true })

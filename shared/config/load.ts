@@ -1,9 +1,17 @@
+import { existsSync } from 'node:fs';
 import type { z } from 'zod';
 import { UsageError } from '../errors.js';
 import { suggest } from '../util/suggest.js';
 import { maskCredentials, truncate } from '../util/text.js';
 import { allKeyNames, isSecretKey } from './keys/all.js';
-import { readConfigFile, readVariable, type Setting, variableFor } from './sources.js';
+import {
+  readConfigFile,
+  readVariable,
+  type Setting,
+  SYSTEM_CONFIG_FILE,
+  USER_CONFIG_FILE,
+  variableFor,
+} from './sources.js';
 
 interface LoadedConfig<T> {
   config: T;
@@ -47,8 +55,11 @@ export function loadConfig<Schema extends z.ZodObject>(
 /** The value of a key that has no default, for a command that can't do without it. */
 export function requireKey<T>(value: T | undefined, key: string, fix = ''): T {
   if (value !== undefined) return value;
+  const files = existsSync(SYSTEM_CONFIG_FILE)
+    ? `${SYSTEM_CONFIG_FILE} (which the services and \`sudo -u vieter vieter\` read), ${USER_CONFIG_FILE}`
+    : USER_CONFIG_FILE;
   throw new UsageError(
-    `${key} is not set. Put it in ~/.vieterrc or the file after -f, or set ${variableFor(key)}.${fix && ` ${fix}`}`,
+    `${key} is not set. Put it in ${files} or the file after -f, or set ${variableFor(key)}.${fix && ` ${fix}`}`,
   );
 }
 

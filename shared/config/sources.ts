@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { accessSync, constants, existsSync, readFileSync } from 'node:fs';
 import { parse, TomlError } from 'smol-toml';
 import { codeOf, UsageError, whyUnreadable } from '../errors.js';
 import { decodeText } from './decode.js';
@@ -10,9 +10,24 @@ export interface Setting {
   source: string;
 }
 
-/** The settings in the file at `given`, which must exist, or else in `~/.vieterrc`, which need not. */
+export const USER_CONFIG_FILE = '~/.vieterrc';
+export const SYSTEM_CONFIG_FILE = '/etc/vieter/vieter.toml';
+
+/** The system's file holds the API key, so most users may not read it. They go without. */
+function defaultConfigFile(): string {
+  const own = expandPath(USER_CONFIG_FILE);
+  if (existsSync(own)) return own;
+  try {
+    accessSync(SYSTEM_CONFIG_FILE, constants.R_OK);
+    return SYSTEM_CONFIG_FILE;
+  } catch {
+    return own;
+  }
+}
+
+/** The settings in the file at `given`, which must exist, or else in the default file, which need not. */
 export function readConfigFile(given: string | undefined): Map<string, Setting> {
-  const path = expandPath(given ?? '~/.vieterrc');
+  const path = given === undefined ? defaultConfigFile() : expandPath(given);
   let text: string;
   try {
     text = decodeText(readFileSync(path));

@@ -4,6 +4,7 @@ import { isSecretKey } from '../config/keys/all.js';
 import type { ServiceConfig } from '../config/keys/common.js';
 import { formatLocalTime } from '../util/local-time.js';
 import { maskCredentials, printable } from '../util/text.js';
+import { isJournal, priorityPrefix } from './journal.js';
 import { LogFile } from './log-file.js';
 
 export type { Logger };
@@ -23,10 +24,11 @@ export function createLogger(config: ServiceConfig, defaultLevel: 'WARN' | 'INFO
     .filter((value) => typeof value === 'string' && value.length >= SHORTEST_SCRUBBED_SECRET)
     .map((value) => JSON.stringify(value).slice(1, -1));
 
+  const toJournal = isJournal(1, process.env);
   const write = (json: string): void => {
     const line = maskCredentials(secrets.reduce((text, secret) => text.replaceAll(secret, '***'), json));
     file.write(line);
-    process.stdout.write(config.log_format === 'json' ? line : asText(line));
+    process.stdout.write(forOutput(line, config.log_format, toJournal));
   };
   return pino(
     {
@@ -47,7 +49,8 @@ interface LogRecord {
   target_id?: number;
 }
 
-function asText(line: string): string {
+function forOutput(line: string, format: ServiceConfig['log_format'], toJournal: boolean): string {
+  if (format === 'json' && !toJournal) return line;
   let record: LogRecord;
   try {
     record = JSON.parse(line);
@@ -56,6 +59,8 @@ function asText(line: string): string {
     return line;
   }
   const subject = record.target === undefined ? '' : `[${record.target} #${record.target_id}] `;
-  const level = record.level.toUpperCase().padEnd(5);
-  return `${formatLocalTime(Date.parse(record.time))} ${level} ${printable(subject + (record.msg ?? ''))}\n`;
+  const text = `${printable(subject + (record.msg ?? ''))}\n`;
+  // The journal records each line's time and priority itself.
+  if (toJournal) return priorityPrefix(record.level) + (format === 'json' ? line : text);
+  return `${formatLocalTime(Date.parse(record.time))} ${record.level.toUpperCase().padEnd(5)} ${text}`;
 }

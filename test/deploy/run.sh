@@ -8,5 +8,5 @@ source test/rig/install.sh
 
 install_node_modules
 npm run --silent build
-bash test/rig/with-rig.sh --node-kit npx vitest run --project deploy "$@"
+bash test/rig/with-rig.sh --node-kit --debian-kit npx vitest run --project deploy "$@"
 (($#)) || bash test/rig/with-rig.sh --suite bookworm npx vitest run --project e2e-main-job

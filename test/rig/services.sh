@@ -9,6 +9,8 @@
 # With --node-kit, it also has:
 #   RIG_NODE_KIT      the folder that fetch-node-kit.sh fills
 #   RIG_SLIM_ROOTFS   a small Debian, as a tar file
+# With --debian-kit, it also has:
+#   RIG_DEBIAN_KIT    the folder that fetch-debian-kit.sh fills
 set -euo pipefail
 rig=$(dirname "$0")
 # shellcheck source=test/rig/install.sh

@@ -1,10 +1,11 @@
 #!/usr/bin/env bash
-# Usage: with-rig.sh [--suite SUITE] [--node-kit] [--share PATH]... COMMAND...
+# Usage: with-rig.sh [--suite SUITE] [--node-kit] [--debian-kit] [--share PATH]... COMMAND...
 # Runs COMMAND as root in a Debian root of its own, beside a private Docker engine, a registry and a
 # pacman mirror. Its network has no route out, and all that it started ends with it.
-#   --suite     forky, the default, has today's pacman and Docker; bookworm has pacman 6 and Docker 20.10
-#   --node-kit  adds what it takes to install and deploy the project with no network
-#   --share     makes a folder of this machine visible, as the project's own is
+#   --suite       forky, the default, has today's pacman and Docker; bookworm has pacman 6 and Docker 20.10
+#   --node-kit    adds what it takes to install and deploy the project with no network
+#   --debian-kit  adds systemd, mandoc, QEMU and an arm64 root
+#   --share       makes a folder of this machine visible, as the project's own is
 # services.sh lists the variables that COMMAND gets.
 set -euo pipefail
 project=$(cd "$(dirname "$0")/../.." && pwd)
@@ -17,12 +18,13 @@ if ((EUID != 0)); then
 fi
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/vieter-rig
-suite=forky node_kit='' shared=("$project" "$cache" ${TEST_DIST:+"$(dirname "$TEST_DIST")"})
+suite=forky node_kit='' debian_kit='' shared=("$project" "$cache" ${TEST_DIST:+"$(dirname "$TEST_DIST")"})
 while [[ $1 == --* ]]; do
   case $1 in
     --suite) suite=$2 && shift ;;
     --share) shared+=("$2") && shift ;;
     --node-kit) node_kit=yes ;;
+    --debian-kit) debian_kit=yes ;;
     *) die "with-rig.sh has no option $1" ;;
   esac
   shift
@@ -55,6 +57,11 @@ cached_roots() {
 mkdir -p "$cache"
 RIG_ROOTS=$(cached_roots "$suite" 9>"$cache/$suite.lock")
 export RIG_ROOTS
+if [[ $debian_kit ]]; then
+  export RIG_DEBIAN_KIT=$cache/debian-kit
+  flock "$cache/debian-kit.lock" bash "$project/test/rig/fetch-debian-kit.sh" "$RIG_DEBIAN_KIT" &
+  debian_kit_pid=$!
+fi
 if [[ $node_kit ]]; then
   export RIG_NODE_KIT=$cache/node-kit
   flock "$cache/node-kit.lock" bash "$project/test/rig/fetch-node-kit.sh" "$RIG_NODE_KIT" &
@@ -62,6 +69,7 @@ if [[ $node_kit ]]; then
   export RIG_SLIM_ROOTFS
   wait $!
 fi
+[[ -z $debian_kit ]] || wait "$debian_kit_pid"
 
 # An engine's storage can't be on an overlay, and the machine's /tmp may be too small for it.
 scratch=$(mktemp -d "$cache/run.XXXXXX")

@@ -21,8 +21,8 @@ export async function deriveImage(tag, script) {
 }
 
 /** A machine with real pacman, whose pacman.conf lists `repo` on the server at `address`. */
-export async function startClient(address, repo, image = BASE_IMAGE) {
-  const id = await docker('run', '--detach', '--network=host', image, 'sleep', 'infinity');
+export async function startClient(address, repo, image = BASE_IMAGE, flags = []) {
+  const id = await docker('run', '--detach', '--network=host', ...flags, image, 'sleep', 'infinity');
   const section = `\n[${repo}]\nServer = ${address}/$repo/$arch\nSigLevel = Optional\n`;
   await must('docker', ['exec', '-i', id, 'tee', '-a', '/etc/pacman.conf'], { input: section });
   return {

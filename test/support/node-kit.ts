@@ -35,7 +35,16 @@ export function toolchain(node, npm) {
 /** A copy of the checkout as a new clone has it, with the changes that are not committed yet. */
 export function freshCheckout() {
   const folder = scratchFolder('clone');
-  const unwanted = ['.git', 'node_modules', 'dist', '.env', 'docker-compose.override.yml', 'secrets'];
+  const unwanted = [
+    '.git',
+    'node_modules',
+    'dist',
+    'src',
+    'pkg',
+    '.env',
+    'docker-compose.override.yml',
+    'secrets',
+  ];
   cpSync(PROJECT, folder, { recursive: true, filter: (path) => !unwanted.includes(basename(path)) });
   return folder;
 }

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, renameSync } from 'node:fs';
+import { fstatSync, readdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
@@ -9,7 +9,7 @@ import { terminalFilter } from '../../../shared/util/terminal.js';
 import { maskCredentials } from '../../../shared/util/text.js';
 import { temporaryFolder } from '../../support/temporary.js';
 
-afterEach(() => vi.restoreAllMocks());
+afterEach(() => vi.restoreAllMocks().unstubAllEnvs());
 
 test('the file gets JSON and the terminal one plain line, with no secret in either', () => {
   const data_dir = temporaryFolder();
@@ -31,6 +31,19 @@ test('the file gets JSON and the terminal one plain line, with no secret in eith
     target: 'a',
     msg: '***, https://***@host/x\nforged\u001b[2J',
   });
+});
+
+test('the journal gets a priority and no time, and only if standard output is its stream', () => {
+  const { dev, ino } = fstatSync(1, { bigint: true });
+  const stdout = vi.spyOn(process.stdout, 'write').mockReturnValue(true);
+  const logWith = (stream, log_format) => {
+    vi.stubEnv('JOURNAL_STREAM', stream);
+    createLogger(serviceKeys.parse({ data_dir: temporaryFolder(), log_format })).warn('one\n<0>two');
+    return stdout.mock.lastCall[0];
+  };
+  expect(logWith(`${dev}:${ino}`, 'text')).toBe('<4>one\\n<0>two\n');
+  expect(logWith(`${dev}:${ino}`, 'json')).toMatch(/^<4>\{"level":"warn".*\}\n$/);
+  expect(logWith(`${dev}:${ino + 1n}`, 'text')).toMatch(/^[\d-]+ [\d:]+ WARN/);
 });
 
 test("a token in a URL's query is masked, and an SSH user is not", () => {
