@@ -48,6 +48,7 @@ const HARMLESS = [
   'a=(\n  b # a comment\n  c\n)',
   'case a in\n  # a comment\n  b) mark ;;\nesac',
   '# mark',
+  '[ -f "$srcdir/$pkgver" ] || mark',
 ];
 /** Code that may have been approved, and that runs something new once `_ver` is 2 or `pkgver` is 1.2. */
 const DORMANT = [

@@ -87,6 +87,8 @@ else\n  source=(https://example.org/$pkgver/b)\n  md5sums=(${SUM})\nfi`,
   'package_tool() {\n  depends+=("libtool=$pkgver-$pkgrel")\n}',
   'source=(git+$url.git)\nsha256sums=(SKIP)\npkgver() {\n  git describe | sed "s/-/./g"\n}',
   '_file=Tool-$pkgver.AppImage\nsource=($url/releases/download/v$pkgver/$_file)\nprepare() { "./$_file" -x; }',
+  'arch=(x86_64)\nsource_x86_64=($url/releases/download/$pkgver/T-$pkgver-x86_64)\nprepare() { ./T-$pkgver-$CARCH; }',
+  'arch=(x86_64)\nsource=($url/releases/download/$pkgver/T-$pkgver-$CARCH)\nprepare() { ./T-$pkgver-$CARCH; }',
 ])('the layout %j passes', (lines) => {
   expect(classifyMarked(`${HEAD}${lines}\n`)).toEqual(PASSES);
 });
@@ -105,6 +107,8 @@ test.each([
   'for f in "$pkgname-$pkgver"/doc/*; do install "$f" "$pkgdir"; done',
   'find "$pkgname-$pkgver" -type f -exec chmod 644 {} +',
   'if [[ $CARCH != x86_64 ]]; then make; fi',
+  'if [ ! -x "${srcdir}/$pkgname-$pkgver.tar.gz" ]; then chmod +x "$pkgname-$pkgver.tar.gz"; fi',
+  '[[ -f $pkgname-$pkgver.tar.gz ]] && make',
   'source /usr/share/nvm/init-nvm.sh || [[ $? != 1 ]]',
   'cat > launcher <<EOF\n#!/bin/sh\nexec /opt/tool-$pkgver/run "\\$@"\nEOF',
 ])('an update passes when build() has %j', (lines) => {

@@ -11,6 +11,8 @@ const COMMA = '\u0003';
 
 export const mayHideChange = (text: string): boolean => text.includes(UNKNOWN_AFFECTED);
 export const isKnown = (text: string): boolean => !text.includes(UNKNOWN) && !mayHideChange(text);
+/** Fills in what is unknown, but the same before and after the change. */
+export const withUnknownAs = (text: string, value: string): string => text.replaceAll(UNKNOWN, () => value);
 export const showUnknown = (text: string): string =>
   text.replaceAll(UNKNOWN, '…').replaceAll(UNKNOWN_AFFECTED, '…');
 

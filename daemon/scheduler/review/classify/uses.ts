@@ -1,12 +1,10 @@
 import type { AndOr, Command, CommandArgument, SyntaxNode } from 'unbash';
-import { parseSource } from '../../../../shared/pacman/source.js';
 import { type findAffected, type IsAffected, identifiersIn } from './affected.js';
+import { type BothVersions, baseName, isFromSources, runsFromSources, testsDownload } from './downloads.js';
 import { isKnown } from './expand.js';
 import { type Findings, shown } from './findings.js';
 import { DECLARATIONS, nodesIn } from './parse.js';
 import type { Pkgbuild } from './pkgbuild.js';
-import { SOURCE_ARRAY } from './sources.js';
-import { type Variables, valuesOf } from './variables.js';
 
 const oneOf = (names: string): RegExp => new RegExp(`^(${names.trim().split(/\s+/).join('|')})$`);
 
@@ -28,15 +26,12 @@ const STEP = oneOf(
 );
 const FAILURE_HANDLER = oneOf('exit return true false :');
 
-const baseName = (path: string): string => path.slice(path.lastIndexOf('/') + 1);
 const programOf = (node: SyntaxNode | undefined): string =>
   node?.type === 'Command' ? baseName(node.name?.value ?? '') : '';
 
-interface Context {
+interface Context extends BothVersions {
   pkgbuild: Pkgbuild;
   files: readonly string[];
-  before: Variables;
-  after: Variables;
   affected: ReturnType<typeof findAffected>;
 }
 
@@ -81,7 +76,9 @@ function hidesUses(node: SyntaxNode, { files }: Context): string | undefined {
 }
 
 function riskyUse(node: SyntaxNode, context: Context): string | undefined {
-  const { isAffected, names } = context.affected;
+  const { names } = context.affected;
+  const isAffected: IsAffected = (one) => context.affected.isAffected(one) && !testsDownload(one, context);
+  if (testsDownload(node, context)) return undefined;
   const anyOf = (use: string, nodes: readonly (SyntaxNode | undefined)[]): string | undefined =>
     nodes.some((one) => one && isAffected(one)) ? use : undefined;
   // An array's index and a substring's bounds are arithmetic, where a bare word is a variable.
@@ -162,7 +159,8 @@ function riskyCommand(node: Command, context: Context): string | undefined {
   const { isAffected } = context.affected;
   const isRisky = (word: CommandArgument): boolean => isAffected(word) && !isFromSources(word, context);
   // A plain name stays the same, even if it is that of a function which uses the value.
-  if (/[$`]/.test(name.text) && isRisky(name)) return `the command ${shown(name.text)}`;
+  if (/[$`]/.test(name.text) && isAffected(name) && !runsFromSources(name, context))
+    return `the command ${shown(name.text)}`;
 
   const program = baseName(context.after.expander.string(name));
   let isReached = false;
@@ -189,19 +187,4 @@ function riskyCommand(node: Command, context: Context): string | undefined {
       : args.some(hasInlineCode ? isAffected : isRisky);
   }
   return isReached ? `the arguments of ${shown(name.text)}` : undefined;
-}
-
-/**
- * Whether a word is the path of a download, or of the same file as before in a folder of the build. Such a
- * program changes with every update anyway, whether or not its path shows the version.
- */
-function isFromSources(word: CommandArgument, { before, after }: Context): boolean {
-  if (word.type !== 'Word') return false;
-  const [old = '', path = ''] = [before, after].map(({ expander }) => expander.string(word));
-  const inBuildFolder = /^"?\$\{?(src|pkg)dir\b/.test(word.text) ? path.slice(1).replace(/^\//, './') : path;
-  if (!/^[\w.][\w.+~/-]*$/.test(inBuildFolder)) return false;
-  if (path.includes('/') && baseName(path) === baseName(old)) return true;
-  return valuesOf(after, SOURCE_ARRAY)
-    .map(parseSource)
-    .some(({ protocol, fileName }) => protocol === 'download' && fileName === baseName(path));
 }
