@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { targetProblem } from '../../shared/api/target-fields.js';
 import { messageOf, UserError } from '../../shared/errors.js';
-import { satisfies } from '../../shared/pacman/dependency.js';
+import type { Provider } from '../../shared/pacman/dependency.js';
 import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../builder/failure.js';
 import { describeChange, settingsOf } from '../builder/inputs.js';
@@ -11,6 +11,7 @@ import { shouldSendLog } from '../builder/log/should-send-log.js';
 import { newest } from '../builder/steps/choose-version.js';
 import { AurCheck } from './aur/aur-check.js';
 import { addMissingDependencies } from './aur/missing-dependencies.js';
+import { noteMoveToDistribution } from './aur/moved-to-distribution.js';
 import { buildJobFor } from './build-job.js';
 import { EARLY_DETECTORS, firstChange, LATE_DETECTORS, lateChanges } from './changes/detectors.js';
 import type { DistributionSurvey } from './changes/distribution-survey.js';
@@ -146,21 +147,26 @@ export class Pass {
   }
 
   async #plan(due: Run[]): Promise<Order<Node>> {
-    const { registry, runs, repoIndex, log } = this.#context;
+    const { registry, runs, repoIndex, survey, log } = this.#context;
     const listings = new Map<string, Listing | undefined>();
     for (const repo of new Set(due.map(({ target }) => target.repo)))
       listings.set(repo, await repoIndex.packages(repo).catch(() => undefined));
 
-    // A run that is not planned yet is never waited for, or two passes could wait for each other.
-    const others = registry.all().flatMap((scheduled) => {
-      const run = runs.get(scheduled.target.id);
-      return (run ? run.planned : isFailure(scheduled.state.lastOutcome)) ? [nodeOf(scheduled, run)] : [];
-    });
-    const order = planOrder(
-      due.map((run) => nodeOf(run, run)),
-      others,
-      ({ repo }, wanted) => [...(listings.get(repo)?.values() ?? [])].some((one) => satisfies(one, wanted)),
-    );
+    const plan = (distribution: ReadonlyMap<string, Provider> = new Map()): Order<Node> => {
+      // A run that is not planned yet is never waited for, or two passes could wait for each other.
+      const others = registry.all().flatMap((scheduled) => {
+        const run = runs.get(scheduled.target.id);
+        return (run ? run.planned : isFailure(scheduled.state.lastOutcome)) ? [nodeOf(scheduled, run)] : [];
+      });
+      return planOrder(
+        due.map((run) => nodeOf(run, run)),
+        others,
+        { published: listings, distribution },
+      );
+    };
+    // Only a doubt about a provider is worth a container that fetches the distribution's databases.
+    let order = plan(survey.packagesSince(0));
+    if (order.usesProvides && due.some(needsBuild)) order = plan(await survey.currentPackages());
     for (const run of due) run.planned = true;
     for (const cycle of order.cycles.filter((nodes) => nodes.some(({ run }) => run && needsBuild(run)))) {
       const names = cycle.map(labelOf).join(', ');
@@ -189,6 +195,7 @@ export class Pass {
       anyHome: home?.arch,
     };
     run.changes.unshift(...(await unlessAborted(lateChanges(LATE_DETECTORS, check), signal)));
+    if (run.aur) await unlessAborted(noteMoveToDistribution(run, survey), signal);
 
     const result = needsBuild(run)
       ? await this.#build(run, blockers, home?.arch)
@@ -225,9 +232,7 @@ export class Pass {
     const onWait = (): void => run.enter('queued');
     onWait();
     const result = await this.#context.queue.run(job, { signal: run.controller.signal, onStart, onWait });
-    return result.missing?.length
-      ? await addMissingDependencies(this.#context, run, result, this.#context.registry.all())
-      : result;
+    return await addMissingDependencies(this.#context, run, result);
   }
 
   async #isUpdate({ record, recipe, target }: Run): Promise<boolean> {

@@ -3,7 +3,7 @@ export const AUR_NOTICE_KINDS = ['in-distribution', 'deleted', 'orphaned'] as co
 /** What has become of an AUR target's package. If several kinds apply, it is the first of AUR_NOTICE_KINDS. */
 export interface AurNotice {
   kind: (typeof AUR_NOTICE_KINDS)[number];
-  /** For `in-distribution`, the package there, as `REPO/NAME VERSION`. Otherwise empty. */
+  /** For `in-distribution`, the package there, as `NAME VERSION`. Otherwise empty. */
   package: string;
 }
 

@@ -29,6 +29,7 @@ const targetsOf = (farm) => farm.server.api('GET', '/api/v1/targets');
 test('a new dependency waits for review, and once approved is built before its dependent', async () => {
   const farm = await startAurFarm();
   const { aur } = farm;
+  await farm.distribution.serve();
   const app = await farm.addAur('app', fakeRecipe('app'));
   await farm.once();
   aur.push('impl', fakeRecipe('impl', { provides: ['virtual=2'], depends: ['deep'] }), {
@@ -47,7 +48,7 @@ test('a new dependency waits for review, and once approved is built before its d
     },
   ]);
   expect((await farm.once()).outcomes).toEqual({ app: 'failed 2.0-1', impl: 'held' });
-  expect(await farm.newContainers()).toEqual(['build', 'build']);
+  expect(await farm.newContainers()).toEqual(['survey', 'build', 'build']);
 
   farm.cron();
   for (const name of ['impl', 'deep']) {
@@ -90,4 +91,30 @@ test("a daemon's token can propose a dependency once, and can't approve it by ca
   await propose(daemon, 2, 'pkgver=1', { first_rule: 'added' });
   await propose(daemon, 2, 'pkgver=1');
   expect(await waiting({ server })).toMatchObject([{ target_id: 2, state: 'held' }]);
+});
+
+test('a dependency that only package() names is added too, and lets the staged update out', async () => {
+  const farm = await startAurFarm();
+  await farm.addAur('app', fakeRecipe('app'));
+  await farm.once();
+  farm.aur.push('data', fakeRecipe('data'));
+  farm.aur.push('app', fakeRecipe('app', { version: '2.0', split: { app: { depends: ['data'] } } }));
+  const { outcomes, messages } = await farm.once();
+  expect([outcomes.app, messages.app]).toEqual([
+    'staged 2.0-1',
+    expect.stringContaining('needs data, now added'),
+  ]);
+  await decide(farm, (await waiting(farm))[0].id, 'approve');
+  await farm.once();
+  expect(await farm.listing()).toEqual(['app-2.0-1', 'data-1.0-1']);
+});
+
+test("a fork that provides a distribution's package makes no cycle with a recipe that needs the original", async () => {
+  const farm = await startAurFarm();
+  farm.distribution.release('libgreet');
+  await farm.add('greet-fork', fakeRecipe('greet-fork', { provides: ['libgreet'], makedepends: ['tool'] }));
+  await farm.add('tool', fakeRecipe('tool', { depends: ['libgreet'] }));
+  const { outcomes, output } = await farm.once();
+  expect(outcomes).toEqual({ 'greet-fork': 'published 1.0-1', tool: 'published 1.0-1' });
+  expect(output).not.toContain('cycle');
 });

@@ -52,3 +52,24 @@ test('a deleted or orphaned package is told once, and its notice lasts as long a
   farm.git.commit('purged', fakeRecipe('purged'));
   expect(await noticesAfterPass()).toEqual({ deleted: 'orphaned' });
 });
+
+test('a move to the distribution is told once, and the deletion that follows it is not', async () => {
+  const { farm, hook, noticesAfterPass } = await setUp();
+  await farm.distribution.serve();
+  await farm.addAur('moved', fakeRecipe('moved'));
+  await farm.addAur('provided', fakeRecipe('provided'));
+  await farm.add('patched', fakeRecipe('patched'));
+  await noticesAfterPass();
+  farm.distribution.release('moved', { version: '2.0', provides: ['provided'] });
+  farm.distribution.release('patched');
+  expect(await noticesAfterPass()).toEqual({ moved: 'in-distribution' });
+
+  farm.aur.packages.delete('moved');
+  farm.aur.packages.get('provided').Maintainer = null;
+  expect(await noticesAfterPass()).toEqual({ moved: 'in-distribution', provided: 'orphaned' });
+  await farm.until(() => hook.alerts.length >= 2);
+  expect(hook.alerts).toMatchObject([
+    { event: 'in-distribution', lines: ['moved 2.0-1'] },
+    { event: 'orphaned' },
+  ]);
+});

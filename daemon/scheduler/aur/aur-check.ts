@@ -29,11 +29,11 @@ export class AurCheck {
     if (!base) return await askRemote();
 
     const before = run.state.aur ?? {};
-    const { head } = before;
+    const { head, inDistribution } = before;
     const found = await this.#find(base, run);
     const listing = found?.[0] && listingOf(found[0]);
     const known: AurState = found
-      ? { listing, isDeleted: !listing && before.isDeleted, head }
+      ? { listing, isDeleted: !listing && before.isDeleted, head, inDistribution }
       : { ...before, isStale: true };
     run.aur = known;
 

@@ -27,7 +27,7 @@ export interface AurState {
   /** The RPC did not answer at the last check, so `listing` is an older one. */
   isStale?: boolean;
   isDeleted?: boolean;
-  /** The distribution's package that has the name of one of the target's, as `REPO/NAME VERSION`. */
+  /** The distribution's package that has the name of one of the target's, as `NAME VERSION`. */
   inDistribution?: string;
   /** The recipe as Git had it at `checkedAt`, which was after the RPC said `modified`. */
   head?: { recipe: CurrentRecipe; modified: number; checkedAt: number };

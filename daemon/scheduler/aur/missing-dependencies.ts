@@ -2,11 +2,12 @@ import { aurBaseOf } from '../../../shared/aur/package-base.js';
 import { findProviders } from '../../../shared/aur/resolve.js';
 import { messageOf } from '../../../shared/errors.js';
 import { packageNameProblem } from '../../../shared/names.js';
-import { namesOffered, parseRelation, type Relation } from '../../../shared/pacman/dependency.js';
+import { nameIn, namesOffered, parseRelation, type Relation } from '../../../shared/pacman/dependency.js';
 import type { BuildResult } from '../../builder/job.js';
+import type { DistributionSurvey } from '../changes/distribution-survey.js';
 import type { ArchContext } from '../context.js';
 import type { Run } from '../run.js';
-import type { ScheduledTarget } from '../state/target-registry.js';
+import type { ScheduledTarget, TargetRegistry } from '../state/target-registry.js';
 
 /** Each may cost a request to the AUR. Any others are added after the next build. */
 const MOST_AT_ONCE = 50;
@@ -16,14 +17,15 @@ const MOST_AT_ONCE = 50;
  * dependencies are found only by its own build. Resolves to the result with a word on them, and never rejects.
  */
 export async function addMissingDependencies(
-  context: ArchContext,
+  context: ArchContext & { registry: TargetRegistry; survey: DistributionSurvey },
   run: Run,
   result: BuildResult,
-  targets: ScheduledTarget[],
 ): Promise<BuildResult> {
-  const wanted = unprovided(result, targets);
-  if (wanted.length === 0 || !context.serverKnowsOwners()) return result;
-  const { aur, config } = context;
+  const lacked = lackedBy(result);
+  if (lacked.length === 0 || !context.serverKnowsOwners()) return result;
+  const { aur, config, registry, survey } = context;
+  const targets = registry.all();
+  const wanted = unprovided(lacked, targets, survey);
   const { signal } = run.controller;
   const sameRepo = targets.filter(({ target }) => target.repo === run.target.repo);
   const present = new Set(sameRepo.map(({ target }) => aurBaseOf(target.url, config.aur_url)));
@@ -45,21 +47,25 @@ export async function addMissingDependencies(
   }
   if (added.length === 0) return result;
   const message = `It needs ${added.join(', ')}, now added from the AUR. See: vieter review list`;
-  return { ...result, message };
+  return { ...result, message: result.missing ? message : `${result.message} ${message}` };
 }
 
-/** The missing dependencies that no target offers, with the bounds that the recipe gives them. */
-function unprovided({ missing = [], recipe }: BuildResult, targets: ScheduledTarget[]): Relation[] {
+/** What the build could not install, with the bounds that the recipe gives, and what its packages need in vain. */
+function lackedBy({ missing = [], recipe, provenance }: BuildResult): Relation[] {
+  const { buildDepends = [], checkDepends = [] } = recipe?.info ?? {};
+  const withBound = (name: string): string =>
+    [...buildDepends, ...checkDepends].find((text) => nameIn(text) === name) ?? name;
+  return [...missing.map(withBound), ...(provenance?.unmet ?? [])].map(parseRelation);
+}
+
+/** Leaves out what a target or the distribution has under that name. It is only at the wrong version, or late. */
+function unprovided(lacked: Relation[], targets: ScheduledTarget[], survey: DistributionSurvey): Relation[] {
   // A recipe that was never read, as when it waits for review, is taken to offer its target's name.
   const offered = new Set(
     targets.flatMap(({ target, state }) => state.recipe?.info.packages.flatMap(namesOffered) ?? target.name),
   );
-  const { buildDepends = [], checkDepends = [], packages = [] } = recipe?.info ?? {};
-  const declared = [...buildDepends, ...checkDepends, ...packages.flatMap(({ depends }) => depends)].map(
-    parseRelation,
-  );
-  return missing
-    .filter((name) => !offered.has(name) && !packageNameProblem(name))
-    .slice(0, MOST_AT_ONCE)
-    .map((name) => declared.find((relation) => relation.name === name) ?? parseRelation(name));
+  const distribution = survey.packagesSince(0);
+  return lacked
+    .filter(({ name }) => !offered.has(name) && !distribution?.has(name) && !packageNameProblem(name))
+    .slice(0, MOST_AT_ONCE);
 }

@@ -56,7 +56,13 @@ export class DistributionSurvey {
     return this.#trueAt > builtAt ? this.#packages : undefined;
   }
 
-  /** The same for the libraries of one package that a target links against. */
+  /** By name, after a look at the mirrors if one is due. Undefined if no survey has succeeded. */
+  async currentPackages(): Promise<ReadonlyMap<string, Provider> | undefined> {
+    await this.refreshIfStale(0);
+    return this.#packages;
+  }
+
+  /** Like `packagesSince`, for the libraries of one package that a target links against. */
   providerSince(name: string, builtAt: number): { version?: string; libraries: string[] } | undefined {
     const libraries = this.#trueAt > builtAt ? this.#shipped.get(name) : undefined;
     return libraries && { version: this.#packages?.get(name)?.version, libraries };

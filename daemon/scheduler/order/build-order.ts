@@ -1,6 +1,6 @@
-import { namesOffered, parseRelation, type Relation, satisfies } from '../../../shared/pacman/dependency.js';
-import type { DeclaredPackage } from '../../../shared/pacman/srcinfo.js';
+import { nameIn, namesOffered, parseRelation, type Relation } from '../../../shared/pacman/dependency.js';
 import type { RecipeInfo } from '../../builder/job.js';
+import { chooseOffers, type Existing, meets, type Offer } from './choose-offers.js';
 import { findCycles } from './cycles.js';
 
 export interface Candidate {
@@ -16,6 +16,8 @@ export interface Order<T> {
   cycles: T[][];
   /** For each member of a cycle, those that it needs and yet does not wait for. */
   cutFrom: Map<T, T[]>;
+  /** Whether a dependency led to a candidate by its `provides`, which the distribution would outrank. */
+  usesProvides: boolean;
 }
 
 /** How much an edge matters, and so the order in which edges are cut to break a cycle. */
@@ -23,26 +25,18 @@ const RUN_TIME_ONLY = 0;
 const SERVED_BY_PUBLISHED = 1;
 const ESSENTIAL = 2;
 
-interface Offer<T> {
+interface OfferOf<T> extends Offer {
   candidate: T;
-  info: RecipeInfo;
-  declared: DeclaredPackage;
 }
 
-/**
- * Orders `due` with dependencies first. They may wait for `others`, which are not ordered here. `isPublished`
- * tells whether a package on the server already meets a dependency.
- */
-export function planOrder<T extends Candidate>(
-  due: T[],
-  others: T[],
-  isPublished: (candidate: T, wanted: Relation) => boolean,
-): Order<T> {
+/** Orders `due` with dependencies first. They may wait for `others`, which are not ordered here. */
+export function planOrder<T extends Candidate>(due: T[], others: T[], existing: Existing): Order<T> {
   const offers = indexOffers([...due, ...others]);
-  const edges = new Map(due.map((candidate) => [candidate, edgesOf(candidate, offers)]));
+  const edges = new Map(due.map((candidate) => [candidate, edgesOf(candidate, offers, existing)]));
   const plain = (): Map<T, T[]> =>
     new Map([...edges].map(([candidate, own]) => [candidate, own.map(({ to }) => to)]));
-  const order: Order<T> = { waitsFor: plain(), cycles: [], cutFrom: new Map() };
+  const usesProvides = [...edges.values()].some((own) => own.some(({ byName }) => !byName));
+  const order: Order<T> = { waitsFor: plain(), cycles: [], cutFrom: new Map(), usesProvides };
 
   for (const weight of [RUN_TIME_ONLY, SERVED_BY_PUBLISHED, ESSENTIAL]) {
     const cycles = findCycles(order.waitsFor);
@@ -52,7 +46,11 @@ export function planOrder<T extends Candidate>(
       const members = new Set(cycle);
       for (const member of cycle) {
         const weightOf = ({ wanted, toBuild }: Edge<T>): number =>
-          toBuild ? (isPublished(member, wanted) ? SERVED_BY_PUBLISHED : ESSENTIAL) : RUN_TIME_ONLY;
+          toBuild
+            ? meets(existing.published.get(member.repo), wanted)
+              ? SERVED_BY_PUBLISHED
+              : ESSENTIAL
+            : RUN_TIME_ONLY;
         const own = edges.get(member) ?? [];
         const cut = new Set(own.filter((edge) => members.has(edge.to) && weightOf(edge) <= weight));
         edges.set(
@@ -75,17 +73,18 @@ interface Edge<T> {
   to: T;
   wanted: Relation;
   toBuild: boolean;
+  byName: boolean;
 }
 
-function indexOffers<T extends Candidate>(candidates: T[]): Map<string, Offer<T>[]> {
-  const offers = new Map<string, Offer<T>[]>();
+function indexOffers<T extends Candidate>(candidates: T[]): Map<string, OfferOf<T>[]> {
+  const offers = new Map<string, OfferOf<T>[]>();
   for (const candidate of candidates) {
     const { info } = candidate;
     if (!info) continue;
     for (const declared of info.packages) {
       for (const name of new Set(namesOffered(declared))) {
         const list = offers.get(name) ?? [];
-        list.push({ candidate, info, declared });
+        list.push({ candidate, repo: candidate.repo, info, declared });
         offers.set(name, list);
       }
     }
@@ -93,29 +92,25 @@ function indexOffers<T extends Candidate>(candidates: T[]): Map<string, Offer<T>
   return offers;
 }
 
-function edgesOf<T extends Candidate>(candidate: T, offers: Map<string, Offer<T>[]>): Edge<T>[] {
-  const { info } = candidate;
+function edgesOf<T extends Candidate>(
+  candidate: T,
+  offers: Map<string, OfferOf<T>[]>,
+  existing: Existing,
+): Edge<T>[] {
+  const { repo, info } = candidate;
   if (!info || info.packages.length === 0) return [];
   const toBuild = new Set([...info.buildDepends, ...info.checkDepends]);
-  const all = new Set([...toBuild, ...info.packages.flatMap(({ depends }) => depends)]);
-  return [...all].flatMap((text) => {
+  const all = [...new Set([...toBuild, ...info.packages.flatMap(({ depends }) => depends)])];
+  const dependent = { repo, names: new Set(all.map(nameIn)) };
+  return all.flatMap((text) => {
     const wanted = parseRelation(text);
-    // Choose as pacman does: prefer a package's name to its `provides`, and then the target's own repo.
-    const fitting = (offers.get(wanted.name) ?? []).filter((offer) => mayMeet(offer, wanted));
-    const named = preferring(fitting, ({ declared }) => declared.name === wanted.name);
-    return preferring(named, (offer) => offer.candidate.repo === candidate.repo)
+    return chooseOffers(offers.get(wanted.name) ?? [], wanted, dependent, existing)
       .filter((offer) => offer.candidate !== candidate)
-      .map((offer) => ({ to: offer.candidate, wanted, toBuild: toBuild.has(text) }));
+      .map((offer) => ({
+        to: offer.candidate,
+        wanted,
+        toBuild: toBuild.has(text),
+        byName: offer.declared.name === wanted.name,
+      }));
   });
-}
-
-/** Ignores version bounds where the version is not known before the build: with a pkgver(), or for a soname. */
-function mayMeet<T>({ info, declared }: Offer<T>, wanted: Relation): boolean {
-  if (info.dynamicVersion || (wanted.name.endsWith('.so') && declared.provides.includes(wanted.name)))
-    return true;
-  return satisfies({ ...declared, version: info.version }, wanted);
-}
-
-function preferring<T>(list: T[], better: (item: T) => boolean): T[] {
-  return list.some(better) ? list.filter(better) : list;
 }

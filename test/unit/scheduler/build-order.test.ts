@@ -6,13 +6,18 @@ import { findCycles } from '../../../daemon/scheduler/order/cycles.js';
 import { DAY, fakeClock, HOUR, MINUTE } from '../../support/fake-clock.js';
 import { fakeFarm, infoOf, targetOf } from '../../support/fake-farm.js';
 
-function plan(recipes, published = []) {
+/** `published` are the names of packages in the farm, and `distribution` has the packages of the distribution. */
+function plan(recipes, published = [], distribution = []) {
   const nodes = Object.entries(recipes).map(([name, { repo = 'farm', ...declares }]) => ({
     name,
     repo,
     info: infoOf(name, declares),
   }));
-  const { waitsFor, cycles } = planOrder(nodes, [], (_node, wanted) => published.includes(wanted.name));
+  const byName = (packages) => new Map(packages.map((one) => [one.name, one]));
+  const { waitsFor, cycles } = planOrder(nodes, [], {
+    published: new Map([['farm', byName(published.map((name) => ({ name, version: '1-1', provides: [] })))]]),
+    distribution: byName(distribution),
+  });
   const names = (list) => list.map(({ name }) => name).sort();
   return {
     ...Object.fromEntries([...waitsFor].map(([node, list]) => [node.name, names(list)])),
@@ -39,6 +44,38 @@ test('a provider in the same repo is preferred', () => {
   expect(plan({ app: { depends: ['x'] }, near: offer, far: { ...offer, repo: 'other' } }).app).toEqual([
     'near',
   ]);
+});
+
+test.each([
+  [['libgreet'], []],
+  [['libgreet>=3'], ['greet-fork']],
+  [['cargo'], []],
+  [
+    ['cargo', 'rustup-git'],
+    ['rustup-git', 'rustup-git'],
+  ],
+  [['moved'], []],
+  [['moved<2'], ['moved']],
+  [
+    ['patched', 'libpatched.so'],
+    ['patched', 'patched'],
+  ],
+  [['ours'], []],
+])('a recipe that needs %j waits only for what it will install', (depends, awaited) => {
+  const distribution = [
+    { name: 'libgreet', version: '2-1', provides: [] },
+    { name: 'rust', version: '2-1', provides: ['cargo'] },
+    { name: 'moved', version: '2-1', provides: [] },
+    { name: 'patched', version: '0.1-1', provides: ['libpatched.so'] },
+  ];
+  const recipes = {
+    app: { depends },
+    'greet-fork': { provides: ['libgreet=3', 'ours'] },
+    'rustup-git': { provides: ['cargo'] },
+    moved: {},
+    patched: { provides: ['libpatched.so'] },
+  };
+  expect(plan(recipes, ['ours'], distribution).app).toEqual(awaited);
 });
 
 test('a cycle is cut where it hurts least', () => {
