@@ -90,6 +90,7 @@ export class ArchScheduler {
   runAll(): void {
     this.#start(this.#registry.all(), true);
     this.#track(this.#waker.start());
+    this.#track(this.#survey.refreshIfStale(this.#context.clock.now()));
   }
 
   /** Makes a target due, durably. If it is running, it runs again afterwards. False if there is no such target. */
@@ -305,7 +306,8 @@ export class ArchScheduler {
     const finished = { target, arch, result, duration };
     this.#listener.onFinish?.(finished);
     this.#listener.onChange?.();
-    if (hasUploaded(result)) this.noteUploaded(finished);
+    // A skipped build takes the place of a staged one too.
+    if (hasUploaded(result) || (result.provenance && run.record?.staged)) this.noteUploaded(finished);
   }
 
   #track(work: Promise<void>): void {

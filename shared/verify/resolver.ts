@@ -13,6 +13,12 @@ export interface Resolution {
   problems: Problem[];
 }
 
+/** In a repo, pacman judges a package of the wanted name by its own version, whatever it provides. */
+function isFoundFor(one: Package, dependency: string): boolean {
+  const wanted = parseRelation(dependency);
+  return one.name !== wanted.name || satisfies({ ...one, provides: [] }, wanted);
+}
+
 /**
  * Chooses packages as `pacman -S --noconfirm` does on an empty system: depth first, by name before `provides`,
  * in the order of the repos, and never going back on a choice. A test compares it with pacman.
@@ -65,7 +71,7 @@ export class Resolver {
         if (candidates.some(isChosen)) continue;
         const chosen =
           targets.find((target) => candidates.includes(target)) ??
-          candidates.find(({ name }) => !packages.has(name));
+          candidates.find((one) => !packages.has(one.name) && isFoundFor(one, dependency));
         if (chosen) add(chosen);
         else problems.push({ kind: 'unmet', by, dependency });
       }

@@ -109,7 +109,7 @@ export function installed(shell, ...names) {
 }
 
 export async function available(shell, ...dependencies) {
-  const packages = await offered(shell);
+  const packages = await offered(shell, dependencies);
   shell.out(
     lines(dependencies.filter((text) => packages.some((one) => satisfies(one, parseRelation(text))))),
   );

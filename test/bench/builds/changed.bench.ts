@@ -36,7 +36,7 @@ try {
   report('A changed one-file C package, from due to published', {
     value: ours / peer,
     unit: '×',
-    atMost: 1.5,
+    atMost: 0.9,
     detail,
   });
 } finally {

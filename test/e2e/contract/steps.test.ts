@@ -1,7 +1,9 @@
 import { posix } from 'node:path';
+import { buffer } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
 import { readPackageInfo } from '../../../shared/pacman/package-file.js';
 import { parseSrcinfo } from '../../../shared/pacman/srcinfo.js';
+import { readDistribution } from '../../../shared/verify/distribution.js';
 import { startDistribution } from '../../support/distribution.js';
 import {
   copyInto,
@@ -184,6 +186,13 @@ async function checkBuild(setting) {
   ]);
   await builder.handIn(snake);
   expect(await builder.run('install')).toMatchObject({ code: 0 });
+  expect((await builder.run('available', 'libanswer=1.0', 'libanswer>2', 'interpreter', 'gone')).stdout).toBe(
+    'libanswer=1.0\ninterpreter\n',
+  );
+  expect(ourLines(await builder.run('installed', 'libanswer', 'gone'))).toEqual([
+    'libanswer /usr/lib/libanswer.so',
+    'libanswer /usr/lib/libanswer.so.7',
+  ]);
 
   const making = builder.start('make', [], { PACKAGE_NAMES: 'program virtual module' });
   await Promise.race([builder.run('pause', 'pkgver', 'await'), making.ended]);
@@ -229,11 +238,18 @@ async function checkBuild(setting) {
 }
 
 async function checkSurvey(setting) {
-  const survey = await (await builderWith(setting, {})).run('survey', 'libanswer', 'gone');
-  expect([survey.code, survey.stdout]).toEqual([
-    0,
-    'libanswer usr/\nlibanswer usr/lib/libanswer.so\nlibanswer usr/lib/libanswer.so.7\n',
-  ]);
+  const builder = await builderWith(setting, {});
+  expect(await builder.run('survey')).toMatchObject({
+    code: 0,
+    stdout: expect.stringMatching(/^(\d+ .*\n)+$/),
+  });
+  const archive = await buffer(await setting.engine.copyOut(builder.name, '/build/index', neverAborted()));
+  const found = [];
+  for await (const one of readDistribution(saved(archive))) found.push(one);
+  expect(found.find(({ name }) => name === 'libanswer')).toMatchObject({
+    repo: 'extra',
+    files: expect.arrayContaining(['usr/lib/libanswer.so.7']),
+  });
 }
 
 /** The ends of a build other than packages: told to stop after pkgver(), failed, and killed. */
