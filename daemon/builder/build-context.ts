@@ -27,6 +27,8 @@ export interface BuildHost {
   owner: string;
 }
 
+export type EngineHost = BuildHost & { engine: Engine };
+
 /** One build, and all that its steps work with. */
 export interface BuildContext {
   job: BuildJob;

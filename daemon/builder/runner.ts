@@ -7,6 +7,7 @@ import { removeTree } from '../../shared/util/files.js';
 import type { BuildHost } from './build-context.js';
 import { BuildRun, type BuildServices } from './build-run.js';
 import { openContainerManager } from './container/container-manager.js';
+import type { Emulation } from './container/emulation.js';
 import { resultOfFailure } from './failure.js';
 import type { BuildJob, BuildResult, InspectJob, Job, JobResults, KnownRecipe, ResultOf } from './job.js';
 import { LiveLogSender } from './log/live-log.js';
@@ -18,7 +19,7 @@ import { surveyDistribution } from './survey.js';
 import { PendingUploads } from './upload/pending-uploads.js';
 
 /** What a process can build itself. */
-export type Capacity = Pick<Heartbeat, 'archs' | 'slots' | 'image_made_at'>;
+export type Capacity = Pick<Heartbeat, 'archs' | 'slots' | 'image_made_at' | 'emulated'>;
 
 export interface JobRunner {
   /**
@@ -47,7 +48,7 @@ export async function openRunner(options: RunnerOptions): Promise<Runner> {
 }
 
 /** Runs jobs on this machine's engine. */
-class Runner implements JobRunner {
+export class Runner implements JobRunner {
   readonly #services: BuildServices;
 
   constructor(services: BuildServices) {
@@ -56,12 +57,37 @@ class Runner implements JobRunner {
 
   capacity(): Capacity {
     const { host, containers } = this.#services;
-    const madeAt = Math.floor((containers.image.madeAt ?? 0) / 1000);
-    return { archs: [host.config.arch], slots: host.config.max_concurrent_builds, image_made_at: madeAt };
+    const { arch: archs, max_concurrent_builds: slots } = host.config;
+    const madeAt = containers.images.configured.flatMap((image) => image.madeAt ?? []);
+    const emulated = archs.flatMap((arch) => this.emulationOf(arch).status ?? []);
+    return {
+      archs,
+      slots,
+      image_made_at: madeAt.length > 0 ? Math.floor(Math.min(...madeAt) / 1000) : 0,
+      ...(emulated.length > 0 && { emulated }),
+    };
   }
 
-  get isMakingFirstImage(): boolean {
-    const { image } = this.#services.containers;
+  emulationOf(arch: string): Emulation {
+    return this.#services.containers.images.emulationOf(arch);
+  }
+
+  /** False if `arch` needs an emulator that the engine lacks. */
+  canRun(arch: string): Promise<boolean> {
+    return this.emulationOf(arch)
+      .check(new AbortController().signal)
+      .then(
+        () => true,
+        () => false,
+      );
+  }
+
+  whenRunnable(arch: string, signal: AbortSignal): Promise<void> {
+    return this.emulationOf(arch).whenReady(signal);
+  }
+
+  isMakingFirstImage(arch: string): boolean {
+    const image = this.#services.containers.images.of(arch);
     return image.isBeingMade && image.madeAt === undefined;
   }
 
@@ -70,8 +96,8 @@ class Runner implements JobRunner {
   }
 
   /** Resolves once there is a builder image, and rejects if the engine is down or can't make one. */
-  checkReady(signal: AbortSignal): Promise<void> {
-    return this.#services.containers.checkReady(signal);
+  checkReady(arch: string, signal: AbortSignal): Promise<void> {
+    return this.#services.containers.checkReady(arch, signal);
   }
 
   run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import type { ClientConfig } from '../../shared/config/keys/common.js';
-import { messageOf, UserError } from '../../shared/errors.js';
+import { messageOf, UsageError, UserError } from '../../shared/errors.js';
+import { archProblem } from '../../shared/names.js';
 import type { BuildResult } from '../builder/job.js';
 import type { LocalBuild } from '../builder/local/local-job.js';
 import { clientFor } from './connect.js';
@@ -21,6 +22,10 @@ export async function buildHere(
   const { Interruption } = await import('../builder/failure.js');
   const { withLocalHost } = await import('../service/local-build.js');
   const config = await configFor(command, buildKeys.extend(clientKeys.shape));
+  const { arch } = command.opts<{ arch?: string }>();
+  const problem = arch !== undefined && archProblem(arch);
+  if (problem) throw new UsageError(problem);
+  if (arch && !config.arch.includes(arch)) config.arch.push(arch);
 
   const stop = new AbortController();
   if (drain.aborted) stop.abort(new Interruption(''));
@@ -28,7 +33,7 @@ export async function buildHere(
   const { json } = globalOptions(command);
   const onOutput = logPrinter(json ? process.stderr : process.stdout);
   const result = await withLocalHost(config, printNote, (host) =>
-    build({ host, signal: stop.signal, onOutput }, config),
+    build({ host, arch, signal: stop.signal, onOutput }, config),
   );
 
   const { provenance, outcome, version, message, exitCode, files } = result;
@@ -43,7 +48,12 @@ export async function buildHere(
 /** `targets build` without `--remote`. It builds one target after another, and goes on after a failure. */
 export async function buildTargetsLocally(
   command: Command,
-  { force = false, clean, timeout }: { force?: boolean; clean?: boolean; timeout?: number },
+  {
+    force = false,
+    clean,
+    timeout,
+    arch,
+  }: { arch?: string; force?: boolean; clean?: boolean; timeout?: number },
 ): Promise<void> {
   const { buildTargetHere } = await import('../builder/local/target-build.js');
   const { findApproval } = await import('../service/local-review.js');
@@ -51,7 +61,7 @@ export async function buildTargetsLocally(
   const { clientKeys } = await import('../../shared/config/keys/common.js');
   const config = await configFor(command, buildKeys.extend(clientKeys.shape));
   const client = await clientFor(config);
-  const chosen = await selectTargets(command, client, isBuiltFor(config.arch));
+  const chosen = await selectTargets(command, client, isBuiltFor(arch ?? config.arch));
   const signals = watchStopSignals();
   for (const { id, label } of chosen) {
     if (signals.drain.aborted) throw signals.drain.reason;

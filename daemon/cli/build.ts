@@ -21,6 +21,7 @@ export function addBuildCommand(program: Command): void {
     .option('--publish <repo>', 'publish them to this repo on the server, and take dependencies from it')
     .option('--path <folder>', 'the folder inside it that holds the PKGBUILD')
     .option('--branch <name>', 'the branch of a Git URL')
+    .option('--arch <name>', 'build for this architecture, under emulation if need be')
     .addHelpText('after', examples('build . --out packages', 'build https://aur.archlinux.org/yay-bin.git'))
     .action(
       (source: string, { branch = '', path = '', out, publish: repo }: BuildOptions, command: Command) =>

@@ -26,7 +26,7 @@ export function addCronCommand(program: Command): void {
       const { config, signals } = service;
       const summaries = await runOnce(service);
       if (config.log_format === 'json' || globalOptions(command).json) printSummaryLine(summaries);
-      else printSummary(summaries, config.arch);
+      else printSummary(summaries, config.arch.join(', '));
       if (signals.drain.aborted || summaries.some(({ result }) => failsOnce(result.outcome)))
         process.exitCode = 1;
     });

@@ -30,7 +30,7 @@ export function addTargetBuildCommand(parent: Command): void {
     )
     .option('--timeout <seconds>', 'replaces default_build_timeout, on this machine', atLeast(1))
     .option('--remote', 'ask the farm')
-    .option('--arch <name>', "with --remote: only this one of the target's architectures")
+    .option('--arch <name>', "only this one of the target's architectures")
     .option('--follow', "with --remote: print the build's output, and exit 1 if it fails")
     .addHelpText(
       'after',
@@ -47,10 +47,7 @@ export function addTargetBuildCommand(parent: Command): void {
           '--timeout is for a build on this machine. The farm has its own default_build_timeout.',
         );
       if (options.remote) return await buildRemotely(command, options);
-      if (options.follow || options.arch !== undefined)
-        throw new UsageError(
-          `--${options.follow ? 'follow' : 'arch'} is for a build on the farm. Add --remote.`,
-        );
+      if (options.follow) throw new UsageError('--follow is for a build on the farm. Add --remote.');
       await buildTargetsLocally(command, options);
     });
 }

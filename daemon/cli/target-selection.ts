@@ -47,9 +47,9 @@ export async function selectTargets(
 
 /** Which targets --all and --failed build: those for `arch`, if it is given, that are not paused. */
 export const isBuiltFor =
-  (arch?: string) =>
+  (arch?: string | string[]) =>
   (target: Target): boolean =>
-    !target.paused && target.arch.some(({ value }) => !arch || value === arch);
+    !target.paused && target.arch.some(({ value }) => !arch || [arch].flat().includes(value));
 
 async function failingIds(client: ApiClient): Promise<Set<number>> {
   await client.requireOurServer('--failed');

@@ -41,6 +41,7 @@ export function containerOptions(spec: ContainerSpec, engine: EngineTraits): Doc
   };
   return {
     name: spec.name,
+    platform: spec.platform,
     Image: spec.image,
     // This replaces the image's entrypoint. A committed image keeps `env`, which runs any command given to it.
     Entrypoint: ['env'],

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { addAbortSignal, type Readable } from 'node:stream';
+import { addAbortSignal, Readable } from 'node:stream';
 import { setTimeout as delay } from 'node:timers/promises';
 import type Docker from 'dockerode';
 import { messageOf, UserError } from '../../shared/errors.js';
@@ -21,6 +21,7 @@ import {
   type VolumeInfo,
 } from './engine.js';
 import { kernelCountsOomKill } from './oom-count.js';
+import { LACKS_PLATFORM } from './platform.js';
 import { pull } from './registry/pull.js';
 import { splitReference } from './registry/reference.js';
 import { getJson } from './request.js';
@@ -33,6 +34,7 @@ const CALL_DEADLINE_MS = 5 * 60_000;
 const READ_DEADLINE_MS = 30_000;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
+const EXIT_CANNOT_EXECUTE = 126;
 /** Matches the messages of runc and of crun. */
 const PROCESS_ULIMIT_REFUSED = /rlimit type 6\b|RLIMIT_NPROC/;
 /** Engines take these in place of a network's name, and can't disconnect a container from them. */
@@ -66,12 +68,18 @@ export class DockerEngine implements Engine {
     });
   }
 
+  architecture(): Promise<string> {
+    return this.#read(
+      async (signal) => (await getJson<Docker.DockerVersion>(this.#docker, '/version', {}, signal)).Arch,
+    );
+  }
+
   ignoredLimits(limits: ContainerLimits): Promise<IgnoredLimits | undefined> {
     return this.#read(async (signal) => findIgnoredLimits(await this.#cgroupsFor(limits, signal), limits));
   }
 
-  pullImage(reference: string, signal: AbortSignal): Promise<void> {
-    return this.#call((abortSignal) => pull(this.#docker, reference, abortSignal), signal);
+  pullImage(reference: string, signal: AbortSignal, platform?: string): Promise<void> {
+    return this.#call((abortSignal) => pull(this.#docker, reference, abortSignal, platform), signal);
   }
 
   commitContainer(container: string, spec: ImageSpec, signal: AbortSignal): Promise<void> {
@@ -121,6 +129,10 @@ export class DockerEngine implements Engine {
       const start = async (needsProcessUlimit: boolean): Promise<void> =>
         (await this.#docker.createContainer(containerOptions(spec, { cgroups, needsProcessUlimit }))).start();
       await start(this.#needsProcessUlimit).catch(async (error: unknown) => {
+        if (spec.platform && (statusOf(error) === NOT_FOUND || LACKS_PLATFORM.test(messageOf(error)))) {
+          await this.removeContainer(spec.name);
+          return await this.startContainer({ ...spec, platform: undefined });
+        }
         if (!PROCESS_ULIMIT_REFUSED.test(messageOf(error))) {
           // The engine may have restarted with fewer controllers or CPUs.
           this.#cgroups = undefined;
@@ -132,6 +144,30 @@ export class DockerEngine implements Engine {
         await start(true);
       });
     });
+  }
+
+  async runContainer(spec: ContainerSpec): Promise<{ exitCode: number; output: string }> {
+    try {
+      await this.startContainer(spec);
+      return await this.#call(async () => {
+        const container = this.#docker.getContainer(spec.name);
+        const { StatusCode } = await container.wait();
+        let output = '';
+        // An engine that ships its logs elsewhere has none to give.
+        const logs = await container.logs({ stdout: true, stderr: true }).catch(() => '');
+        await splitFrames(Readable.from([Buffer.from(logs)]), (_, chunk) => {
+          output += chunk.toString();
+        });
+        return { exitCode: StatusCode, output };
+      });
+    } catch (error) {
+      // Some runtimes report this as the container starts, and others as its output.
+      const output = /exec format error/i.exec(messageOf(error))?.[0];
+      if (!output) throw error;
+      return { exitCode: EXIT_CANNOT_EXECUTE, output };
+    } finally {
+      await this.removeContainer(spec.name).catch(() => {});
+    }
   }
 
   exec(container: string, spec: ExecSpec, signal: AbortSignal): Promise<number> {

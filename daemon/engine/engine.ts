@@ -44,6 +44,8 @@ export interface ContainerSpec {
   limits: ContainerLimits;
   /** The only network that it joins. Unset for the engine's default. */
   network?: string;
+  /** Such as `linux/arm64`. An image that lacks it runs as it is. Unset for the engine's own. */
+  platform?: string;
 }
 
 export interface ExecSpec {
@@ -68,10 +70,13 @@ export interface VolumeInfo {
 export interface Engine {
   /** Resolves to the engine's name and version. */
   describe(): Promise<string>;
+  /** The processor of the engine's machine, as Go names it: `amd64` or `arm64`. */
+  architecture(): Promise<string>;
   /** Those of the limits that are set and that this engine can't enforce. Containers run without them. */
   ignoredLimits(limits: ContainerLimits): Promise<IgnoredLimits | undefined>;
 
-  pullImage(reference: string, signal: AbortSignal): Promise<void>;
+  /** An image that lacks `platform` is pulled as if none were given. */
+  pullImage(reference: string, signal: AbortSignal, platform?: string): Promise<void>;
   /** Makes an image of a container that is idle. The image gets the container's labels too. */
   commitContainer(container: string, spec: ImageSpec, signal: AbortSignal): Promise<void>;
   findImage(reference: string): Promise<ImageInfo | undefined>;
@@ -81,6 +86,8 @@ export interface Engine {
 
   /** Creates and starts a container that has no privileges beyond what pacman needs. */
   startContainer(spec: ContainerSpec): Promise<void>;
+  /** Runs a short command in a container of its own, and removes that. A program that can't be executed has failed. */
+  runContainer(spec: ContainerSpec): Promise<{ exitCode: number; output: string }>;
   /** Resolves to the command's exit code. An abort ends the wait, not the command. */
   exec(container: string, spec: ExecSpec, signal: AbortSignal): Promise<number>;
   copyIn(container: string, folder: string, tar: Readable, signal: AbortSignal): Promise<void>;

@@ -9,10 +9,10 @@ import { cannotUseRedis, serverInfo } from './redis-connection.js';
 const OLDEST_MAJOR = 5;
 
 /**
- * For `vieter doctor`: says which Redis answers at `url`, and how many workers `arch` has there, or throws
+ * For `vieter doctor`: says which Redis answers at `url`, and how many workers each of `archs` has there, or throws
  * the reason why it can't be used. It tries once, and waits `limit` milliseconds for each answer.
  */
-export async function describeRedis(url: string, arch: string, limit: number): Promise<string> {
+export async function describeRedis(url: string, archs: string[], limit: number): Promise<string> {
   const address = parseQueueUrl(url);
   const client = new Redis(address.url, {
     ...address.options,
@@ -31,9 +31,14 @@ export async function describeRedis(url: string, arch: string, limit: number): P
     if (cause) throw cause;
     if (Number.parseInt(version, 10) < OLDEST_MAJOR)
       throw new Error(`version ${version} is too old; install ${OLDEST_MAJOR}.0 or later`);
-    await checkWritable(client, arch);
-    const workers = await registeredWorkers(client, arch);
-    return `Redis ${version} at ${address.shown}, with ${plural(workers.length, 'worker')} registered for ${arch}`;
+    const counts: string[] = [];
+    for (const arch of archs) {
+      await checkWritable(client, arch);
+      counts.push(
+        `${plural((await registeredWorkers(client, arch)).length, 'worker')} registered for ${arch}`,
+      );
+    }
+    return `Redis ${version} at ${address.shown}, with ${counts.join(', ')}`;
   } catch (error) {
     throw new UserError(cannotUseRedis(address, cause ?? error));
   } finally {

@@ -13,6 +13,8 @@ const REGISTRATION_TTL_MS = 15_000;
 interface LiveWorker {
   name: string;
   readiness: Readiness;
+  /** It runs the architecture under emulation. */
+  emulated?: boolean;
 }
 
 const prefixFor = (arch: string): string => `bull:${queueNameFor(arch)}:`;
@@ -53,6 +55,12 @@ export async function checkWritable(client: Redis, arch: string): Promise<void> 
 export async function registeredWorkers(client: Redis, arch: string): Promise<LiveWorker[]> {
   const workers = (await client.eval(LIST, 1, setFor(arch))) as string[];
   return workers.map((worker) => JSON.parse(worker));
+}
+
+/** The name of a worker that runs `arch` natively and takes its jobs. */
+export async function nativeWorker(client: Redis, arch: string): Promise<string | undefined> {
+  const workers = await registeredWorkers(client, arch);
+  return workers.find(({ emulated, readiness }) => !emulated && readiness === 'ready')?.name;
 }
 
 /** Why no worker will run the jobs of `arch`, as a message. It is empty if one will. */

@@ -1,24 +1,32 @@
 import PQueue from 'p-queue';
 import type { Job, ResultOf } from '../builder/job.js';
-import { type JobRunner, openRunner, type RunnerOptions } from '../builder/runner.js';
+import { openRunner, type Runner, type RunnerOptions } from '../builder/runner.js';
 import { isUrgent, type JobControl, type JobQueue, type OpenQueue } from './queue.js';
+
+type LocalRunner = Pick<Runner, 'run' | 'canRun' | 'whenRunnable'>;
 
 /** Runs jobs in this process. */
 export class LocalQueue implements JobQueue {
   readonly #queue: PQueue;
-  readonly #runner: JobRunner;
+  readonly #runner: LocalRunner;
 
-  constructor(runner: JobRunner, concurrency: number) {
+  constructor(runner: LocalRunner, concurrency: number) {
     this.#runner = runner;
     this.#queue = new PQueue({ concurrency });
   }
 
-  /** Always true, since a daemon with this queue schedules only its own architecture. */
-  async serves(): Promise<boolean> {
-    return true;
+  /** A daemon with this queue schedules only its own architectures, so only a missing emulator makes this false. */
+  serves(arch: string): Promise<boolean> {
+    return this.#runner.canRun(arch);
   }
 
-  run<J extends Job>(job: J, { signal, onStart }: JobControl): Promise<ResultOf<J>> {
+  async run<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>> {
+    // A job that waits for an emulator takes no slot, so other architectures go on.
+    await this.#runner.whenRunnable(job.arch, control.signal);
+    return await this.#enqueue(job, control);
+  }
+
+  #enqueue<J extends Job>(job: J, { signal, onStart }: JobControl): Promise<ResultOf<J>> {
     // p-queue is not given the signal: on an abort it would free the slot while the work goes on.
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();

@@ -7,9 +7,10 @@ import { BuildFailure, Interruption, Superseded } from '../builder/failure.js';
 import { JOB_FORMATS } from '../builder/job.js';
 import type { JobRunner } from '../builder/runner.js';
 import { isSameWork, type JobData, queueNameFor, type WorkerIdentity } from './job-data.js';
-import { REGISTER_EVERY_MS, register, unregister } from './live-workers.js';
+import { nativeWorker, REGISTER_EVERY_MS, register, unregister } from './live-workers.js';
 import { RedisConnection } from './redis-connection.js';
 import { type Lease, RunningJob } from './running-job.js';
+import type { SharedSlots } from './shared-slots.js';
 
 /** How long a job that this worker passes over waits before it is offered again. */
 const PASS_OVER_MS = 1000;
@@ -23,7 +24,9 @@ const CLOSE_WAIT_MS = 3000;
 interface WorkerOptions extends WorkerIdentity {
   url: string;
   arch: string;
-  concurrency: number;
+  slots: SharedSlots;
+  /** Whether it runs `arch` under emulation, and so leaves the jobs to any native worker. */
+  isEmulated(): boolean;
   /** How long a lease lasts unless it is renewed, in milliseconds. After that the job goes to another worker. */
   lockDuration: number;
   runner: JobRunner;
@@ -40,13 +43,18 @@ export class RedisWorker {
   readonly #jobs = new Map<string, RunningJob>();
   #worker: Worker<JobData> | undefined;
   #accepting = false;
+  /** The native worker that it leaves the jobs to, or empty for none. Undefined until Redis has been asked. */
+  #native: string | undefined;
+  #isFetching = false;
   #isRegistering = false;
+  #isClosed = false;
   #cancelRegistration: () => void;
 
   /** It takes no job until `accept` is called. */
   constructor(options: WorkerOptions) {
     this.#options = options;
     this.#connection = new RedisConnection(options);
+    options.slots.join(this);
     this.#cancelRegistration = options.clock.after(0, () => this.#register());
   }
 
@@ -63,10 +71,12 @@ export class RedisWorker {
   accept(accepting: boolean): void {
     if (accepting === this.#accepting) return;
     this.#accepting = accepting;
-    // An older daemon counts BullMQ's connection as a worker, so it opens only once jobs can run.
-    if (!this.#worker) this.#worker = this.#startWorker();
-    else (accepting ? this.#worker.resume() : this.#worker.pause(true)).catch(() => {});
+    this.#fetchOrPause();
     this.#register();
+  }
+
+  onSlotsChange(): void {
+    this.#fetchOrPause();
   }
 
   /** Cancels the jobs under way, and hands them back to the queue. */
@@ -81,13 +91,36 @@ export class RedisWorker {
   /** Call it once idle. It gives Redis a moment to take the last results. */
   async close(): Promise<void> {
     const { arch, workerId } = this.#options;
+    this.#isClosed = true;
     this.#cancelRegistration();
     const steps = [unregister(this.#connection.client, arch, workerId), this.#worker?.close()];
     await this.#connection.close(CLOSE_WAIT_MS, Promise.allSettled(steps));
   }
 
+  #fetchOrPause(): void {
+    const { slots, isEmulated } = this.#options;
+    // BullMQ's own limit covers the case in which this queue's jobs have every slot.
+    const isCrowdedOut = slots.used >= slots.size && slots.used > this.running;
+    const fetching = this.#accepting && !isCrowdedOut && (!isEmulated() || this.#native === '');
+    if (fetching === this.#isFetching) return;
+    this.#isFetching = fetching;
+    // An older daemon counts BullMQ's connection as a worker, so it opens only once jobs can run.
+    if (!this.#worker) this.#worker = this.#startWorker();
+    else (fetching ? this.#worker.resume() : this.#worker.pause(true)).catch(() => {});
+  }
+
+  async #lookForNativeWorker(): Promise<void> {
+    const { arch, log } = this.#options;
+    const native = (await nativeWorker(this.#connection.client, arch)) ?? '';
+    if (this.#isClosed) return;
+    if (native && !this.#native) log.info(`Leaving ${arch} to ${native}, which needs no emulation`);
+    if (!native && this.#native) log.info(`Emulating ${arch}, since no native worker takes its jobs`);
+    this.#native = native;
+    this.#fetchOrPause();
+  }
+
   #startWorker(): Worker<JobData> {
-    const { arch, concurrency, lockDuration, workerId } = this.#options;
+    const { arch, slots, lockDuration, workerId } = this.#options;
     // Redis takes only whole milliseconds.
     const third = Math.round(lockDuration / 3);
     const processor = (stored: BullJob<JobData>, token = ''): Promise<unknown> =>
@@ -98,7 +131,7 @@ export class RedisWorker {
       name: workerId,
       // After a failed version check, BullMQ loops without ever yielding to the event loop.
       skipVersionCheck: true,
-      concurrency,
+      concurrency: slots.size,
       lockDuration,
       lockRenewTime: third,
       stalledInterval: third,
@@ -112,12 +145,14 @@ export class RedisWorker {
 
   #register(): void {
     const { arch, workerId, worker: name, readiness, clock } = this.#options;
+    const emulated = this.#options.isEmulated();
     const { client, report, isRejecting } = this.#connection;
     this.#cancelRegistration();
     // During an outage, renewals would pile up in the client.
     if (!this.#isRegistering) {
       this.#isRegistering = true;
-      register(client, arch, workerId, { name, readiness: isRejecting ? 'failing' : readiness() })
+      register(client, arch, workerId, { name, readiness: isRejecting ? 'failing' : readiness(), emulated })
+        .then(() => (emulated ? this.#lookForNativeWorker() : undefined))
         .catch(report)
         .finally(() => {
           this.#isRegistering = false;
@@ -143,7 +178,7 @@ export class RedisWorker {
     const outcome = await running.runUnder(lease);
     // The lease is lost. This error moves nothing in Redis, and frees BullMQ's slot so that the job can come back.
     if (!outcome) throw new WaitingError();
-    this.#jobs.delete(id);
+    this.#forget(id);
     if (running.controller.signal.reason instanceof Interruption) {
       await stored.moveToWait(token);
       throw new WaitingError();
@@ -154,7 +189,7 @@ export class RedisWorker {
 
   /** The run that this worker already has of the job, or a new one. Undefined if it passes the job over. */
   async #resumeOrStart(id: string, stored: BullJob<JobData>): Promise<RunningJob | undefined> {
-    const { worker, workerId, concurrency, log } = this.#options;
+    const { worker, workerId, slots, log } = this.#options;
     const { job, heldBy } = stored.data;
     if (!JOB_FORMATS.includes(job?.format)) {
       const message = `The worker ${worker} knows job formats up to ${JOB_FORMATS.at(-1)}, and was given ${job?.format}. Run the same version of vieter on the daemon and its workers.`;
@@ -169,10 +204,11 @@ export class RedisWorker {
     const runsElsewhere =
       heldBy !== undefined && heldBy !== workerId && stored.attemptsStarted <= MOST_PASSES;
     // BullMQ's own limit does not count the jobs that run with no lease.
-    if (runsElsewhere || !this.#accepting || this.#jobs.size >= concurrency) return undefined;
+    if (runsElsewhere || !this.#isFetching || slots.used >= slots.size) return undefined;
     const onExpired = (): void => void this.#drop(id, running);
     const running = new RunningJob(job, { ...this.#options, onExpired });
     this.#jobs.set(id, running);
+    slots.changed();
     return running;
   }
 
@@ -180,6 +216,11 @@ export class RedisWorker {
   async #drop(id: string, running: RunningJob): Promise<void> {
     running.controller.abort(new Superseded());
     await running.outcome;
-    if (this.#jobs.get(id) === running) this.#jobs.delete(id);
+    if (this.#jobs.get(id) === running) this.#forget(id);
+  }
+
+  #forget(id: string): void {
+    this.#jobs.delete(id);
+    this.#options.slots.changed();
   }
 }

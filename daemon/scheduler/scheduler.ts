@@ -23,14 +23,14 @@ export class Scheduler {
   readonly #byArch = new Map<string, ArchScheduler>();
   readonly #contextFor: ContextFor;
   readonly #listener: SchedulerListener;
-  readonly #only: string | undefined;
+  readonly #only: string[] | undefined;
   #targets: Target[] | undefined;
   #standby: string[] = [];
   #onSchedule = false;
   #drained = false;
 
   /** With `only`, the other architectures are left to other daemons. */
-  constructor(only: string | undefined, contextFor: ContextFor, listener: SchedulerListener) {
+  constructor(only: string[] | undefined, contextFor: ContextFor, listener: SchedulerListener) {
     this.#only = only;
     this.#contextFor = contextFor;
     this.#listener = listener;
@@ -39,7 +39,7 @@ export class Scheduler {
   setTargets(targets: Target[]): void {
     if (this.#drained) return;
     this.#targets = targets;
-    const archs = this.#only ? [this.#only] : targets.flatMap(({ arch }) => arch.map(({ value }) => value));
+    const archs = this.#only ?? targets.flatMap(({ arch }) => arch.map(({ value }) => value));
     for (const arch of new Set(archs)) {
       if (!this.#byArch.has(arch) && !archProblem(arch)) this.#add(arch);
     }

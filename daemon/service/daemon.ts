@@ -143,10 +143,10 @@ class Daemon {
     log.info(
       config.queue_url
         ? 'Scheduling every architecture, for workers to build'
-        : `Building for ${config.arch}, ${config.max_concurrent_builds} at a time`,
+        : `Building for ${config.arch.join(', ')}, ${config.max_concurrent_builds} at a time`,
     );
     // An agent starts nothing until the server has said that no other daemon builds.
-    if (isAgent) this.#scheduler.standBy([config.arch]);
+    if (isAgent) this.#scheduler.standBy(config.arch);
     const logStandby = standbyLogger(log);
     this.#heartbeat.onStandby = (standby) => {
       logStandby(standby);
@@ -222,7 +222,7 @@ class Daemon {
     // builds too, so the targets are paused here: they run when a job asks for them.
     this.#scheduler.standBy([]);
     const paused =
-      !givenKeys.includes('global_schedule') && (await this.#vieterJobs.exists(config.arch, signal));
+      !givenKeys.includes('global_schedule') && (await this.#vieterJobs.exists(config.arch[0], signal));
     return targets.map((target) => ({ ...target, paused }));
   }
 

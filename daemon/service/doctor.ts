@@ -5,15 +5,18 @@ import { ApiClient } from '../../shared/api/client.js';
 import { serverHasReview } from '../../shared/api/reviews.js';
 import { targetName } from '../../shared/api/target-name.js';
 import { unreviewedAurTargets } from '../../shared/aur/review.js';
+import { baseImageFor, baseImageKey } from '../../shared/config/arch-keys.js';
 import type { DaemonConfig } from '../../shared/config/keys/daemon.js';
 import { findConnection } from '../../shared/config/local-farm.js';
 import { codeOf, messageOf, UserError } from '../../shared/errors.js';
 import { formatSize, plural, truncate } from '../../shared/util/text.js';
+import { probeEmulator } from '../builder/container/emulation.js';
 import { warningAboutLimits } from '../builder/container/ignored-limits.js';
 import { limitsFrom } from '../builder/job.js';
 import { DockerEngine } from '../engine/docker.js';
 import { findEndpoint } from '../engine/endpoint/find.js';
 import type { Engine } from '../engine/engine.js';
+import { foreignPlatform } from '../engine/platform.js';
 
 const LEAST_FREE_BYTES = 1024 ** 3;
 const SERVER_DEADLINE_MS = 10_000;
@@ -82,7 +85,7 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
     yield await check('limits', () => checkLimits(open(), config), engine);
     const network = config.build_network;
     if (network) yield await check('network', () => checkNetwork(open(), network), engine);
-    yield await check('base image', () => checkBaseImage(open(), config.base_image), engine);
+    for (const arch of config.arch) yield* checkArch(open, config, arch, engine);
   }
   yield await check('git', checkGit);
   yield await check('disk', () => checkDisk(config.data_dir));
@@ -129,13 +132,51 @@ async function checkNetwork(engine: Engine, network: string): Promise<string> {
   return `builds join ${network}`;
 }
 
-async function checkBaseImage(engine: Engine, image: string): Promise<string> {
-  if (await engine.findImage(image)) return `${image} is here`;
+/** Checks the architecture's base image and, if the engine has another processor, its emulator. */
+async function* checkArch(
+  open: () => Engine,
+  config: DaemonConfig,
+  arch: string,
+  engine: Check,
+): AsyncGenerator<Check> {
+  let platform: string | undefined;
+  const base = await check(
+    'base image',
+    async () => {
+      platform = foreignPlatform(arch, await open().architecture());
+      return await checkBaseImage(open(), config, arch, platform);
+    },
+    engine,
+  );
+  yield base;
+  if (!platform) return;
+  const probe = { arch, platform, labels: {} };
+  yield await check(
+    'emulation',
+    async () => {
+      await probeEmulator(open(), { ...probe, image: baseImageFor(config, arch) });
+      return `${baseImageFor(config, arch)} runs, for ${arch}`;
+    },
+    base,
+  );
+}
+
+async function checkBaseImage(
+  engine: Engine,
+  config: DaemonConfig,
+  arch: string,
+  platform: string | undefined,
+): Promise<string> {
+  const image = baseImageFor(config, arch);
+  const isHere = await engine.findImage(image);
+  // The copy that is here may lack a foreign platform that the registry has.
+  if (isHere && !platform) return `${image} is here`;
   try {
-    await engine.pullImage(image, deadline('The pull took too long.', PULL_DEADLINE_MS));
+    await engine.pullImage(image, deadline('The pull took too long.', PULL_DEADLINE_MS), platform);
   } catch (error) {
+    if (isHere) return `${image} is here`;
     throw new UserError(
-      `${image} is not here, and can't be pulled. Check base_image and the network. ${messageOf(error)}`,
+      `${image} is not here, and can't be pulled. Check ${baseImageKey(config, arch)} and the network. ${messageOf(error)}`,
     );
   }
   return `${image} was pulled`;

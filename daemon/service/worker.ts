@@ -6,12 +6,15 @@ import type { BuildResult, Job, ResultOf } from '../builder/job.js';
 import { logClosingLine, logFor } from '../builder/log/target-log.js';
 import { type JobRunner, openRunner } from '../builder/runner.js';
 import { RedisWorker } from '../queue/redis-worker.js';
+import { SharedSlots } from '../queue/shared-slots.js';
 import { HeartbeatSender, serviceName } from './heartbeat.js';
 import { type ServiceOptions, withServiceContext } from './service-context.js';
 import { finishBuilds } from './shutdown.js';
 
 /** How often a worker checks its engine and the server. While one is down, it checks three times as often. */
 const HEALTH_CHECK_MS = 15_000;
+/** A worker reports the readiness of its best architecture. */
+const BEST_FIRST: Readiness[] = ['ready', 'starting', 'failing'];
 
 /** Runs jobs from Redis until it is told to stop. It takes none while its engine or the server is down. */
 export function runWorker(options: ServiceOptions & { config: { queue_url: string } }): Promise<void> {
@@ -22,58 +25,68 @@ export function runWorker(options: ServiceOptions & { config: { queue_url: strin
     const runner = await openRunner({ ...context, isService: true });
     cleanUp.add(() => runner.close());
 
-    /** What the last health check found: empty if all is well, and undefined until the first one ends. */
-    let problem: string | undefined;
-    const readiness = (): Readiness => {
+    /** What the last health check of each architecture found: empty if all is well. */
+    const problems = new Map<string, string>();
+    const readinessOf = (arch: string): Readiness => {
+      const problem = problems.get(arch);
       if (problem === '') return 'ready';
-      return problem === undefined || runner.isMakingFirstImage ? 'starting' : 'failing';
+      return problem === undefined || runner.isMakingFirstImage(arch) ? 'starting' : 'failing';
     };
-    const worker = new RedisWorker({
-      url: config.queue_url,
-      arch: config.arch,
-      concurrency: config.max_concurrent_builds,
-      lockDuration: config.queue_lock_duration * 1000,
-      worker: serviceName(host),
-      workerId: host.owner,
-      runner: loggingResults(runner, log, clock),
-      readiness,
-      clock,
-      log,
-    });
-    const heartbeat = new HeartbeatSender(host, client, () => ({
-      role: 'worker',
-      ...runner.capacity(),
-      readiness: worker.isCutOff ? 'failing' : readiness(),
-      targets: [],
+    const slots = new SharedSlots(config.max_concurrent_builds);
+    const queues = config.arch.map((arch) => ({
+      arch,
+      worker: new RedisWorker({
+        ...{ url: config.queue_url, arch, slots, clock, log },
+        lockDuration: config.queue_lock_duration * 1000,
+        worker: serviceName(host),
+        workerId: host.owner,
+        runner: loggingResults(runner, log, clock),
+        readiness: () => readinessOf(arch),
+        isEmulated: () => runner.emulationOf(arch).status !== undefined,
+      }),
     }));
-    cleanUp.add(
-      () => heartbeat.close(),
-      () => worker.close(),
-    );
+    const workers = queues.map(({ worker }) => worker);
+    const heartbeat = new HeartbeatSender(host, client, () => {
+      const all = queues.map(({ arch, worker }) => (worker.isCutOff ? 'failing' : readinessOf(arch)));
+      const readiness = BEST_FIRST.find((one) => all.includes(one));
+      return { role: 'worker', ...runner.capacity(), readiness, targets: [] };
+    });
+    cleanUp.add(() => heartbeat.close(), ...workers.map((worker) => () => worker.close()));
 
-    const checkServer = async (): Promise<void> => {
-      await client.detectDialect(signals.drain);
-      // Making the first image takes minutes, and `vieter status` should show the worker meanwhile.
-      if (problem !== '') heartbeat.beat();
-    };
-    while (!signals.drain.aborted) {
-      const found = await Promise.all([runner.checkReady(signals.drain), checkServer()]).then(
-        () => '',
-        messageOf,
-      );
-      if (signals.drain.aborted) break;
-      if (found !== problem) {
-        if (found) log.error(`Taking no jobs. ${found}`);
-        else log.info(`Taking jobs for ${config.arch}, ${config.max_concurrent_builds} at a time`);
-        heartbeat.beat();
+    // Each architecture has its own loop, since one may spend many minutes on its first builder image.
+    const serve = async ({ arch, worker }: (typeof queues)[number]): Promise<void> => {
+      const checkServer = async (): Promise<void> => {
+        await client.detectDialect(signals.drain);
+        // Making the first image takes minutes, and `vieter status` should show the worker meanwhile.
+        if (problems.get(arch) !== '') heartbeat.beat();
+      };
+      while (!signals.drain.aborted) {
+        const checks = [runner.checkReady(arch, signals.drain), checkServer()];
+        const found = await Promise.all(checks).then(() => '', messageOf);
+        if (signals.drain.aborted) break;
+        if (found !== problems.get(arch)) {
+          if (found) log.error(`Taking no jobs${queues.length > 1 ? ` for ${arch}` : ''}. ${found}`);
+          else log.info(`Taking jobs for ${arch}, ${slots.size} at a time`);
+          heartbeat.beat();
+        }
+        problems.set(arch, found);
+        worker.accept(!found);
+        await sleep(clock, found ? HEALTH_CHECK_MS / 3 : HEALTH_CHECK_MS, signals.drain).catch(() => {});
       }
-      problem = found;
-      worker.accept(!found);
-      await sleep(clock, found ? HEALTH_CHECK_MS / 3 : HEALTH_CHECK_MS, signals.drain).catch(() => {});
-    }
+      worker.accept(false);
+    };
+    await Promise.all(queues.map(serve));
 
-    worker.accept(false);
-    await finishBuilds(worker, config.shutdown_grace * 1000, signals.cancel, host);
+    const builds = {
+      get running(): number {
+        return slots.used;
+      },
+      interrupt(): void {
+        for (const worker of workers) worker.interrupt();
+      },
+      idle: async (): Promise<void> => void (await Promise.all(workers.map((worker) => worker.idle()))),
+    };
+    await finishBuilds(builds, config.shutdown_grace * 1000, signals.cancel, host);
   });
 }
 

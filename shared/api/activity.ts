@@ -41,6 +41,13 @@ export const HEARTBEAT_SECONDS = 30;
  */
 export type Readiness = 'starting' | 'ready' | 'failing';
 
+/** An architecture that is not that of the engine's processor. */
+export interface EmulatedArch {
+  arch: string;
+  /** The engine can't run it, so its builds wait. */
+  no_emulator: boolean;
+}
+
 /** The JSON body of `PUT /api/v1/daemons/:id`, sent every HEARTBEAT_SECONDS and on each change. */
 export interface Heartbeat {
   name: string;
@@ -48,6 +55,8 @@ export interface Heartbeat {
   version: string;
   /** What it can build itself, which is nothing for a daemon that leaves that to workers. */
   archs: string[];
+  /** Those of `archs` that need emulation. Absent if none does. */
+  emulated?: EmulatedArch[];
   /** How many builds it runs at once. */
   slots: number;
   /** 0 if it has no builder image. */

@@ -22,6 +22,14 @@ const READINESS_TEXTS: Record<Readiness, string> = {
   failing: 'takes no jobs (see its log)',
 };
 
+const lacksEmulator = ({ emulated = [] }: DaemonStatus, arch: string): boolean =>
+  emulated.some((one) => one.arch === arch && one.no_emulator);
+
+function describeArch(daemon: DaemonStatus, arch: string): string {
+  if (lacksEmulator(daemon, arch)) return `${arch} (no emulator)`;
+  return daemon.emulated?.some((one) => one.arch === arch) ? `${arch} (emulated)` : arch;
+}
+
 export function describeCapacity(daemon: DaemonStatus): string {
   const { archs, slots, state, readiness = 'ready', standby = [] } = daemon;
   if (archs.length === 0) return 'leaves builds to workers';
@@ -29,12 +37,21 @@ export function describeCapacity(daemon: DaemonStatus): string {
     READINESS_TEXTS[readiness],
     ...standby.map(({ arch, builder }) => `stands by while ${builder} builds ${arch}`),
   ];
-  return [...archs, plural(slots, 'slot'), ...(state === 'up' ? notes : [])].filter(Boolean).join(', ');
+  return [
+    ...archs.map((arch) => describeArch(daemon, arch)),
+    plural(slots, 'slot'),
+    ...(state === 'up' ? notes : []),
+  ]
+    .filter(Boolean)
+    .join(', ');
 }
 
 /** Why a build has not begun. */
 export function describeWait({ phase, arch }: TargetStatus, daemons: DaemonStatus[]): string {
-  const builders = daemons.filter(({ state, archs }) => state === 'up' && archs.includes(arch));
+  const listing = daemons.filter(({ state, archs }) => state === 'up' && archs.includes(arch));
+  const builders = listing.filter((daemon) => !lacksEmulator(daemon, arch));
+  if (phase === 'queued' && listing[0] && builders.length === 0)
+    return `waiting for an emulator for ${arch} (run \`vieter doctor\` on ${listing[0].name})`;
   if (phase !== 'queued' || builders.some(({ readiness = 'ready' }) => readiness === 'ready'))
     return PHASE_TEXTS[phase];
   const worker = builders.find(({ readiness }) => readiness === 'starting') ?? builders[0];

@@ -3,6 +3,7 @@ import { type ApiClient, pathOf } from '../api/client.js';
 import { rereadIfDamaged } from '../api/damaged-database.js';
 import { serverHasReview } from '../api/reviews.js';
 import { addTarget, allTargets, editTarget } from '../api/targets.js';
+import { repositoriesFor } from '../config/arch-keys.js';
 import type { AurConfig } from '../config/keys/aur.js';
 import { readDatabase } from '../pacman/database-reader.js';
 import type { Provider } from '../pacman/dependency.js';
@@ -14,9 +15,9 @@ import { Aur } from './rpc.js';
 export const remoteFarm = (client: ApiClient, config: AurConfig): AurFarm => ({
   aur: new Aur(config.aur_url),
   targets: () => allTargets(client),
-  available: async (repo, arch = config.arch) => [
+  available: async (repo, arch = config.arch[0]) => [
     ...(await rereadIfDamaged(() => publishedIn(client, repo, arch))),
-    ...(await officialPackages(config, arch)),
+    ...(await officialPackages(repositoriesFor(config, arch), arch)),
   ],
   isOurs: async () => (await client.dialect()) === 'vieter-ts',
   hasReview: () => serverHasReview(client),

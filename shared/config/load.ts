@@ -3,6 +3,7 @@ import type { z } from 'zod';
 import { UsageError } from '../errors.js';
 import { suggest } from '../util/suggest.js';
 import { maskCredentials, truncate } from '../util/text.js';
+import { splitArchKey, withArchKeys } from './arch-keys.js';
 import { allKeyNames, isSecretKey } from './keys/all.js';
 import {
   readConfigFile,
@@ -22,15 +23,16 @@ interface LoadedConfig<T> {
 }
 
 /**
- * Reads the keys of `schema` from the environment and the config file, of which the environment wins.
+ * Reads `keys` from the environment and the config file, of which the environment wins.
  * Other commands' keys are left unchecked. Throws a UsageError that names every wrong key.
  */
 export function loadConfig<Schema extends z.ZodObject>(
-  schema: Schema,
+  keys: Schema,
   file: string | undefined,
   env: NodeJS.ProcessEnv = process.env,
 ): LoadedConfig<z.output<Schema>> {
   const inFile = readConfigFile(file);
+  const schema = withArchKeys(keys, [...inFile.keys(), ...Object.keys(env).map(keyOfVariable)]);
   const given = new Map<string, Setting>();
   for (const key of Object.keys(schema.shape)) {
     const setting = readVariable(key, env) ?? inFile.get(key);
@@ -49,6 +51,7 @@ export function loadConfig<Schema extends z.ZodObject>(
   }
   const warnings = unknownNames(inFile, env);
   if (!parsed.success || problems.length > 0) throw new UsageError([...problems, ...warnings].join('\n'));
+  warnings.push(...unusedArchKeys(given, parsed.data.arch));
   return { config: parsed.data, givenKeys: [...given.keys()], warnings };
 }
 
@@ -74,7 +77,7 @@ function describeProblem(key: string, setting: Setting | undefined, message: str
 function unknownNames(inFile: Map<string, Setting>, env: NodeJS.ProcessEnv): string[] {
   const warnings: string[] = [];
   for (const [key, { value, source }] of inFile) {
-    if (allKeyNames.includes(key)) continue;
+    if (allKeyNames.includes(key) || splitArchKey(key)) continue;
     warnings.push(
       typeof value === 'object' && !Array.isArray(value)
         ? `The section [${key}] in ${source} is ignored, with all its keys. Remove that line.`
@@ -83,8 +86,22 @@ function unknownNames(inFile: Map<string, Setting>, env: NodeJS.ProcessEnv): str
   }
   const variables = allKeyNames.map(variableFor).flatMap((name) => [name, `${name}_FILE`]);
   for (const name of Object.keys(env)) {
-    if (!name.startsWith('VIETER_') || variables.includes(name)) continue;
+    if (!name.startsWith('VIETER_') || variables.includes(name) || splitArchKey(keyOfVariable(name)))
+      continue;
     warnings.push(`The unknown variable ${name} is ignored.${suggest(name, variables)}`);
   }
   return warnings;
+}
+
+const keyOfVariable = (name: string): string =>
+  /^VIETER_(\w+?)(_FILE)?$/.exec(name)?.[1]?.toLowerCase() ?? '';
+
+function unusedArchKeys(given: Map<string, Setting>, archs: unknown): string[] {
+  const listed = [archs].flat().map((arch) => String(arch).toLowerCase());
+  return [...given].flatMap(([key, { source }]) => {
+    const arch = splitArchKey(key)?.arch;
+    return arch && !listed.includes(arch)
+      ? [`${key} in ${source} is for ${arch}, which arch does not list.`]
+      : [];
+  });
 }

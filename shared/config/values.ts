@@ -101,3 +101,16 @@ export const lines: z.ZodType<string[]> = kind('text, or a list of text', (input
   if (!items.every((item) => typeof item === 'string')) return undefined;
   return items.flatMap((item) => item.split(/\r?\n/)).filter((line) => line.trim() !== '');
 });
+
+/** One or more architectures, as a list or as text with commas between them. */
+export const archs: z.ZodType<[string, ...string[]]> = lines
+  .transform((items) => [...new Set(items.flatMap((item) => item.split(/[\s,]+/)).filter(Boolean))])
+  .superRefine((names, context) => {
+    const why = names.length === 0 ? 'It is empty' : names.map(archProblem).find(Boolean);
+    if (why)
+      context.addIssue({
+        code: 'custom',
+        message: `must be one or more architectures. ${why.replace(/\.$/, '')}`,
+      });
+  })
+  .transform((names) => names as [string, ...string[]]);

@@ -23,13 +23,18 @@ const imageInfo = ({ id, tags, labels }) => ({ id, tags: [...tags], labels: { ..
 export class FakeEngine {
   /** The id of each image that can be pulled, by reference. */
   registry = new Map([[FAKE_BASE_IMAGE, newId()]]);
+  /** The distribution in containers of a platform, where it is not `distribution`. */
+  distributions = {};
   images = [];
   containers = new Map();
   /** Nothing is stored in a volume, so a test sets its `size`. */
   volumes = new Map();
-  networks = ['bridge'];
+  networks = ['bridge', 'none'];
   /** `{ action, spec }` for each container's `start` and `destroy`. */
   events = [];
+  processor = 'amd64';
+  /** Whether containers of another platform run. */
+  hasEmulator = true;
   #isUp = true;
 
   constructor(distribution = new FakeDistribution()) {
@@ -54,6 +59,11 @@ export class FakeEngine {
   async describe() {
     this.#reach();
     return 'Fake engine';
+  }
+
+  async architecture() {
+    this.#reach();
+    return this.processor;
   }
 
   async ignoredLimits() {
@@ -115,8 +125,19 @@ export class FakeEngine {
       /** What the steps keep between them. */
       state: {},
     };
+    if (spec.platform && !this.hasEmulator) container.stop.abort();
     this.containers.set(spec.name, container);
     this.events.push({ action: 'start', spec: container.spec });
+  }
+
+  /** The only command is `true`. */
+  async runContainer(spec) {
+    await this.startContainer(spec);
+    const runs = !this.containers.get(spec.name).stop.signal.aborted;
+    await this.removeContainer(spec.name);
+    return runs
+      ? { exitCode: 0, output: '' }
+      : { exitCode: 255, output: 'exec /usr/bin/env: exec format error\n' };
   }
 
   async exec(name, { command, env, onOutput }, signal) {
@@ -127,7 +148,7 @@ export class FakeEngine {
       stopped.throwIfAborted();
       if (!signal.aborted) onOutput(stream, Buffer.from(text));
     };
-    const { distribution } = this;
+    const distribution = this.distributions[container.spec.platform] ?? this.distribution;
     const shell = { container, env, distribution, out: writer('stdout'), err: writer('stderr') };
     container.commands++;
     const running = unlessAborted(runCommand(command, shell), stopped)

@@ -115,7 +115,10 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
         clock,
         log,
         store,
-        queue: new LocalQueue(runner, config.max_concurrent_builds),
+        queue: new LocalQueue(
+          { ...runner, canRun: async () => true, whenRunnable: async () => {} },
+          config.max_concurrent_builds,
+        ),
         repoIndex: {
           packages: listing,
           libraries: listing,

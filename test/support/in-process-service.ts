@@ -6,6 +6,7 @@ import { failsOnce } from '../../daemon/builder/job.js';
 import { runAgent } from '../../daemon/service/agent.js';
 import { runDaemon, runOnce } from '../../daemon/service/daemon.js';
 import { runWorker } from '../../daemon/service/worker.js';
+import { withArchKeys } from '../../shared/config/arch-keys.js';
 import { daemonKeys } from '../../shared/config/keys/daemon.js';
 import { UserError } from '../../shared/errors.js';
 import { sharedController } from '../../shared/util/abort.js';
@@ -70,7 +71,7 @@ function snapshot(folder, copy) {
  */
 export function startService(kind, settings, { clock, engine, onRedisTraffic }) {
   const [role, run] = SERVICES[kind];
-  const config = daemonKeys.parse(settings);
+  const config = withArchKeys(daemonKeys, Object.keys(settings)).parse(settings);
   const [drain, cancel] = [sharedController(), sharedController()];
   const timers = timersOn(clock);
   const relays = [];

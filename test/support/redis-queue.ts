@@ -5,6 +5,7 @@ import { pino } from 'pino';
 import { JOB_FORMAT } from '../../daemon/builder/job.js';
 import { RedisQueue } from '../../daemon/queue/redis-queue.js';
 import { RedisWorker } from '../../daemon/queue/redis-worker.js';
+import { SharedSlots } from '../../daemon/queue/shared-slots.js';
 import { systemClock as clock } from '../../shared/util/clock.js';
 import { targetOf } from './fake-farm.js';
 import { startRedis } from './redis.js';
@@ -69,7 +70,16 @@ export function queueFixture({ onTestFinished }) {
         },
       };
       const worker = new RedisWorker({
-        ...{ url, clock, log, runner, arch: 'x86_64', concurrency: 1, lockDuration: 30_000 },
+        ...{
+          url,
+          clock,
+          log,
+          runner,
+          arch: 'x86_64',
+          slots: new SharedSlots(1),
+          isEmulated: () => false,
+          lockDuration: 30_000,
+        },
         ...{ worker: name, workerId: name, readiness: () => state.readiness },
       });
       state.become = (next) => {

@@ -1,13 +1,16 @@
+import { baseImageFor, baseImageKey } from '../../../shared/config/arch-keys.js';
 import { messageOf } from '../../../shared/errors.js';
 import { backOff, retry, TransientError } from '../../../shared/retry.js';
 import { sharedController, unlessAborted, withDeadline } from '../../../shared/util/abort.js';
 import { sleep } from '../../../shared/util/clock.js';
 import { hashOf } from '../../../shared/util/hash.js';
 import { formatDuration } from '../../../shared/util/text.js';
-import type { Engine, ImageInfo } from '../../engine/engine.js';
-import type { BuildHost } from '../build-context.js';
+import type { ImageInfo } from '../../engine/engine.js';
+import type { EngineHost } from '../build-context.js';
+import type { Emulation } from './emulation.js';
 import { imageContext } from './image-context.js';
-import { ownedBy, RECIPE, TARGET_BASE } from './labels.js';
+import { ARCH, ownedBy, RECIPE, TARGET_BASE } from './labels.js';
+import { pullBase } from './pull-base.js';
 import { SetUpError, setUpBuilder } from './set-up-builder.js';
 import { sharedProxyVariables } from './shared-proxy.js';
 
@@ -16,13 +19,13 @@ const BASE = 'vieter.base';
 /** The time limit of the pull, and separately of the set-up. */
 const DEADLINE_MS = 60 * 60_000;
 
-export type EngineHost = BuildHost & { engine: Engine };
-
 export const madeAt = (image: ImageInfo): number => Number(image.labels[MADE_AT]);
 
-/** Keeps one up-to-date builder image of one base on the engine. All its state is in the image's labels. */
+/** Keeps one up-to-date builder image of one base and architecture on the engine. All its state is in the image's labels. */
 export class BuilderImage {
   readonly #host: EngineHost;
+  readonly #arch: string;
+  readonly #emulation: Emulation;
   /** The base that a target names, or undefined for the configured one. */
   readonly #targetBase: string | undefined;
   readonly #context: [string, string][];
@@ -35,11 +38,14 @@ export class BuilderImage {
   #failure: { count: number; error: TransientError; retryAt: number; hash: string } | undefined;
   #maintaining: Promise<void> | undefined;
   #latest: ImageInfo | undefined;
+  #pulledBase: string | undefined;
 
-  constructor(host: EngineHost, targetBase?: string) {
+  constructor(host: EngineHost, arch: string, emulation: Emulation, targetBase?: string) {
+    this.#arch = arch;
+    this.#emulation = emulation;
     this.#host = host;
     this.#targetBase = targetBase;
-    this.#context = imageContext(host.config);
+    this.#context = imageContext(host.config, arch);
     this.#env = sharedProxyVariables(host.config);
   }
 
@@ -72,6 +78,15 @@ export class BuilderImage {
     }
   }
 
+  /** The id of the builder image or, before there is one, of its base. */
+  async builderOrBase(): Promise<string> {
+    const { engine, owner } = this.#host;
+    const builder = this.#newestOf(await engine.listImages(ownedBy(owner)));
+    // A copy that is here may be for another platform, so the base is pulled once.
+    const pulled = this.#pulledBase && (await engine.findImage(this.#pulledBase));
+    return (builder || pulled || (await this.#pullBase())).id;
+  }
+
   /** From now until `close`, rebuilds the image whenever it turns stale, and calls `onRefresh`. */
   maintain(onRefresh: () => void): void {
     const { clock } = this.#host;
@@ -79,6 +94,7 @@ export class BuilderImage {
     const loop = async (): Promise<void> => {
       for (;;) {
         let image = await this.#find(signal);
+        await this.#emulation.whenReady(signal);
         if (!image || this.#freshFor(image) <= 0) {
           image = await this.#refresh(image).catch(() => undefined);
           onRefresh();
@@ -96,10 +112,13 @@ export class BuilderImage {
 
   /** Removes our images of this base other than the newest, once nothing uses them. */
   async sweep(): Promise<void> {
-    const { engine, owner, log } = this.#host;
+    const { engine, owner, log, config } = this.#host;
     if (this.#making) return;
     const all = await engine.listImages(ownedBy(owner));
-    const images = all.filter(({ labels }) => labels[TARGET_BASE] === this.#targetBase);
+    const images = all.filter(
+      ({ labels }) =>
+        labels[TARGET_BASE] === this.#targetBase && (labels[ARCH] ?? config.arch[0]) === this.#arch,
+    );
     const current = this.#newestOf(images);
     // If no image matches the settings, keep the old ones: the settings may be changed back.
     if (this.#making || !current) return;
@@ -121,12 +140,12 @@ export class BuilderImage {
 
   /** An agent's `base_image` changes when the server's does. */
   get #base(): string {
-    return this.#targetBase ?? this.#host.config.base_image;
+    return this.#targetBase ?? baseImageFor(this.#host.config, this.#arch);
   }
 
   get #hash(): string {
     const base = this.#base;
-    if (this.#hashed?.base !== base) this.#hashed = { base, hash: hashOf([base, this.#context]) };
+    if (this.#hashed?.base !== base) this.#hashed = { base, hash: hashOf([base, this.#arch, this.#context]) };
     return this.#hashed.hash;
   }
 
@@ -178,21 +197,24 @@ export class BuilderImage {
   }
 
   async #make(hasLast: boolean): Promise<ImageInfo> {
-    const { engine, owner, clock, log } = this.#host;
+    const { engine, owner, clock, log, config } = this.#host;
+    const forArch = config.arch.length > 1 ? ` for ${this.#arch}` : '';
     const [start, hash] = [clock.elapsed(), this.#hash];
-    log.info(`Making the builder image from ${this.#base}`);
+    log.info(`Making the builder image${forArch} from ${this.#base}`);
     try {
       const base = await this.#pullBase();
       const now = clock.now();
-      const tag = `vieter-builder:${owner}-${now}${this.#targetBase ? `-${hash.slice(0, 8)}` : ''}`;
+      const tag = `vieter-builder:${owner}-${now}-${hash.slice(0, 8)}`;
       const labels = {
         [RECIPE]: hash,
+        [ARCH]: this.#arch,
         [MADE_AT]: String(now),
         [BASE]: base.id,
         ...(this.#targetBase && { [TARGET_BASE]: this.#targetBase }),
       };
       const spec = {
         base: base.id,
+        platform: await this.#emulation.platform(),
         owner,
         network: this.#host.config.build_network,
         files: this.#context,
@@ -210,9 +232,13 @@ export class BuilderImage {
       return image;
     } catch (error) {
       this.#stop.signal.throwIfAborted();
+      this.#emulation.doubt();
       const count = (this.#failure?.count ?? 0) + 1;
       const wait = backOff(count, hasLast ? 60_000 : 5000, 60 * 60_000);
-      const failure = new TransientError(`Cannot make the builder image: ${messageOf(error)}`, wait);
+      const failure = new TransientError(
+        `Cannot make the builder image${forArch}: ${messageOf(error)}`,
+        wait,
+      );
       this.#failure = { count, error: failure, retryAt: clock.elapsed() + wait, hash };
       log.error(hasLast ? `Builds go on with the last builder. ${failure.message}` : failure.message);
       for (const line of error instanceof SetUpError ? error.output : []) log.error(`  | ${line}`);
@@ -221,16 +247,19 @@ export class BuilderImage {
   }
 
   async #pullBase(): Promise<ImageInfo> {
-    const { engine, log } = this.#host;
-    const name = this.#base;
-    const pullError = await this.#timed((signal) => engine.pullImage(name, signal)).then(() => '', messageOf);
+    const { engine, config, log } = this.#host;
+    const [name, platform] = [this.#base, await this.#emulation.platform()];
+    const pulling = this.#timed((signal) => pullBase(engine, name, platform, signal));
+    const { base, pullError } = await unlessAborted(pulling, this.#stop.signal);
     this.#stop.signal.throwIfAborted();
-    const base = await engine.findImage(name);
-    if (!base)
+    if (!base) {
+      const key = this.#targetBase ? 'base_image' : baseImageKey(config, this.#arch);
       throw new TransientError(
-        `${name} can't be pulled, and is not here. Check base_image and the network. ${pullError}`,
+        `${name} can't be pulled, and is not here. Check ${key} and the network. ${pullError}`,
       );
+    }
     if (pullError) log.warn(`Using the copy of ${name} that is here, since the pull failed. ${pullError}`);
+    this.#pulledBase = base.id;
     return base;
   }
 

@@ -1,30 +1,52 @@
-import { BuilderImage, type EngineHost, madeAt } from './builder-image.js';
-import { ownedBy, TARGET_BASE } from './labels.js';
+import { baseImageFor } from '../../../shared/config/arch-keys.js';
+import type { EngineHost } from '../build-context.js';
+import { BuilderImage, madeAt } from './builder-image.js';
+import { Emulation } from './emulation.js';
+import { ARCH, ownedBy, TARGET_BASE } from './labels.js';
 
 /** A job makes a stale image anew, so one that has been stale for this long is not in use. */
 const UNUSED_FOR_MS = 7 * 24 * 3_600_000;
 
-/** The builder image of the configured base, and one for each base that a target names. */
+/** For each architecture, the builder image of the configured base, and one for each base that a target names. */
 export class BuilderImages {
-  readonly main: BuilderImage;
   readonly #host: EngineHost;
-  readonly #others = new Map<string, BuilderImage>();
+  readonly #images = new Map<string, BuilderImage>();
+  readonly #emulations = new Map<string, Emulation>();
 
   constructor(host: EngineHost) {
     this.#host = host;
-    this.main = new BuilderImage(host);
+    // This reports an architecture with no base image at the start.
+    for (const arch of host.config.arch) baseImageFor(host.config, arch);
   }
 
   /** An empty `base` is the configured one. */
-  of(base = ''): BuilderImage {
-    if (base === '' || base === this.#host.config.base_image) return this.main;
-    const image = this.#others.get(base) ?? new BuilderImage(this.#host, base);
-    this.#others.set(base, image);
+  of(arch: string, base = ''): BuilderImage {
+    const targetBase = base === '' || base === baseImageFor(this.#host.config, arch) ? undefined : base;
+    const key = keyOf(arch, targetBase);
+    const image =
+      this.#images.get(key) ?? new BuilderImage(this.#host, arch, this.emulationOf(arch), targetBase);
+    this.#images.set(key, image);
     return image;
   }
 
-  get isBeingMade(): boolean {
-    return this.#all().some((image) => image.isBeingMade);
+  /** Those of the configured bases. */
+  get configured(): BuilderImage[] {
+    return this.#host.config.arch.map((arch) => this.of(arch));
+  }
+
+  emulationOf(arch: string): Emulation {
+    const emulation =
+      this.#emulations.get(arch) ?? new Emulation(this.#host, arch, () => this.of(arch).builderOrBase());
+    this.#emulations.set(arch, emulation);
+    return emulation;
+  }
+
+  /** Whether a container that is not a job's may be running. */
+  get areBeingMade(): boolean {
+    return (
+      this.#all().some((image) => image.isBeingMade) ||
+      [...this.#emulations.values()].some((emulation) => emulation.isProbing)
+    );
   }
 
   async sweep(): Promise<void> {
@@ -32,8 +54,9 @@ export class BuilderImages {
     for (const image of this.#all()) await image.sweep();
     const oldest = clock.now() - config.image_rebuild_frequency * 60_000 - UNUSED_FOR_MS;
     for (const image of await engine.listImages(ownedBy(owner))) {
-      const base = image.labels[TARGET_BASE];
-      if (base && madeAt(image) < oldest && !this.#others.get(base)?.isBusy)
+      const { [ARCH]: arch = config.arch[0], [TARGET_BASE]: base } = image.labels;
+      const isConfigured = !base && config.arch.includes(arch);
+      if (!isConfigured && madeAt(image) < oldest && !this.#images.get(keyOf(arch, base))?.isBusy)
         await engine.removeImage(image.tags[0] ?? image.id);
     }
   }
@@ -43,6 +66,8 @@ export class BuilderImages {
   }
 
   #all(): BuilderImage[] {
-    return [this.main, ...this.#others.values()];
+    return [...new Set([...this.configured, ...this.#images.values()])];
   }
 }
+
+const keyOf = (arch: string, targetBase = ''): string => `${arch} ${targetBase}`;

@@ -27,8 +27,11 @@ export class Caches {
   readonly #owner: string;
   /** Holds a file for each volume, with the time of its last use. It is empty, or has a `CacheUse`. */
   readonly #stamps: string;
+  readonly #prefix: string;
 
-  constructor(engine: Engine, owner: string, folder: string) {
+  /** `arch` is empty for the first architecture. Each further one has volumes of its own, but `trim` covers all. */
+  constructor(engine: Engine, owner: string, folder: string, arch = '') {
+    this.#prefix = `vieter-${owner}${arch && `-${arch}`}`;
     this.#engine = engine;
     this.#owner = owner;
     this.#stamps = join(folder, 'cache-use');
@@ -42,7 +45,7 @@ export class Caches {
     await utimes(stamp, now, now);
     const labels = ownedBy(this.#owner);
     return {
-      '/cache/pacman': { name: `vieter-${this.#owner}-pacman`, labels },
+      '/cache/pacman': { name: `${this.#prefix}-pacman`, labels },
       '/cache/target': { name, labels: { ...labels, [TARGET]: String(target.id) } },
     };
   }
@@ -79,6 +82,6 @@ export class Caches {
 
   /** With the origin in the name, a target that is pointed at another recipe starts clean. */
   #nameFor(target: JobTarget): string {
-    return `vieter-${this.#owner}-target-${target.id}-${originOf(target)}`;
+    return `${this.#prefix}-target-${target.id}-${originOf(target)}`;
   }
 }

@@ -1,20 +1,21 @@
 import { randomBytes } from 'node:crypto';
+import { isFurtherArch } from '../../../shared/config/arch-keys.js';
 import { messageOf } from '../../../shared/errors.js';
 import { unlessAborted, withDeadline } from '../../../shared/util/abort.js';
 import { formatDuration } from '../../../shared/util/text.js';
 import { DockerEngine } from '../../engine/docker.js';
 import { findEndpoint } from '../../engine/endpoint/find.js';
-import type { BuildHost } from '../build-context.js';
+import { EngineError } from '../../engine/engine.js';
+import type { BuildHost, EngineHost } from '../build-context.js';
 import { BuildFailure } from '../failure.js';
 import type { Job } from '../job.js';
 import { LIBRARY_PATTERN } from '../libraries.js';
 import { BuildContainer } from './build-container.js';
-import type { BuilderImage, EngineHost } from './builder-image.js';
 import { BuilderImages } from './builder-images.js';
 import { Caches } from './caches.js';
 import { idleCommand } from './idle-command.js';
 import { warningAboutLimits } from './ignored-limits.js';
-import { JOB, ownedBy, RECIPE, TARGET } from './labels.js';
+import { JOB, ownedBy, PROBE, RECIPE, TARGET } from './labels.js';
 import { sharedProxyVariables } from './shared-proxy.js';
 
 const PRUNE_DELAY_MS = 5000;
@@ -31,9 +32,7 @@ export async function openContainerManager(host: BuildHost, isService: boolean):
 
 /** Gives each job a new container, and prunes this daemon's containers, images and caches. */
 export class ContainerManager {
-  /** The builder image of the configured base. */
-  readonly image: BuilderImage;
-  readonly #images: BuilderImages;
+  readonly images: BuilderImages;
   readonly #host: EngineHost;
   readonly #caches: Caches;
   readonly #live = new Set<string>();
@@ -50,20 +49,20 @@ export class ContainerManager {
 
   constructor(host: EngineHost) {
     this.#host = host;
-    this.#images = new BuilderImages(host);
-    this.image = this.#images.main;
+    this.images = new BuilderImages(host);
     this.#caches = new Caches(host.engine, host.owner, host.folder);
   }
 
   /** Call it before the first job, and `close` after the last. */
   async open({ maintainImage }: { maintainImage: boolean }): Promise<void> {
     await this.#prune();
-    if (maintainImage) this.image.maintain(() => this.#pruneIn(0));
+    for (const image of maintainImage ? this.images.configured : []) image.maintain(() => this.#pruneIn(0));
   }
 
-  async checkReady(signal: AbortSignal): Promise<void> {
+  async checkReady(arch: string, signal: AbortSignal): Promise<void> {
     await unlessAborted(this.#host.engine.describe(), signal);
-    await this.image.use(signal, async () => {});
+    await this.images.emulationOf(arch).check(signal);
+    await this.images.of(arch).use(signal, async () => {});
   }
 
   /** Runs `work` in a new container, within the job's limits. Await `whenRemoved` for the container's removal. */
@@ -73,8 +72,11 @@ export class ContainerManager {
     parent: AbortSignal,
     work: (container: BuildContainer) => Promise<T>,
   ): Promise<T> {
-    const { engine, owner, clock } = this.#host;
+    const { engine, owner, clock, config, folder } = this.#host;
     const target = job.kind === 'survey' ? undefined : job.target;
+    const caches = isFurtherArch(config, job.arch)
+      ? new Caches(engine, owner, folder, job.arch)
+      : this.#caches;
     const limit = job.limits.timeoutSeconds * 1000;
     const error = (): Error =>
       new BuildFailure(
@@ -84,7 +86,9 @@ export class ContainerManager {
 
     this.#used = true;
     await this.whenRemoved(job);
-    return await this.#images.of(target?.base_image).use(parent, async (image) => {
+    const emulation = this.images.emulationOf(job.arch);
+    await emulation.check(parent);
+    return await this.images.of(job.arch, target?.base_image).use(parent, async (image) => {
       const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
       this.#live.add(container);
       try {
@@ -94,8 +98,9 @@ export class ContainerManager {
           image,
           command: idleCommand(limit),
           labels: { ...ownedBy(owner), [JOB]: job.kind, ...(target && { [TARGET]: String(target.id) }) },
-          volumes: job.kind === 'build' ? await this.#caches.volumesFor(job.target) : {},
+          volumes: job.kind === 'build' ? await caches.volumesFor(job.target) : {},
           limits: job.limits,
+          platform: await emulation.platform(),
           network: this.#host.config.build_network,
         });
         const env = {
@@ -116,7 +121,7 @@ export class ContainerManager {
               engine,
               container,
               image,
-              caches: this.#caches,
+              caches,
               signal,
               env,
               onLog,
@@ -124,6 +129,9 @@ export class ContainerManager {
             }),
           ),
         );
+      } catch (error) {
+        if (error instanceof EngineError) emulation.doubt();
+        throw error;
       } finally {
         this.#cachesGrew ||= job.kind === 'build';
         this.#removals.set(job, this.#remove(container));
@@ -156,8 +164,8 @@ export class ContainerManager {
   async close(): Promise<void> {
     this.#closed = true;
     this.#cancelPrune?.();
-    const interrupted = this.#images.isBeingMade;
-    await this.#images.close();
+    const interrupted = this.images.areBeingMade;
+    await this.images.close();
     this.#trimmedAt = Number.NEGATIVE_INFINITY;
     await (this.#used || interrupted ? this.#prune() : this.#pruning);
   }
@@ -172,7 +180,7 @@ export class ContainerManager {
     this.#pruning = this.#pruning.then(async () => {
       try {
         await this.#sweepContainers();
-        await this.#images.sweep();
+        await this.images.sweep();
         await this.#trimCaches();
       } catch (error) {
         this.#host.log.debug(`Cannot prune yet: ${messageOf(error)}`);
@@ -185,13 +193,13 @@ export class ContainerManager {
   async #sweepContainers(): Promise<void> {
     const { engine, owner, log } = this.#host;
     // A container that ends while the engine makes its list is not a stray, so note what runs now.
-    const wasMaking = this.#images.isBeingMade;
+    const wasMaking = this.images.areBeingMade;
     const wereLive = new Set(this.#live);
     for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
       const alive =
-        JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.#images.isBeingMade;
+        JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.images.areBeingMade;
       // A container that someone starts by hand from the builder image inherits our labels. Leave it alone.
-      if (alive || (RECIPE in labels && !(JOB in labels))) continue;
+      if (alive || (RECIPE in labels && !(JOB in labels || PROBE in labels))) continue;
       await engine.removeContainer(name);
       log.info(`Removed the stray container ${name}`);
     }

@@ -9,5 +9,9 @@ export const TARGET = 'vieter.target';
 export const RECIPE = 'vieter.recipe';
 /** On a builder image that was made for a target's own base_image: that base. */
 export const TARGET_BASE = 'vieter.target-base';
+/** On a builder image: its architecture. One that lacks it is for the first in `arch`. */
+export const ARCH = 'vieter.arch';
+/** On the container that looks for an emulator. */
+export const PROBE = 'vieter.probe';
 
 export const ownedBy = (owner: string): Labels => ({ [OWNER]: owner });

@@ -27,6 +27,7 @@ export class SetUpError extends UserError {
 
 interface BuilderSpec extends ImageSpec {
   base: string;
+  platform: string | undefined;
   owner: string;
   network: string | undefined;
   /** What goes into `/opt/vieter`. */
@@ -47,6 +48,7 @@ export async function setUpBuilder(engine: Engine, spec: BuilderSpec, signal: Ab
     await engine.startContainer({
       name: container,
       image: spec.base,
+      platform: spec.platform,
       command: idleCommand(spec.timeout),
       labels: ownedBy(spec.owner),
       volumes: {},

@@ -6,6 +6,8 @@ import { type BuildJob, type JobTarget, newJob } from '../job.js';
 /** A build that a person started on the command line. */
 export interface LocalBuild {
   host: BuildHost;
+  /** One of the config's architectures. Unset for the first that suits. */
+  arch?: string;
   /** The abort reason should be an Interruption. */
   signal: AbortSignal;
   onOutput(chunk: Buffer): void;
@@ -21,12 +23,12 @@ export type ApprovalFinder = (
 
 /** A job that no scheduler made, so it knows of no earlier build. */
 export function localJob(
-  { config }: BuildHost,
+  { host: { config }, arch = config.arch[0] }: Pick<LocalBuild, 'host' | 'arch'>,
   target: JobTarget,
   repos: string[],
   approved?: ApprovedRecipe,
 ): BuildJob {
-  return newJob(config.arch, config, {
+  return newJob(arch, config, {
     kind: 'build',
     target,
     commit: '',

@@ -62,7 +62,7 @@ export async function smokeBuild(build: SmokeBuild): Promise<SmokeResult> {
   await publish?.client.dialect(signal);
 
   const containers = await openContainerManager(host, false);
-  const job = localJob(host, target, publish ? [publish.repo] : []);
+  const job = localJob(build, target, publish ? [publish.repo] : []);
   const log = new BuildLog(join(host.scratch, 'build.log'), job.limits.logBytes, build.onOutput);
   try {
     const { clock, retryFor } = host;

@@ -24,9 +24,11 @@ export async function buildTargetHere(build: TargetBuild): Promise<BuildResult> 
   const { config } = host;
   const target = await getTarget(client, id, signal);
   const archs = target.arch.map(({ value }) => value);
-  if (!archs.includes(config.arch)) {
+  const offered = build.arch ? [build.arch] : config.arch;
+  const arch = offered.find((one) => archs.includes(one));
+  if (!arch) {
     throw new UserError(
-      `Target ${id} is for ${archs.join(', ')}, and this machine builds ${config.arch}. Add --remote, or edit the target's --arch.`,
+      `Target ${id} is for ${archs.join(', ')}, and this machine builds ${offered.join(', ')}. Add --remote, or edit the target's --arch.`,
     );
   }
   const repos = reposFor(
@@ -35,7 +37,7 @@ export async function buildTargetHere(build: TargetBuild): Promise<BuildResult> 
   );
   const job = {
     ...localJob(
-      host,
+      { host, arch },
       jobTargetOf({ ...target, timeout: String(build.timeout ?? target.timeout) }),
       repos,
       await build.findApproval(build, target),

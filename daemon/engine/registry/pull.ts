@@ -1,6 +1,7 @@
 import { addAbortSignal, type Readable } from 'node:stream';
 import type Docker from 'dockerode';
 import { messageOf, UserError } from '../../../shared/errors.js';
+import { LACKS_PLATFORM } from '../platform.js';
 import { followProgress } from '../streams.js';
 import { findLogin, type RegistryLogin } from './logins.js';
 import { DOCKER_HUB, locateImage, splitReference } from './reference.js';
@@ -13,7 +14,12 @@ const LOGIN_REFUSED =
   /unauthorized|access denied|(?<!permission )denied:|403 forbidden|(?<!proxy )authentication required|authorization failed|no basic auth|invalid username/i;
 
 /** Pulls an image, with the user's login to its registry if there is one. */
-export async function pull(docker: Docker, reference: string, abortSignal: AbortSignal): Promise<void> {
+export async function pull(
+  docker: Docker,
+  reference: string,
+  abortSignal: AbortSignal,
+  platform?: string,
+): Promise<void> {
   let login: RegistryLogin | undefined;
   let loginProblem = '';
   try {
@@ -24,9 +30,15 @@ export async function pull(docker: Docker, reference: string, abortSignal: Abort
     loginProblem = messageOf(error);
   }
   try {
-    const options = { ...splitReference(reference), authconfig: login?.auth, abortSignal };
+    const options = {
+      ...splitReference(reference),
+      ...(platform && { platform }),
+      authconfig: login?.auth,
+      abortSignal,
+    };
     await followProgress(addAbortSignal(abortSignal, (await docker.createImage(options)) as Readable));
   } catch (error) {
+    if (platform && LACKS_PLATFORM.test(messageOf(error))) return await pull(docker, reference, abortSignal);
     if (!LOGIN_REFUSED.test(messageOf(error))) throw error;
     const { registry } = locateImage(reference);
     const command = registry === DOCKER_HUB ? 'docker login' : `docker login ${registry}`;

@@ -64,7 +64,7 @@ export class Judge {
   async #names(names: string[]): Promise<Judgement> {
     if (names.length === 0) return because();
     const { config, log } = this.#host;
-    this.#officialNames ??= officialPackages(config, config.arch).then(
+    this.#officialNames ??= officialPackages(config, config.arch[0]).then(
       (packages) => new Set(packages.map(({ name }) => name)),
       (error: unknown) => {
         log.warn(`Reviews don't point out the names of official packages for now. ${messageOf(error)}`);

@@ -6,10 +6,14 @@ interface Daemon {
   heartbeat: Omit<Heartbeat, 'targets'> & { standby?: Standby[] };
 }
 
-/** A `vieter cron` has this rank, and never stands by. */
-const HIGHEST_RANK = 2;
+/** A `vieter cron` that needs no emulation has this rank, and never stands by. */
+const HIGHEST_RANK = 3;
 
-const rankOf = ({ heartbeat }: Daemon): number => (heartbeat.agent ? 1 : HIGHEST_RANK);
+function rankOf({ heartbeat }: Daemon, arch: string): number {
+  const emulated = heartbeat.emulated?.find((one) => one.arch === arch);
+  if (emulated) return emulated.no_emulator ? 0 : 1;
+  return heartbeat.agent ? 2 : HIGHEST_RANK;
+}
 
 /** A daemon that builds nothing itself schedules every architecture, for workers. */
 const schedules = ({ heartbeat: { role, archs, standby = [] } }: Daemon, arch: string): boolean =>
@@ -28,8 +32,8 @@ export function standbyFor(daemon: Daemon, others: Daemon[]): Standby[] {
   if (daemon.heartbeat.role !== 'cron') return [];
   const covering = others.filter((other) => [undefined, repoOf(daemon)].includes(repoOf(other)));
   return daemon.heartbeat.archs.flatMap((arch) => {
-    const rank = rankOf(daemon);
-    const builder = covering.find((other) => schedules(other, arch) && rankOf(other) >= rank);
+    const rank = rankOf(daemon, arch);
+    const builder = covering.find((other) => schedules(other, arch) && rankOf(other, arch) >= rank);
     return builder && rank < HIGHEST_RANK ? [{ arch, builder: builder.heartbeat.name }] : [];
   });
 }

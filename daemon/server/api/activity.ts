@@ -24,6 +24,7 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
   role: z.enum(['cron', 'worker']),
   version: name,
   archs: z.array(name),
+  emulated: z.array(z.object({ arch: name, no_emulator: z.boolean() })).optional(),
   slots: z.number().int().min(0),
   image_made_at: time,
   readiness: z.enum(['starting', 'ready', 'failing']).optional(),

@@ -15,7 +15,7 @@ export const buildKeys = z.object({
   data_dir: clientKeys.shape.data_dir,
   /** Unset for the host name. */
   name: value.matching(/^[\w.-]{1,64}$/, 'up to 64 letters, digits and ._-').optional(),
-  arch: value.arch.default(machineArch),
+  arch: value.archs.default(() => [machineArch()] as [string]),
   base_image: value
     .matching(IMAGE_REFERENCE, 'an image, such as "archlinux:base-devel"')
     .default('archlinux:base-devel'),

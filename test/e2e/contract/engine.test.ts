@@ -66,6 +66,15 @@ describe.each([
     expect(await engine.findImage(image.id)).toBeUndefined();
   });
 
+  test('takes an image that lacks the platform as it is, and leaves no container of a short command', async () => {
+    const [platform, labels] = ['linux/riscv64', { owner: uniqueName() }];
+    expect(await engine.architecture()).toBe('amd64');
+    await engine.pullImage(base, signal, platform);
+    const spec = idleContainer(base, { labels, platform, command: ['true'], network: 'none' });
+    expect(await engine.runContainer(spec)).toEqual({ exitCode: 0, output: '' });
+    expect(await engine.listContainers(labels)).toEqual([]);
+  });
+
   test('lists a container until it is removed, runs nothing in a stopped one, and keeps a mounted volume', async () => {
     await engine.pullImage(base, signal);
     const labels = { owner: uniqueName() };

@@ -27,12 +27,14 @@ test('rediss:// sends SNI, trusts a private CA that is named, and refuses any ot
   context.onTestFinished(() => void vi.unstubAllEnvs());
   rig.worker(url);
   expect(await rig.daemon(url, Number.POSITIVE_INFINITY).run()).toBe('built 1');
-  expect(await describeRedis(url, 'x86_64', 10_000)).toMatch(
+  expect(await describeRedis(url, ['x86_64'], 10_000)).toMatch(
     /at rediss:\/\/\*\*\*@localhost:\d+, with 1 worker/,
   );
 
   const byAddress = `rediss://:${password}@127.0.0.1:${await rig.proxy(() => ({ host, port: tlsPort }))}`;
-  await expect(describeRedis(byAddress, 'x86_64', 10_000)).rejects.toThrow('certificate is for another name');
+  await expect(describeRedis(byAddress, ['x86_64'], 10_000)).rejects.toThrow(
+    'certificate is for another name',
+  );
 
   // A process reads its CAs once, so it takes another to do without this one.
   const settings = { queue_url: url, address: `http://127.0.0.1:${await freePort()}`, data_dir: folder };

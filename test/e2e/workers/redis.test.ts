@@ -8,7 +8,7 @@ import { startTestServer } from '../../support/server.js';
 // These tests mostly wait.
 vi.setConfig({ maxConcurrency: 20 });
 
-const doctor = (url) => describeRedis(url, 'x86_64', 10_000).catch(({ message }) => `fault: ${message}`);
+const doctor = (url) => describeRedis(url, ['x86_64'], 10_000).catch(({ message }) => `fault: ${message}`);
 const FOREVER = Number.POSITIVE_INFINITY;
 
 /** Redis's count of the scripts that it was asked to run. */
