@@ -149,6 +149,13 @@ export interface Provenance extends BuildInputs, Partial<Pick<EarlierRecipe, 're
   unmet?: string[];
 }
 
+/** What a build took of its machine. */
+export interface Usage {
+  seconds: number;
+  /** The peak, in bytes and without the page cache. Absent if the engine can't say, or the build was too short. */
+  memory?: number;
+}
+
 export interface BuildResult {
   outcome: Outcome;
   /** What happened and, for a failure, the fix. */
@@ -164,6 +171,8 @@ export interface BuildResult {
   rateLimited?: boolean;
   /** Names of the dependencies that no repository had. */
   missing?: string[];
+  /** Absent if the build was skipped, or never got as far as its recipe's metadata. */
+  usage?: Usage;
 }
 
 /** A run that finds no change ends without a job. One that is `deferred` stays due. */

@@ -4,7 +4,7 @@ import type { BuildContext } from './build-context.js';
 import type { BuildContainer } from './container/build-container.js';
 import type { ContainerManager } from './container/container-manager.js';
 import { resultOfFailure } from './failure.js';
-import type { BuildResult, KnownRecipe } from './job.js';
+import type { BuildResult, KnownRecipe, Usage } from './job.js';
 import { skipForArchitecture } from './steps/check-architecture.js';
 import { refuseLaggingMirror } from './steps/check-mirror.js';
 import { refuseForeignNames } from './steps/check-owners.js';
@@ -42,18 +42,21 @@ export async function runPipeline(
 ): Promise<PipelineOutput> {
   const { job, log } = build;
   let recipe: KnownRecipe | undefined;
+  let usage: Usage | undefined;
   try {
     log.note(`Building ${job.target.name} for ${job.arch}: ${job.reason}`);
     // 1. Fetch the recipe into a new container, and read its metadata.
     const output = await withRecipe(containers, build, source, signal, (container, loaded) => {
       recipe = loaded;
-      return runSteps(container, build, loaded);
+      return runSteps(container, build, loaded).finally(() => {
+        usage = container.usage();
+      });
     });
-    return { ...output, result: { ...output.result, recipe } };
+    return { ...output, result: { ...output.result, recipe, ...(output.packages.length > 0 && { usage }) } };
   } catch (error) {
     const version = recipe && !recipe.info.dynamicVersion ? recipe.info.version : '';
     const failure = resultOfFailure(signal.aborted ? signal.reason : error);
-    return { result: { ...failure, version, recipe }, packages: [] };
+    return { result: { ...failure, version, recipe, usage }, packages: [] };
   }
 }
 

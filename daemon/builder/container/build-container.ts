@@ -2,6 +2,7 @@ import type { Readable } from 'node:stream';
 import { formatSize } from '../../../shared/util/text.js';
 import { type Engine, EngineError } from '../../engine/engine.js';
 import { BuildFailure } from '../failure.js';
+import type { Usage } from '../job.js';
 import type { Caches } from './caches.js';
 import { maskProxyPasswords } from './shared-proxy.js';
 
@@ -50,6 +51,7 @@ interface ContainerContext {
   /** The limit in bytes, and where it was set. */
   memory: { limit: number; setting: string };
   onLog(chunk: Buffer): void;
+  usage(): Usage;
 }
 
 /** A job's running container. After a step has failed, it is stopped, and runs no further step. */
@@ -71,6 +73,11 @@ export class BuildContainer {
 
   get caches(): Caches {
     return this.#context.caches;
+  }
+
+  /** What the container has taken so far. */
+  usage(): Usage {
+    return this.#context.usage();
   }
 
   /** The same container, with another abort signal. */

@@ -91,6 +91,7 @@ export class ContainerManager {
     return await this.images.of(job.arch, target?.base_image).use(parent, async (image) => {
       const container = `vieter-${job.kind}-${target?.id ?? 0}-${randomBytes(6).toString('hex')}`;
       this.#live.add(container);
+      const start = clock.elapsed();
       try {
         await this.#checkLimits(job);
         await engine.startContainer({
@@ -126,6 +127,7 @@ export class ContainerManager {
               env,
               onLog,
               memory,
+              usage: () => ({ seconds: Math.round(clock.elapsed() - start) / 1000 }),
             }),
           ),
         );

@@ -1,4 +1,4 @@
-import type { KnownRecipe, Provenance, RunOutcome } from '../../builder/job.js';
+import type { KnownRecipe, Provenance, RunOutcome, Usage } from '../../builder/job.js';
 import type { LibraryDependency } from '../../builder/libraries.js';
 import type { AurState } from '../aur/aur-state.js';
 
@@ -46,6 +46,8 @@ export type TargetState = Readonly<{
   recipe?: KnownRecipe;
   /** Written only once the server has the packages. */
   record?: BuildRecord;
+  /** What the next build is expected to take, going by the earlier ones. */
+  usual?: Usage;
   /** Lost libraries for which a rebuild was tried, and for which another would change nothing. */
   rebuiltFor: string[];
   /** The `causes` of the changes that the last run was for. */

@@ -1,5 +1,5 @@
 import type { CurrentRecipe } from '../../builder/inputs.js';
-import { isFailure, type KnownRecipe, type RunResult } from '../../builder/job.js';
+import { isFailure, type KnownRecipe, type RunResult, type Usage } from '../../builder/job.js';
 import { describeLoss, type LibraryDependency } from '../../builder/libraries.js';
 import type { RecipeState } from '../../git/fetch-recipe.js';
 import type { AurState } from '../aur/aur-state.js';
@@ -124,6 +124,7 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
     triedFor: findings.triedFor?.length ? findings.triedFor : undefined,
     aur: findings.aur ?? state.aur,
     deferral: undefined,
+    usual: usualAfter(state.usual, result),
   };
   if (!result.provenance) return noted;
 
@@ -144,6 +145,18 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
       .map(describeLoss)
       .filter((loss) => tried.includes(loss)),
   };
+}
+
+/**
+ * A failed build may have ended early, so it gives the duration only while no other has, and never lowers the
+ * peak. A lower peak is believed only by half, since a warm cache may have spared that build its largest step.
+ */
+function usualAfter(usual: Usage | undefined, { usage, outcome }: RunResult): Usage | undefined {
+  if (!usage || !usual) return usage ?? usual;
+  const [known, latest] = [usual.memory ?? 0, usage.memory ?? 0];
+  const failed = isFailure(outcome);
+  const memory = Math.max(latest, failed ? known : Math.round((known + latest) / 2));
+  return { seconds: failed ? usual.seconds : usage.seconds, ...(memory > 0 && { memory }) };
 }
 
 /** A deferred run is as if it had not begun: it uses up no retry, and its request still waits. */

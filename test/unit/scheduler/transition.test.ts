@@ -136,3 +136,22 @@ test('the stored form is that of format 1', () => {
   expect(fromStored(row)).toMatchObject({ next: request, rebuiltFor: ['loss'] });
   expect(toStored(fromStored(row))).toEqual(row);
 });
+
+test('a build that succeeds sets the usual duration, and one that fails can only raise the peak', () => {
+  const world = new World();
+  const after = (outcome, usage) => {
+    world.apply({ type: 'started', startsAfresh: true });
+    world.apply({ type: 'finished', result: { outcome, usage }, lostLibraries: [] });
+    world.restart(true);
+    return world.state.usual;
+  };
+  expect(after('unchanged')).toBeUndefined();
+  expect(after('failed', { seconds: 2 })).toEqual({ seconds: 2 });
+  expect(after('published', { seconds: 600, memory: 800 })).toEqual({ seconds: 600, memory: 800 });
+  expect(after('skipped')).toEqual({ seconds: 600, memory: 800 });
+  expect(after('failed', { seconds: 5, memory: 10 })).toEqual({ seconds: 600, memory: 800 });
+  expect(after('out-of-memory', { seconds: 50, memory: 1000 })).toEqual({ seconds: 600, memory: 1000 });
+  expect(after('staged', { seconds: 60, memory: 200 })).toEqual({ seconds: 60, memory: 600 });
+  world.list({ origin: 'second' });
+  expect(world.state.usual).toBeUndefined();
+});
