@@ -118,6 +118,13 @@ export interface Rebuild {
   lost?: LibraryDependency[];
   /** The same for the dependencies that can no longer be met. */
   unmet?: string[];
+  /** The same for the versions of the watched packages that have changed. */
+  outdated?: WatchedPackage[];
+}
+
+/** A package that the target's --rebuild-on names. Its version is empty if no repository has it. */
+export interface WatchedPackage extends NamedVersion {
+  inFarm: boolean;
 }
 
 export type Job = InspectJob | SurveyJob | BuildJob;
@@ -139,6 +146,8 @@ export interface KnownRecipe extends RecipeState, Pick<BuildInputs, 'settings'> 
 /** What the packages on the server were built from, and against. */
 export interface Provenance extends BuildInputs, Partial<Pick<EarlierRecipe, 'recipeVersion'>> {
   packages: NamedVersion[];
+  /** The watched packages as the build found them. Absent if nothing was built. */
+  watched?: WatchedPackage[];
   /** Nothing was built, because the job's `anyHome` builds it. */
   leftToHome?: boolean;
   /** The library dependencies. Absent if the packages are the job's `previous`, which were scanned before. */

@@ -19,6 +19,7 @@ import { keepPublished } from './steps/keep-published.js';
 import { type RecipeSource, withRecipe } from './steps/load-recipe.js';
 import { startMakepkg } from './steps/makepkg.js';
 import { readSourceHeads } from './steps/read-source-heads.js';
+import { readWatchedPackages } from './steps/read-watched-packages.js';
 import { scanLibraries } from './steps/scan-libraries.js';
 import { verifyHere } from './steps/verify-here.js';
 
@@ -106,6 +107,7 @@ async function runSteps(
   // 6. Install the dependencies, and compile.
   installed ??= await installDependencies(container, build, dependencies);
   await refuseLaggingMirror(container, job, installed);
+  const watched = await readWatchedPackages(container, build);
   await makepkg.build(version);
 
   // 7. Take the packages out, and note the libraries that they link against.
@@ -117,7 +119,7 @@ async function runSteps(
   if (build.staging?.verifiesHere && histories.some((one) => one.version))
     await verifyHere(container, build, packages);
   const message = `${packages.map(({ name }) => name).join(', ')} in ${job.target.repo}`;
-  const provenance = { ...inputs, packages: names.map((name) => ({ name, version })), needs };
+  const provenance = { ...inputs, packages: names.map((name) => ({ name, version })), watched, needs };
   return {
     result: { outcome: 'published', message, exitCode: 0, version, provenance },
     packages,

@@ -12,7 +12,7 @@ import { Alarm } from './alarm.js';
 import { DistributionSurvey } from './changes/distribution-survey.js';
 import type { ArchContext } from './context.js';
 import { Pass } from './pass.js';
-import { causesTriedBy, lostLibrariesOf, type Run } from './run.js';
+import { causesTriedBy, lostLibrariesOf, type Run, watchedChangesOf } from './run.js';
 import { type ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { Request } from './state/target-state.js';
 import { mayStart, type TargetEvent } from './state/transition.js';
@@ -287,6 +287,7 @@ export class ArchScheduler {
       recipe,
       aur: run.aur,
       lostLibraries: lostLibrariesOf(run),
+      watched: watchedChangesOf(run).map(({ now }) => now),
       triedFor: causesTriedBy(run, result),
     };
     const after = this.#apply(

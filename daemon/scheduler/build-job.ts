@@ -2,7 +2,14 @@ import { settingsNeedRebuild } from '../builder/inputs.js';
 import { type BuildJob, type EarlierRecipe, newJob, type Rebuild, reposFor } from '../builder/job.js';
 import { newest } from '../builder/steps/choose-version.js';
 import type { ArchContext } from './context.js';
-import { isForced, isOnlyForSet, lostLibrariesOf, quietResultsOf, type Run } from './run.js';
+import {
+  isForced,
+  isOnlyForSet,
+  lostLibrariesOf,
+  quietResultsOf,
+  type Run,
+  watchedChangesOf,
+} from './run.js';
 import { stagedWith } from './state/staged-record.js';
 import type { ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { BuildRecord } from './state/target-state.js';
@@ -47,10 +54,12 @@ function recipeBehind(record: BuildRecord | undefined): EarlierRecipe | undefine
 async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild | undefined> {
   const lost = lostLibrariesOf(run);
   const unmet = run.changes.flatMap((change) => change.unmet ?? []);
+  const watched = watchedChangesOf(run);
+  const outdated = watched.flatMap(({ before }) => before ?? []);
   const { record } = run;
   // With no record, nothing shows that what the server has was built with the settings.
   const isEdited = settingsNeedRebuild(record?.settings, run.target);
-  if (!isForced(run) && !isEdited && lost.length + unmet.length === 0) return undefined;
+  if (!isForced(run) && !isEdited && lost.length + unmet.length + watched.length === 0) return undefined;
   const listing = await repoIndex.packages(run.target.repo);
   const versions = (run.recipe?.info.packages ?? []).flatMap(({ name }) => listing.get(name)?.version ?? []);
   const over = newest(versions) ?? '';
@@ -59,7 +68,7 @@ async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild
     return { forced: true, over, clean: run.state.running?.request?.clean };
   // A recipe that has changed may bring what it needs, and must not wait for a mirror.
   const isOnlyForLoss = run.changes.every((change) => change.causes || change.routine);
-  return { forced: false, over, ...(isOnlyForLoss && { lost, unmet }) };
+  return { forced: false, over, ...(isOnlyForLoss && { lost, unmet, outdated }) };
 }
 
 function namesOwnedByOthers({ target }: Run, targets: ScheduledTarget[]): string[] {

@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
+import { itemsOf } from '../../shared/api/target-field.js';
 import { targetProblem } from '../../shared/api/target-fields.js';
 import { messageOf, UserError } from '../../shared/errors.js';
 import type { Provider } from '../../shared/pacman/dependency.js';
@@ -46,6 +47,7 @@ const nodeOf = ({ target, state }: ScheduledTarget, run?: Run): Node => ({
   target,
   run,
   repo: target.repo,
+  watches: itemsOf(target.rebuild_on),
   info: (run?.recipe ?? state.recipe)?.info,
 });
 
@@ -191,6 +193,7 @@ export class Pass {
       record: run.record,
       repoIndex,
       survey,
+      registry: this.#context.registry,
       repos: this.#repos,
       anyHome: home?.arch,
     };

@@ -50,6 +50,9 @@ export const needsBuild = (run: Run): boolean => run.changes.length > 0 || isFor
 export const lostLibrariesOf = ({ changes }: Run): LibraryDependency[] =>
   changes.flatMap(({ lostLibraries = [] }) => lostLibraries);
 
+export const watchedChangesOf = ({ changes }: Run): NonNullable<Change['watched']> =>
+  changes.flatMap(({ watched = [] }) => watched);
+
 /** Whether a staged set is the only reason to compile. */
 export const isOnlyForSet = (run: Run): boolean =>
   !isForced(run) &&

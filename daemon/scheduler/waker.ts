@@ -96,7 +96,7 @@ export class Waker {
   }
 
   async #changesOf(scheduled: ScheduledTarget, repos: Set<string>): Promise<Change[]> {
-    const { repoIndex, survey } = this.#context;
+    const { registry, repoIndex, survey } = this.#context;
     const { record } = scheduled.state;
     if (await isDropped(scheduled, repoIndex)) return [DROPPED];
     return await lateChanges(WAKING_DETECTORS, {
@@ -104,6 +104,7 @@ export class Waker {
       record,
       repoIndex,
       survey,
+      registry,
       repos,
       anyHome: undefined,
     });

@@ -1,4 +1,4 @@
-import { IMAGE_REFERENCE } from '../names.js';
+import { IMAGE_REFERENCE, packageNameProblem } from '../names.js';
 import { maskCredentials, parseSize, printable, quote } from '../util/text.js';
 import { fileItem, filesOf, itemsOf, nameOfItem, type TargetField } from './target-field.js';
 
@@ -171,5 +171,12 @@ export const TARGET_SETTINGS = {
     affects: 'packages',
     flag: ['image', 'replaces base_image'],
     shown: ['Base image'],
+  },
+  rebuild_on: {
+    ...BUILD,
+    ...aList('list', false, packageNameProblem),
+    affects: 'metadata',
+    flag: ['package', "rebuild whenever this package's version changes"],
+    shown: ['Rebuilt on changes to'],
   },
 } satisfies Record<string, TargetField>;

@@ -115,6 +115,12 @@ export async function available(shell, ...dependencies) {
   );
 }
 
+export async function versions(shell, ...names) {
+  const packages = await offered(shell, []);
+  const found = names.flatMap((name) => packages.find((one) => one.name === name) ?? []);
+  shell.out(lines(found.map(({ repo, name, version }) => `${repo} ${name} ${version}`)));
+}
+
 export async function survey(shell) {
   syncDatabases(shell);
   const { packages, modified, url } = shell.distribution;

@@ -18,6 +18,7 @@ const STEP_USERS = {
   'drop-caches': 'root',
   installed: 'builder',
   available: 'builder',
+  versions: 'builder',
   survey: 'root',
   'try-install': 'root',
 } as const;

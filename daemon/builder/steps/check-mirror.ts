@@ -8,6 +8,9 @@ import { availableIn, type Installed } from './install-dependencies.js';
 const ADVICE =
   "The rebuild waits for the new version. If that takes long, check mirror_list, and IgnorePkg in base_image's pacman.conf.";
 
+export const mirrorIsBehind = (sign: string): TransientError =>
+  new TransientError(`The mirror is behind: ${sign}. ${ADVICE}`);
+
 /** Throws if the container still has what the packages lost, since the rebuild would depend on it again. */
 export async function refuseLaggingMirror(
   container: BuildContainer,
@@ -15,7 +18,7 @@ export async function refuseLaggingMirror(
   installed: Installed,
 ): Promise<void> {
   const [stillMet] = await availableIn(container, job.rebuild?.unmet ?? []);
-  if (stillMet) throw new TransientError(`The mirror is behind: it still has ${stillMet}. ${ADVICE}`);
+  if (stillMet) throw mirrorIsBehind(`it still has ${stillMet}`);
 
   const lost = (job.rebuild?.lost ?? []).filter(
     ({ provider, repo }) => repo === (installed.get(provider) ?? ''),
@@ -29,7 +32,5 @@ export async function refuseLaggingMirror(
   );
   const kept = lost.find(({ provider, library }) => shipped.get(provider)?.includes(library));
   if (!kept) return;
-  throw new TransientError(
-    `The mirror is behind: its ${kept.provider} still ships ${kept.library}. ${ADVICE}`,
-  );
+  throw mirrorIsBehind(`its ${kept.provider} still ships ${kept.library}`);
 }

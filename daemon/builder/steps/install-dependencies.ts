@@ -29,7 +29,7 @@ export async function installDependencies(
     file: `${repo}.db`,
     as: `${aliasOf(index)}.db`,
   }));
-  if (dependencies.length > 0) await copyFromRepos(container, build, databases);
+  if (dependencies.length > 0 || job.target.rebuild_on) await copyFromRepos(container, build, databases);
 
   const failure = (code: number): Error => {
     const fullDisk = fullDiskIn(log.recent());

@@ -1,6 +1,7 @@
 import type { CurrentRecipe } from '../../builder/inputs.js';
+import type { WatchedPackage } from '../../builder/job.js';
 import type { LibraryDependency } from '../../builder/libraries.js';
-import type { ScheduledTarget } from '../state/target-registry.js';
+import type { ScheduledTarget, TargetRegistry } from '../state/target-registry.js';
 import type { BuildRecord } from '../state/target-state.js';
 import type { RepoIndex } from '../sync/repo-index.js';
 import type { DistributionSurvey } from './distribution-survey.js';
@@ -16,6 +17,8 @@ export interface Change {
   lostLibraries?: LibraryDependency[];
   /** The same for dependencies that can no longer be met. */
   unmet?: string[];
+  /** The same for watched packages that changed. `before` is unset if the record does not have it. */
+  watched?: { before?: WatchedPackage; now: WatchedPackage }[];
   /** A staged set waits for the build. */
   forSet?: boolean;
   /** The target runs at once, due or not, unless its last run was for all of these already. */
@@ -39,6 +42,7 @@ export interface EarlyCheck extends Check {
 /** The input of the detectors that run after the target's dependencies, whose builds may change the answer. */
 export interface LateCheck extends Check {
   survey: DistributionSurvey;
+  registry: TargetRegistry;
   /** The repos of all targets. */
   repos: Set<string>;
   /** The architecture that builds the target's `any` packages, unless it is this one. */

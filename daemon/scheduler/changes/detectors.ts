@@ -8,10 +8,11 @@ import { settingsChanged } from './settings-changed.js';
 import { sourceMoved } from './source-moved.js';
 import { stagedSetWaits } from './staged-set-waits.js';
 import { versionUnwatched } from './version-unwatched.js';
+import { watchedPackageChanged } from './watched-package-changed.js';
 
 export const EARLY_DETECTORS = [settingsChanged, recipeChanged, sourceMoved, packageGone, versionUnwatched];
 /** These are also asked about targets that are not due, whenever the farm or the distribution changes. */
-export const WAKING_DETECTORS = [libraryLost, dependencyUnmet];
+export const WAKING_DETECTORS = [libraryLost, dependencyUnmet, watchedPackageChanged];
 export const LATE_DETECTORS = [...WAKING_DETECTORS, anyHomeLost];
 
 /** Returns all the changes that `detectors` find, and that of any set that waits for the target. */

@@ -5,6 +5,8 @@ import { findCycles } from './cycles.js';
 
 export interface Candidate {
   repo: string;
+  /** The packages that its --rebuild-on names. It waits for them as for a run-time dependency. */
+  watches?: string[];
   /** Undefined if the recipe could not be read. */
   info: RecipeInfo | undefined;
 }
@@ -100,7 +102,8 @@ function edgesOf<T extends Candidate>(
   const { repo, info } = candidate;
   if (!info || info.packages.length === 0) return [];
   const toBuild = new Set([...info.buildDepends, ...info.checkDepends]);
-  const all = [...new Set([...toBuild, ...info.packages.flatMap(({ depends }) => depends)])];
+  const toRun = info.packages.flatMap(({ depends }) => depends);
+  const all = [...new Set([...toBuild, ...toRun, ...(candidate.watches ?? [])])];
   const dependent = { repo, names: new Set(all.map(nameIn)) };
   return all.flatMap((text) => {
     const wanted = parseRelation(text);

@@ -63,7 +63,7 @@ export class TargetRegistry {
     return new Set(this.all().map(({ target }) => target.repo));
   }
 
-  /** The targets that link against one of these packages, need some version of it, or could not find it. */
+  /** The targets that link against one of these packages, watch it, need some version of it, or could not find it. */
   watching(names: string[]): ScheduledTarget[] {
     const ids = new Set(names.flatMap((name) => [...(this.#watchers.get(name) ?? [])]));
     return [...ids]
@@ -169,5 +169,6 @@ function packagesWatchedBy({ record, recipe, missing }: TargetState): string[] {
   const fromFarm = (record?.needs ?? []).filter(({ repo }) => repo !== '');
   const bounded =
     recipe?.info.packages.flatMap(({ depends }) => depends.filter((one) => nameIn(one) !== one)) ?? [];
-  return [...fromFarm.map(({ provider }) => provider), ...bounded.map(nameIn), ...missing];
+  const watched = record?.watched?.map(({ name }) => name) ?? [];
+  return [...watched, ...fromFarm.map(({ provider }) => provider), ...bounded.map(nameIn), ...missing];
 }

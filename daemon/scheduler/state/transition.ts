@@ -1,5 +1,11 @@
 import type { CurrentRecipe } from '../../builder/inputs.js';
-import { isFailure, type KnownRecipe, type RunResult, type Usage } from '../../builder/job.js';
+import {
+  isFailure,
+  type KnownRecipe,
+  type RunResult,
+  type Usage,
+  type WatchedPackage,
+} from '../../builder/job.js';
 import { describeLoss, type LibraryDependency } from '../../builder/libraries.js';
 import type { RecipeState } from '../../git/fetch-recipe.js';
 import type { AurState } from '../aur/aur-state.js';
@@ -18,6 +24,8 @@ export interface RunFindings {
   aur?: AurState;
   /** The lost libraries for which it was a rebuild. */
   lostLibraries: LibraryDependency[];
+  /** The new versions of the watched packages for which it was a rebuild. */
+  watched?: WatchedPackage[];
   triedFor?: string[];
 }
 
@@ -131,9 +139,14 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
   const scanned = result.provenance.needs;
   const needs = scanned ?? state.record?.needs ?? [];
   const tried = [...state.rebuiltFor, ...findings.lostLibraries.map(describeLoss)];
+  // A rebuild that was skipped, as after a rollback, would be skipped again. So it counts as done.
+  const known = [...(state.record?.watched ?? []), ...(findings.watched ?? [])];
+  const watched =
+    result.outcome === 'skipped' ? [...new Map(known.map((one) => [one.name, one])).values()] : [];
   return {
     ...noted,
     record: {
+      ...(watched.length > 0 && { watched }),
       ...(!scanned && state.record?.unmet && { unmet: state.record.unmet }),
       ...result.provenance,
       needs,

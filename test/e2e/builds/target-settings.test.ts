@@ -69,3 +69,16 @@ test('settings are tried with `build`, set on a target, shown, checked out, and 
     `${stubborn('2.0').PKGBUILD.replace('  false\n', '')}\n_appended=yes\n`,
   );
 });
+
+test('--rebuild-on finds its packages in the distribution and in the farm, with no dependency on them', async () => {
+  const farm = await startFarm();
+  await farm.add('kernel', recipe('kernel'));
+  const id = await farm.add('module', recipe('module'), { rebuild_on: 'kernel\nmercurial' });
+  await farm.once();
+  farm.git.commit('kernel', recipe('kernel', '', '2.0'));
+  const { outcomes, stdout } = await farm.once();
+  expect(outcomes, stdout).toEqual({ kernel: 'published 2.0-1', module: 'published 1.0-1.1' });
+  const { text } = (await farm.logs(id)).at(-1);
+  expect(text).toContain('kernel went from 1.0-1 to 2.0-1');
+  expect(text).not.toContain('mercurial');
+});

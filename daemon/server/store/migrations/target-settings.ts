@@ -10,5 +10,6 @@ export const TARGET_SETTINGS = `
   ALTER TABLE targets ADD timeout TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD memory TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD cpus TEXT NOT NULL DEFAULT '';
+  ALTER TABLE targets ADD rebuild_on TEXT NOT NULL DEFAULT '';
   ALTER TABLE targets ADD base_image TEXT NOT NULL DEFAULT '';
 `;
