@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { cp, readdir } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ApiClient } from '../../../shared/api/client.js';
@@ -44,6 +45,11 @@ export async function checkOutTarget(
     { target, commit: '', ...approved },
     signal,
   )(folder);
+  // An approved recipe or a lone PKGBUILD comes with no repository, and `git diff` is how a patch is made.
+  if (!existsSync(join(folder, '.git'))) {
+    await host.remotes.local(['init', '--quiet'], folder, signal);
+    await host.remotes.local(['add', '--all', '--force'], folder, signal);
+  }
   if (!upstream) {
     await changeRecipe({
       target,
