@@ -45,6 +45,8 @@ export interface BuildContext {
     /** The server can't verify the packages, so the build does what it can. */
     verifiesHere?: boolean;
   };
+  /** Gets each sample of the bytes that the build uses. */
+  onMemory?(bytes: number): void;
   readFile: TargetFileReader;
   notices: RecipeNotices;
   /** Whether the server has approved another recipe since the job was made. */

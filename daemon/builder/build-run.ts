@@ -6,7 +6,8 @@ import { recipeNotices } from '../../shared/api/provenance.js';
 import { targetReview } from '../../shared/api/reviews.js';
 import { targetFileReader } from '../../shared/api/target-files.js';
 import { retry } from '../../shared/retry.js';
-import type { BuildHost } from './build-context.js';
+import type { Clock } from '../../shared/util/clock.js';
+import type { BuildContext, BuildHost } from './build-context.js';
 import type { ContainerManager } from './container/container-manager.js';
 import { Superseded } from './failure.js';
 import type { BuildJob, BuildResult } from './job.js';
@@ -22,6 +23,7 @@ import type { RecipeSource } from './steps/load-recipe.js';
 import type { PendingUpload, PendingUploads } from './upload/pending-uploads.js';
 import { changeSince, isWorthUploading } from './upload/still-current.js';
 import { type UploadContext, type UploadResult, uploadPackages } from './upload/upload-packages.js';
+import { buildWithinMemory } from './within-memory.js';
 
 /** After waiting this long for the server, a job gives up its slot. The scheduler's retry uploads its packages. */
 const LONGEST_WAIT_MS = 120_000;
@@ -36,6 +38,21 @@ export interface BuildServices {
   watch(job: BuildJob): LogWatcher;
 }
 
+/** How a queue takes part in a job that it runs. */
+export interface JobHooks {
+  /** Awaited before each change to the repository. */
+  beforePublish?(): Promise<void>;
+  /** Called with true when a build begins to wait for memory, and with false when it goes on. */
+  onMemoryWait?(isWaiting: boolean): void;
+}
+
+type Timing = () => Pick<BuildReport, 'startedAt' | 'duration'>;
+
+function startTiming(clock: Clock): Timing {
+  const [startedAt, start] = [clock.now(), clock.elapsed()];
+  return () => ({ startedAt, duration: clock.elapsed() - start });
+}
+
 /** One build job: build, upload, and send the log. */
 export class BuildRun {
   readonly #job: BuildJob;
@@ -43,13 +60,14 @@ export class BuildRun {
   readonly #context: UploadContext;
   readonly #signal: AbortSignal;
   readonly #repos: RepoReader;
-  readonly #timing: () => Pick<BuildReport, 'startedAt' | 'duration'>;
+  readonly #onMemoryWait: JobHooks['onMemoryWait'];
+  #timing: Timing;
 
   constructor(
     job: BuildJob,
     services: BuildServices,
     signal: AbortSignal,
-    beforePublish: () => Promise<void>,
+    { beforePublish = async (): Promise<void> => {}, onMemoryWait }: JobHooks,
   ) {
     const { client, host } = services;
     const { clock } = host;
@@ -57,13 +75,13 @@ export class BuildRun {
     // The wait counts against the build's time limit, so keep it short enough to end in a retry, not a time-out.
     const retryFor = Math.min(host.retryFor, LONGEST_WAIT_MS, (job.limits.timeoutSeconds * 1000) / 4);
     const onError = ({ message }: Error): void => log.warn(`Waiting for the server. ${message}`);
-    const [startedAt, start] = [clock.now(), clock.elapsed()];
     this.#job = job;
     this.#services = services;
     this.#signal = signal;
     this.#context = { client, log, beforePublish, retryOptions: { clock, retryFor, signal, onError } };
     this.#repos = serverRepos(client, job.arch, this.#context.retryOptions);
-    this.#timing = () => ({ startedAt, duration: clock.elapsed() - start });
+    this.#onMemoryWait = onMemoryWait;
+    this.#timing = startTiming(clock);
   }
 
   /** `folder` is scratch space for this job alone. */
@@ -84,18 +102,9 @@ export class BuildRun {
       const isApprovalOutdated = (signal: AbortSignal): Promise<boolean> => this.#isApprovalOutdated(signal);
       const readFile = targetFileReader(client, job.target.id, this.#signal);
       const build = { job, host, folder, log, repos: this.#repos, readFile, notices, isApprovalOutdated };
-      const { folder: used, ...output } = await buildAmongSets(build, this.#context, async (attempt) => {
-        const own = await mkdtemp(join(folder, 'attempt-'));
-        return {
-          ...(await runPipeline(
-            this.#services.containers,
-            { ...attempt, folder: own },
-            source,
-            this.#signal,
-          )),
-          folder: own,
-        };
-      }).finally(() => log.close());
+      const { folder: used = folder, ...output } = await this.#build(build, source).finally(() =>
+        log.close(),
+      );
       if (output.packages.length === 0) return await this.#finishWithoutPackages(output, log.path);
 
       // Store the packages before the upload, so that a crash or an outage costs no second compile.
@@ -105,6 +114,24 @@ export class BuildRun {
     } finally {
       await watcher.close();
     }
+  }
+
+  /** Each attempt has a folder of its own. The output names that of the last, if there was one. */
+  #build(build: BuildContext, source: RecipeSource): Promise<PipelineOutput & { folder?: string }> {
+    const [{ containers }, signal] = [this.#services, this.#signal];
+    const attempt = async (context: BuildContext): Promise<PipelineOutput & { folder: string }> => {
+      const folder = await mkdtemp(join(build.folder, 'attempt-'));
+      return { ...(await runPipeline(containers, { ...context, folder }, source, signal)), folder };
+    };
+    const onWait = (isWaiting: boolean): void => {
+      // A wait for memory is like one for a slot, so the build's time counts from its end.
+      if (!isWaiting) this.#timing = startTiming(build.host.clock);
+      this.#onMemoryWait?.(isWaiting);
+    };
+    // The staged sets are read after the wait, which may take hours.
+    return buildWithinMemory(build, { budget: containers.memory, signal, onWait }, (onMemory) =>
+      buildAmongSets({ ...build, onMemory }, this.#context, attempt),
+    );
   }
 
   /** Uploads what an earlier job of the target built. Resolves to undefined if a build is still needed. */

@@ -92,6 +92,8 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   anyHome?: string;
   /** Build a published version again, with its release raised. */
   rebuild?: Rebuild;
+  /** The peak that the target's earlier builds had, in bytes. */
+  usualMemory?: number;
   /** Whether its packages are verified. An older daemon does not set it, since it knows no staged outcome. */
   verify?: boolean;
   /** Its only reason is that a staged set waits for it. */

@@ -49,8 +49,9 @@ export async function runPipeline(
     // 1. Fetch the recipe into a new container, and read its metadata.
     const output = await withRecipe(containers, build, source, signal, (container, loaded) => {
       recipe = loaded;
+      const stopMeasuring = container.measure(build.onMemory);
       return runSteps(container, build, loaded).finally(() => {
-        usage = container.usage();
+        usage = stopMeasuring();
       });
     });
     return { ...output, result: { ...output.result, recipe, ...(output.packages.length > 0 && { usage }) } };

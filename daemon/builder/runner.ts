@@ -5,7 +5,7 @@ import type { ApiClient } from '../../shared/api/client.js';
 import { targetFileReader } from '../../shared/api/target-files.js';
 import { removeTree } from '../../shared/util/files.js';
 import type { BuildHost } from './build-context.js';
-import { BuildRun, type BuildServices } from './build-run.js';
+import { BuildRun, type BuildServices, type JobHooks } from './build-run.js';
 import { openContainerManager } from './container/container-manager.js';
 import type { Emulation } from './container/emulation.js';
 import { resultOfFailure } from './failure.js';
@@ -22,11 +22,8 @@ import { PendingUploads } from './upload/pending-uploads.js';
 export type Capacity = Pick<Heartbeat, 'archs' | 'slots' | 'image_made_at' | 'emulated'>;
 
 export interface JobRunner {
-  /**
-   * A build job always resolves, with its result. The other kinds reject when they fail.
-   * `beforePublish` is awaited before each change to the repository.
-   */
-  run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
+  /** A build job always resolves, with its result. The other kinds reject when they fail. */
+  run<J extends Job>(job: J, signal: AbortSignal, hooks?: JobHooks): Promise<ResultOf<J>>;
 }
 
 export interface RunnerOptions extends Partial<Pick<BuildServices, 'watch'>> {
@@ -100,29 +97,23 @@ export class Runner implements JobRunner {
     return this.#services.containers.checkReady(arch, signal);
   }
 
-  run<J extends Job>(job: J, signal: AbortSignal, beforePublish?: () => Promise<void>): Promise<ResultOf<J>>;
-  async run(
-    job: Job,
-    signal: AbortSignal,
-    beforePublish = async (): Promise<void> => {},
-  ): Promise<JobResults[Job['kind']]> {
+  run<J extends Job>(job: J, signal: AbortSignal, hooks?: JobHooks): Promise<ResultOf<J>>;
+  async run(job: Job, signal: AbortSignal, hooks: JobHooks = {}): Promise<JobResults[Job['kind']]> {
     try {
       if (job.kind === 'survey')
         return await this.#inScratch((folder) => surveyDistribution(job, this.#services, folder, signal));
-      return await (job.kind === 'inspect'
-        ? this.#inspect(job, signal)
-        : this.#build(job, signal, beforePublish));
+      return await (job.kind === 'inspect' ? this.#inspect(job, signal) : this.#build(job, signal, hooks));
     } finally {
       await this.#services.containers.whenRemoved(job);
     }
   }
 
-  async #build(job: BuildJob, signal: AbortSignal, beforePublish: () => Promise<void>): Promise<BuildResult> {
+  async #build(job: BuildJob, signal: AbortSignal, hooks: JobHooks): Promise<BuildResult> {
     const { host, logUploader } = this.#services;
     const startedAt = host.clock.now();
     try {
       return await this.#inScratch((folder) =>
-        new BuildRun(job, this.#services, signal, beforePublish).run(
+        new BuildRun(job, this.#services, signal, hooks).run(
           folder,
           targetSource(this.#services, job, signal),
         ),

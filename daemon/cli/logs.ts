@@ -3,7 +3,7 @@ import type { Command } from 'commander';
 import type { Query } from '../../shared/api/client.js';
 import { outcomeOf } from '../../shared/api/status.js';
 import { formatLocalTime } from '../../shared/util/local-time.js';
-import { formatDuration } from '../../shared/util/text.js';
+import { formatDuration, formatSize } from '../../shared/util/text.js';
 import { InvalidArgumentError, Option } from './commander.js';
 import { connect } from './connect.js';
 import { examples } from './examples.js';
@@ -97,6 +97,7 @@ export function addLogsCommand(program: Command): void {
         'exit code': log.exit_code,
         outcome: outcomeOf(log),
         version: log.version ?? '',
+        ...(log.peak_memory && { 'peak memory': raw ? log.peak_memory : formatSize(log.peak_memory) }),
       };
       printTable([], Object.entries(fields), raw);
     },

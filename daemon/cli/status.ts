@@ -6,6 +6,7 @@ import { describeBuild, describeHold } from '../../shared/api/staging.js';
 import { aurNoticesIn, type FarmStatus, summarize, type TargetStatus } from '../../shared/api/status.js';
 import {
   describeCapacity,
+  describeRunTime,
   describeWait,
   formatAgo,
   formatAhead,
@@ -103,10 +104,7 @@ function printStatus(status: FarmStatus, limit: number): void {
     printStyled('bad', '  No daemon is up, so nothing gets built. Start `vieter cron`.');
   const withDetails = (group: TargetStatus[], details: (target: TargetStatus) => Row): Row[] =>
     group.map((target) => [...identify(target), ...details(target)]);
-  const runningRows = withDetails(running, ({ worker, since }) => [
-    `on ${worker}`,
-    `for ${formatSpan(now - since)}`,
-  ]);
+  const runningRows = withDetails(running, (target) => [`on ${target.worker}`, describeRunTime(target, now)]);
   const queuedRows = withDetails(queued, (target) => [describeWait(target, daemons)]);
   const failingRows = withDetails(failing, ({ outcome, ended, failures, log_id }) => [
     `${outcome} ${formatAgo(ended, now)}`,

@@ -20,7 +20,7 @@ import {
   type Labels,
   type VolumeInfo,
 } from './engine.js';
-import { kernelCountsOomKill } from './oom-count.js';
+import { kernelCountsOomKill, type MemoryCounters, readUsageCounters, unreclaimableBytes } from './memory.js';
 import { LACKS_PLATFORM } from './platform.js';
 import { pull } from './registry/pull.js';
 import { splitReference } from './registry/reference.js';
@@ -32,6 +32,8 @@ import { volumeSizes } from './volume-sizes.js';
 const CALL_DEADLINE_MS = 5 * 60_000;
 /** Reads have a short deadline, so that an engine that hangs is soon reported. */
 const READ_DEADLINE_MS = 30_000;
+/** The first sample waits as long, so the shortest builds pay for none. */
+const MEMORY_SAMPLE_MS = 2000;
 const NOT_FOUND = 404;
 const CONFLICT = 409;
 const EXIT_CANNOT_EXECUTE = 126;
@@ -71,6 +73,13 @@ export class DockerEngine implements Engine {
   architecture(): Promise<string> {
     return this.#read(
       async (signal) => (await getJson<Docker.DockerVersion>(this.#docker, '/version', {}, signal)).Arch,
+    );
+  }
+
+  totalMemory(): Promise<number> {
+    return this.#read(
+      async (signal) =>
+        (await getJson<{ MemTotal?: number }>(this.#docker, '/info', {}, signal)).MemTotal ?? 0,
     );
   }
 
@@ -206,6 +215,18 @@ export class DockerEngine implements Engine {
     }, signal);
   }
 
+  watchMemory(name: string, onSample: (bytes: number) => void, signal: AbortSignal): void {
+    const watch = async (): Promise<void> => {
+      while (this.#hasMemoryCounters) {
+        await delay(MEMORY_SAMPLE_MS, undefined, { signal });
+        // A fault of the engine is the build's to report.
+        const bytes = await this.#memoryOf(name, signal).catch(() => undefined);
+        if (bytes && !signal.aborted) onSample(bytes);
+      }
+    };
+    watch().catch(() => {});
+  }
+
   disconnectContainer(name: string): Promise<void> {
     return this.#call(async () => {
       const { NetworkSettings } = await this.#docker.getContainer(name).inspect();
@@ -219,9 +240,7 @@ export class DockerEngine implements Engine {
     return this.#call(async (abortSignal) => {
       const container = this.#docker.getContainer(name);
       const wasRunning = (await container.inspect()).State.Running;
-      // Without the controller, the counters that a container sees are those of the whole machine.
-      const hasCounters = !this.#cgroups || canLimit(this.#cgroups, 'memory');
-      const counted = wasRunning && hasCounters && (await kernelCountsOomKill(this, name));
+      const counted = wasRunning && this.#hasMemoryCounters && (await kernelCountsOomKill(this, name));
       if (wasRunning) await tolerate(container.kill(), CONFLICT);
       // Older engines set OOMKilled only as the container ends, and Podman's `wait` can return early.
       for (;;) {
@@ -273,6 +292,25 @@ export class DockerEngine implements Engine {
 
   removeVolume(name: string): Promise<boolean> {
     return this.#call(() => removed(this.#docker.getVolume(name).remove()));
+  }
+
+  /** Without the controller, the counters that a container sees are those of the whole machine. */
+  get #hasMemoryCounters(): boolean {
+    return !this.#cgroups || canLimit(this.#cgroups, 'memory');
+  }
+
+  #memoryOf(name: string, signal: AbortSignal): Promise<number | undefined> {
+    return this.#call(async (abortSignal) => {
+      // Without one-shot, the engine waits for a second sample, to work out the use of the CPU.
+      const { memory_stats } = await getJson<{ memory_stats?: { stats?: MemoryCounters } }>(
+        this.#docker,
+        `/containers/${name}/stats`,
+        { stream: false, 'one-shot': true },
+        abortSignal,
+      );
+      // Podman's stats have only a total.
+      return unreclaimableBytes(memory_stats?.stats ?? (await readUsageCounters(this, name)));
+    }, signal);
   }
 
   /** Cached, but read again whenever a limit would be ignored, since the engine may have gained the controller. */

@@ -72,6 +72,8 @@ export interface Engine {
   describe(): Promise<string>;
   /** The processor of the engine's machine, as Go names it: `amd64` or `arm64`. */
   architecture(): Promise<string>;
+  /** The memory of the engine's machine, in bytes and without swap. */
+  totalMemory(): Promise<number>;
   /** Those of the limits that are set and that this engine can't enforce. Containers run without them. */
   ignoredLimits(limits: ContainerLimits): Promise<IgnoredLimits | undefined>;
 
@@ -92,6 +94,11 @@ export interface Engine {
   exec(container: string, spec: ExecSpec, signal: AbortSignal): Promise<number>;
   copyIn(container: string, folder: string, tar: Readable, signal: AbortSignal): Promise<void>;
   copyOut(container: string, path: string, signal: AbortSignal): Promise<AsyncIterable<Buffer>>;
+  /**
+   * Reports the bytes that a container uses, without its page cache, every few seconds until `signal` aborts.
+   * An engine that can't measure them reports nothing.
+   */
+  watchMemory(container: string, onSample: (bytes: number) => void, signal: AbortSignal): void;
   /** Takes a running container off its networks, unless it has the host's or a user-mode one. */
   disconnectContainer(container: string): Promise<void>;
   /** Ends the container, and tells whether it had ended before, and whether memory ran out in it. */

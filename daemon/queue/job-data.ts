@@ -12,11 +12,15 @@ export interface JobData {
   heldBy?: string;
 }
 
-/** A worker stores this as the job's progress when it takes the job. */
 export interface WorkerIdentity {
   /** The name to show. */
   worker: string;
   workerId: string;
+}
+
+/** A worker stores this as the job's progress when it takes the job, and whenever it changes. */
+export interface JobProgress extends WorkerIdentity {
+  waitsForMemory?: boolean;
 }
 
 export const queueNameFor = (arch: string): string => `vieter-${arch}`;

@@ -3,7 +3,7 @@ import { messageOf } from '../../shared/errors.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { BuildFailure, Interruption } from '../builder/failure.js';
 import type { Job } from '../builder/job.js';
-import { isSameWork, type JobData, type WorkerIdentity } from './job-data.js';
+import { isSameWork, type JobData, type JobProgress } from './job-data.js';
 import { isUrgent, type JobControl } from './queue.js';
 
 /** Redis drops a result that no daemon collects after this many seconds. */
@@ -39,7 +39,7 @@ export class JobHandle {
   #resolve: (result: unknown) => void = () => {};
   readonly #options: JobHandleOptions;
   /** The worker that was last seen to run the job. */
-  #worker: WorkerIdentity | undefined;
+  #worker: JobProgress | undefined;
   #syncing: Promise<void> = Promise.resolve();
   #isSyncQueued = false;
   #isSettled = false;
@@ -103,7 +103,7 @@ export class JobHandle {
     }
 
     // BullMQ's progress is 0 until the worker has stored its identity.
-    this.#setWorker(state === 'active' ? (stored.progress as WorkerIdentity | 0) || undefined : undefined);
+    this.#setWorker(state === 'active' ? (stored.progress as JobProgress | 0) || undefined : undefined);
     if (!signal.aborted) return;
     if (await this.remove()) return this.reject(signal.reason);
     // A daemon that stops leaves its builds running, and collects their results when it is back.
@@ -120,11 +120,12 @@ export class JobHandle {
     await queue.add(job.kind, { job, heldBy: this.#worker?.workerId }, options);
   }
 
-  #setWorker(worker: WorkerIdentity | undefined): void {
-    if (worker?.workerId === this.#worker?.workerId) return;
+  #setWorker(worker: JobProgress | undefined): void {
+    const before = this.#worker;
+    if (worker?.workerId === before?.workerId && worker?.waitsForMemory === before?.waitsForMemory) return;
     this.#worker = worker;
-    if (worker) this.#options.control.onStart(worker.worker);
-    else this.#options.control.onWait?.();
+    if (worker && !worker.waitsForMemory) this.#options.control.onStart(worker.worker);
+    else this.#options.control.onWait?.(worker?.waitsForMemory);
   }
 }
 

@@ -26,7 +26,7 @@ export class LocalQueue implements JobQueue {
     return await this.#enqueue(job, control);
   }
 
-  #enqueue<J extends Job>(job: J, { signal, onStart }: JobControl): Promise<ResultOf<J>> {
+  #enqueue<J extends Job>(job: J, { signal, onStart, onWait }: JobControl): Promise<ResultOf<J>> {
     // p-queue is not given the signal: on an abort it would free the slot while the work goes on.
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
@@ -36,7 +36,8 @@ export class LocalQueue implements JobQueue {
         signal.removeEventListener('abort', rejectWhileWaiting);
         if (signal.aborted) return;
         onStart('');
-        resolve(await this.#runner.run(job, signal));
+        const onMemoryWait = (isWaiting: boolean): void => (isWaiting ? onWait?.(true) : onStart(''));
+        resolve(await this.#runner.run(job, signal, { onMemoryWait }));
       };
       this.#queue.add(start, { priority: isUrgent(job) ? 1 : 0 }).catch(reject);
     });

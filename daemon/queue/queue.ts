@@ -4,10 +4,10 @@ import type { Capacity } from '../builder/runner.js';
 export interface JobControl {
   /** Aborts the job. Its reason should be a BuildFailure. */
   signal: AbortSignal;
-  /** Called when the job starts, and again if it moves to another worker. `worker` is empty for this process. */
+  /** Called when the job starts, and again after each wait or move. `worker` is empty for this process. */
   onStart(worker: string): void;
-  /** Called when the job has lost its worker, and waits for another. */
-  onWait?(): void;
+  /** Called when a job that had started waits again: for memory, or else for a worker in place of a lost one. */
+  onWait?(forMemory?: boolean): void;
 }
 
 /** Runs jobs, a limited number at a time. */

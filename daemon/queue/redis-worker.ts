@@ -163,7 +163,6 @@ export class RedisWorker {
 
   /** BullMQ's processor. It returns the job's result, or throws one of the errors that tell BullMQ what to do. */
   async #process(lease: Lease): Promise<unknown> {
-    const { worker, workerId } = this.#options;
     const { stored, token } = lease;
     const id = stored.id ?? '';
     const running = await this.#resumeOrStart(id, stored);
@@ -173,7 +172,6 @@ export class RedisWorker {
     }
     if (stored.data.cancel !== undefined)
       running.controller.abort(new BuildFailure('cancelled', stored.data.cancel));
-    stored.updateProgress({ worker, workerId } satisfies WorkerIdentity).catch(() => {});
 
     const outcome = await running.runUnder(lease);
     // The lease is lost. This error moves nothing in Redis, and frees BullMQ's slot so that the job can come back.

@@ -2,10 +2,11 @@ import { randomUUID } from 'node:crypto';
 import type { Job as BullJob } from 'bullmq';
 import { unlessAborted, whenAborted } from '../../shared/util/abort.js';
 import { type Clock, sleep } from '../../shared/util/clock.js';
+import type { JobHooks } from '../builder/build-run.js';
 import { BuildFailure } from '../builder/failure.js';
 import type { Job } from '../builder/job.js';
 import type { JobRunner } from '../builder/runner.js';
-import type { JobData } from './job-data.js';
+import type { JobData, JobProgress, WorkerIdentity } from './job-data.js';
 
 /** How often a leased job is read from Redis, to learn that it was cancelled or that Redis lost it. */
 const POLL_MS = 500;
@@ -22,7 +23,12 @@ export interface Lease {
 
 type State = { name: 'leased'; lease: Lease } | { name: 'unleased' } | { name: 'finished' };
 type Outcome = { result: unknown } | { error: unknown };
-type RunOptions = { runner: JobRunner; lockDuration: number; clock: Clock; onExpired(): void };
+type RunOptions = WorkerIdentity & {
+  runner: JobRunner;
+  lockDuration: number;
+  clock: Clock;
+  onExpired(): void;
+};
 
 /**
  * A job that this worker runs. It can lose its lease and go on under a new one, so that a restart of Redis
@@ -42,22 +48,29 @@ export class RunningJob {
   #state: State = { name: 'unleased' };
   /** Aborts when the job leaves its present state. */
   #stateEnd = new AbortController();
+  #waitsForMemory = false;
 
   constructor(job: Job, options: RunOptions) {
     this.job = job;
     this.#options = options;
+    const hooks: JobHooks = {
+      beforePublish: () => this.#waitForLease(),
+      onMemoryWait: (isWaiting) => {
+        this.#waitsForMemory = isWaiting;
+        this.#storeProgress();
+      },
+    };
     // A new id keeps this run's log apart from that of an earlier run on another worker.
-    this.outcome = options.runner
-      .run({ ...job, id: randomUUID() }, this.controller.signal, () => this.#waitForLease())
-      .then(
-        (result) => ({ result }),
-        (error: unknown) => ({ error }),
-      );
+    this.outcome = options.runner.run({ ...job, id: randomUUID() }, this.controller.signal, hooks).then(
+      (result) => ({ result }),
+      (error: unknown) => ({ error }),
+    );
   }
 
   /** Resolves to the outcome, or to undefined if the lease is lost first. */
   async runUnder(lease: Lease): Promise<Outcome | undefined> {
     this.#enter({ name: 'leased', lease });
+    this.#storeProgress();
     const outcome = await Promise.race([this.outcome, whenAborted(this.#stateEnd.signal)]);
     if (outcome) this.#enter({ name: 'finished' });
     return outcome ?? undefined;
@@ -71,6 +84,12 @@ export class RunningJob {
     const isValid = (await stored.extendLock(token, this.#options.lockDuration).catch(() => 0)) > 0;
     if (!isValid && this.#state === state) this.#enter({ name: 'unleased' });
     return isValid;
+  }
+
+  #storeProgress(): void {
+    const { worker, workerId } = this.#options;
+    const progress: JobProgress = { worker, workerId, ...(this.#waitsForMemory && { waitsForMemory: true }) };
+    if (this.#state.name === 'leased') this.#state.lease.stored.updateProgress(progress).catch(() => {});
   }
 
   #enter(state: State): void {

@@ -155,6 +155,8 @@ export class ArchScheduler {
         phase: run?.phase ?? 'idle',
         since: seconds(run && clock.now() - (clock.elapsed() - run.since)),
         worker: run?.worker ?? '',
+        waits_for_memory: run?.waitsForMemory,
+        usual_seconds: run?.phase === 'running' ? state.usual?.seconds : undefined,
         next_run: state.paused ? 0 : seconds(state.dueAt),
         last_success: seconds(state.succeededAt),
       };
@@ -258,8 +260,8 @@ export class ArchScheduler {
       recipe: scheduled.state.recipe,
       record: scheduled.state.record,
       changes: [],
-      enter: (phase, worker = '') => {
-        Object.assign(run, { phase, worker, since: clock.elapsed() });
+      enter: (phase, worker = '', waitsForMemory = undefined) => {
+        Object.assign(run, { phase, worker, waitsForMemory, since: clock.elapsed() });
         if (phase === 'running') this.#building.add(run);
         else this.#building.delete(run);
         this.#listener.onChange?.();

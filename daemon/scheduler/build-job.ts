@@ -39,6 +39,7 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     blockers: farm.blockers,
     anyHome: farm.anyHome,
     rebuild: await rebuildFor(run, context),
+    usualMemory: state.usual?.memory,
     verify: context.config.verify_updates,
     onlyForSet: isOnlyForSet(run),
     keepsStaged: !isForced(run) && changes.every(({ routine }) => routine),

@@ -232,7 +232,7 @@ export class Pass {
       if (worker) run.log.info(`Building on ${worker}: ${job.reason}`);
       run.enter('running', worker);
     };
-    const onWait = (): void => run.enter('queued');
+    const onWait = (forMemory?: boolean): void => run.enter('queued', '', forMemory);
     onWait();
     const result = await this.#context.queue.run(job, { signal: run.controller.signal, onStart, onWait });
     return await addMissingDependencies(this.#context, run, result);

@@ -23,6 +23,8 @@ export interface Run extends ScheduledTarget {
   since: number;
   /** The name of the worker that has its job, or empty for this process. */
   worker: string;
+  /** It is queued for memory, and has a slot already. */
+  waitsForMemory?: boolean;
   /** Whether its pass has decided which other runs it waits for. */
   planned: boolean;
   /** The recipe as the remote has it, or as it was approved. It is set once the early check has passed. */
@@ -38,7 +40,7 @@ export interface Run extends ScheduledTarget {
   /** The target's record, unless that is of a staged build that was dropped. */
   record?: BuildRecord;
   changes: Change[];
-  enter(phase: Phase, worker?: string): void;
+  enter(phase: Phase, worker?: string, waitsForMemory?: boolean): void;
   /** Only the first call counts. */
   finish(result: RunResult): void;
 }

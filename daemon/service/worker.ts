@@ -2,6 +2,7 @@ import type { Readiness } from '../../shared/api/activity.js';
 import { messageOf } from '../../shared/errors.js';
 import type { Logger } from '../../shared/logging/logger.js';
 import { type Clock, sleep } from '../../shared/util/clock.js';
+import type { JobHooks } from '../builder/build-run.js';
 import type { BuildResult, Job, ResultOf } from '../builder/job.js';
 import { logClosingLine, logFor } from '../builder/log/target-log.js';
 import { type JobRunner, openRunner } from '../builder/runner.js';
@@ -93,13 +94,9 @@ export function runWorker(options: ServiceOptions & { config: { queue_url: strin
 /** Logs each build's result on the worker too, so that its log can be read without the daemon's. */
 function loggingResults(runner: JobRunner, log: Logger, clock: Clock): JobRunner {
   return {
-    async run<J extends Job>(
-      job: J,
-      signal: AbortSignal,
-      beforePublish?: () => Promise<void>,
-    ): Promise<ResultOf<J>> {
+    async run<J extends Job>(job: J, signal: AbortSignal, hooks?: JobHooks): Promise<ResultOf<J>> {
       const start = clock.elapsed();
-      const result = await runner.run(job, signal, beforePublish);
+      const result = await runner.run(job, signal, hooks);
       if (job.kind === 'build')
         logClosingLine(logFor(log, job.target, job.arch), result as BuildResult, clock.elapsed() - start);
       return result;

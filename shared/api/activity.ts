@@ -27,6 +27,10 @@ export interface TargetActivity {
   since: number;
   /** The name of the worker that runs it, or empty for the daemon itself. */
   worker: string;
+  /** True if it is `queued` until other builds leave it enough memory. */
+  waits_for_memory?: boolean;
+  /** How long its last build took. It is set only while it is `running`. */
+  usual_seconds?: number;
   /** 0 while paused. */
   next_run: number;
   /** The last time that it was published, or found up to date; or 0. */

@@ -12,6 +12,8 @@ export interface LogUpload {
   exitCode: number;
   outcome: Outcome;
   version: string;
+  /** Bytes. */
+  peakMemory?: number;
 }
 
 type AnyLog = LogRecord & { repo_id?: number };

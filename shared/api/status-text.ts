@@ -13,8 +13,18 @@ const PHASE_TEXTS: Record<TargetPhase, string> = {
   running: 'building',
 };
 
-export const describePhase = ({ phase, worker }: Pick<TargetStatus, 'phase' | 'worker'>): string =>
-  `${PHASE_TEXTS[phase]}${worker && ` on ${worker}`}`;
+const MEMORY_TEXT = 'waiting for memory that other builds use';
+
+export const describePhase = (status: Pick<TargetStatus, 'phase' | 'worker' | 'waits_for_memory'>): string =>
+  status.waits_for_memory
+    ? MEMORY_TEXT
+    : `${PHASE_TEXTS[status.phase]}${status.worker && ` on ${status.worker}`}`;
+
+/** How long a build has been running, against how long it usually takes. */
+export const describeRunTime = (
+  { since, usual_seconds }: Pick<TargetStatus, 'since' | 'usual_seconds'>,
+  now: number,
+): string => `for ${formatSpan(now - since)}${usual_seconds ? `, usually ${formatSpan(usual_seconds)}` : ''}`;
 
 const READINESS_TEXTS: Record<Readiness, string> = {
   starting: 'is making its builder image',
@@ -47,7 +57,11 @@ export function describeCapacity(daemon: DaemonStatus): string {
 }
 
 /** Why a build has not begun. */
-export function describeWait({ phase, arch }: TargetStatus, daemons: DaemonStatus[]): string {
+export function describeWait(
+  { phase, arch, waits_for_memory }: TargetStatus,
+  daemons: DaemonStatus[],
+): string {
+  if (waits_for_memory) return MEMORY_TEXT;
   const listing = daemons.filter(({ state, archs }) => state === 'up' && archs.includes(arch));
   const builders = listing.filter((daemon) => !lacksEmulator(daemon, arch));
   if (phase === 'queued' && listing[0] && builders.length === 0)

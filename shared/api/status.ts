@@ -1,4 +1,4 @@
-import type { Heartbeat, Phase, Standby } from './activity.js';
+import type { Heartbeat, Phase, Standby, TargetActivity } from './activity.js';
 import type { AurNotice } from './aur-notice.js';
 import type { Diagnosis } from './diagnosis.js';
 import type { ListedReview } from './reviews.js';
@@ -19,7 +19,7 @@ export interface DaemonStatus extends Omit<Heartbeat, 'stopped' | 'targets'> {
 export type TargetPhase = Phase | 'requested' | 'idle';
 
 /** One architecture of one target. */
-export interface TargetStatus {
+export interface TargetStatus extends Pick<TargetActivity, 'waits_for_memory' | 'usual_seconds'> {
   target_id: number;
   name: string;
   repo: string;

@@ -51,6 +51,8 @@ export interface LogRecord {
   /** This and `version` are empty if the uploader gave none. Vieter's own server sends neither. */
   outcome?: Outcome | '';
   version?: string;
+  /** In bytes and without the page cache, or 0 if it was not measured. Older servers do not send it. */
+  peak_memory?: number;
 }
 
 /** A repo and one of its architectures. Each such pair has its own pacman database. */

@@ -8,6 +8,7 @@
   <div><dt>Architecture</dt><dd>{{ arch }}</dd></div>
   <div><dt>Started</dt><dd>{{ started }}</dd></div>
   <div><dt>Took</dt><dd>{{ duration }}</dd></div>
+  {{ memory start }}<div><dt>Peak memory</dt><dd>{{ peak }}</dd></div>{{ memory end }}
   <div><dt>Exit code</dt><dd>{{ code }}</dd></div>
 </dl>
 {{ cut start }}<p>This is {{ part }} of the log. <a href="?whole">Show all {{ size }}</a>.</p>{{ cut end }}

@@ -16,8 +16,10 @@ test('Podman builds in order, keeps the limits, tells the outcomes apart, and is
 
   await farm.add('app', appRecipe());
   await farm.add('libanswer', libraryRecipe(1));
-  const probe =
-    'build() { echo "files $(ulimit -Hn)"; grep -E "CapEff|NoNewPrivs" /proc/self/status; false; }';
+  const probe = `build() {
+  echo "files $(ulimit -Hn)"; grep -E "CapEff|NoNewPrivs" /proc/self/status
+  perl -e 'vec($held, 2**25, 8) = 1; sleep 6'; false
+}`;
   const broken = await farm.add('broken', recipe('broken', probe));
   await farm.add('hungry', recipe('hungry', 'build() { tail /dev/zero; }'));
   const first = await farm.once();
@@ -29,6 +31,7 @@ test('Podman builds in order, keeps the limits, tells the outcomes apart, and is
   });
   expect((await farm.logs(broken))[0]).toMatchObject({
     exit_code: 4,
+    peak_memory: expect.toSatisfy((bytes) => bytes > 2 ** 25),
     text: expect.stringMatching(/files 512\nCapEff:\s+0+\nNoNewPrivs:\s+1\n/),
   });
   const client = await farm.client();

@@ -33,6 +33,7 @@ export class FakeEngine {
   /** `{ action, spec }` for each container's `start` and `destroy`. */
   events = [];
   processor = 'amd64';
+  memory = 8 * 1024 ** 3;
   /** Whether containers of another platform run. */
   hasEmulator = true;
   #isUp = true;
@@ -64,6 +65,11 @@ export class FakeEngine {
   async architecture() {
     this.#reach();
     return this.processor;
+  }
+
+  async totalMemory() {
+    this.#reach();
+    return this.memory;
   }
 
   async ignoredLimits() {
@@ -175,6 +181,11 @@ export class FakeEngine {
     const { files } = this.#container(name, signal);
     if (!files.has(path)) throw refusal(`Could not find the file ${path} in container ${name}`);
     return Readable.from([await files.tar(path)]);
+  }
+
+  watchMemory(name, onSample, signal) {
+    const container = this.containers.get(name);
+    if (container) container.onMemory = (bytes) => signal.aborted || onSample(bytes);
   }
 
   async disconnectContainer(name) {

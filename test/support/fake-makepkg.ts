@@ -90,6 +90,7 @@ const ACTIONS = {
     container.hangs = true;
     await whenAborted(container.stop.signal);
   },
+  useMemory: (bytes, { container }) => container.onMemory?.(bytes),
   exhaustMemory(_, { container }) {
     container.outOfMemory = true;
     throw new FunctionFailed('Killed');

@@ -56,6 +56,8 @@ const ACTIONS = {
   /** Use a gate's `action`. */
   gate: (url) => waitAtGate(url),
   hang: () => 'sleep 1d',
+  /** Holds so many bytes, for long enough that the engine sees them. */
+  useMemory: (bytes) => `perl -e 'vec($held, ${bytes} - 1, 8) = 1; sleep 6'`,
   /** Needs `build_memory` on a real engine. */
   exhaustMemory: () => 'tail /dev/zero',
   fillDisk: () => 'echo data >/dev/full',

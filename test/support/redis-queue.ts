@@ -62,7 +62,7 @@ export function queueFixture({ onTestFinished }) {
     worker(url, { name = 'forge', readiness = 'ready', work = async () => {} } = {}) {
       const state = { readiness, runs: 0 };
       const runner = {
-        async run({ target }, _signal, beforePublish) {
+        async run({ target }, _signal, { beforePublish }) {
           state.runs++;
           await work();
           await beforePublish();

@@ -52,7 +52,8 @@ interface ContainerContext {
   /** The limit in bytes, and where it was set. */
   memory: { limit: number; setting: string };
   onLog(chunk: Buffer): void;
-  usage(): Usage;
+  /** Milliseconds since the container was asked for. */
+  age(): number;
 }
 
 /** A job's running container. After a step has failed, it is stopped, and runs no further step. */
@@ -76,9 +77,20 @@ export class BuildContainer {
     return this.#context.caches;
   }
 
-  /** What the container has taken so far. */
-  usage(): Usage {
-    return this.#context.usage();
+  /** Passes on each sample of the container's memory, until the returned function is called for the totals. */
+  measure(onMemory?: (bytes: number) => void): () => Usage {
+    const { engine, container, age } = this.#context;
+    const stop = new AbortController();
+    let memory: number | undefined;
+    const onSample = (bytes: number): void => {
+      memory = Math.max(memory ?? 0, bytes);
+      onMemory?.(bytes);
+    };
+    engine.watchMemory(container, onSample, stop.signal);
+    return () => {
+      stop.abort();
+      return { seconds: Math.round(age()) / 1000, memory };
+    };
   }
 
   /** The same container, with another abort signal. */

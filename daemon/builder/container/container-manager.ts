@@ -10,6 +10,7 @@ import type { BuildHost, EngineHost } from '../build-context.js';
 import { BuildFailure } from '../failure.js';
 import type { Job } from '../job.js';
 import { LIBRARY_PATTERN } from '../libraries.js';
+import { MemoryBudget } from '../memory-budget.js';
 import { BuildContainer } from './build-container.js';
 import { BuilderImages } from './builder-images.js';
 import { Caches } from './caches.js';
@@ -33,6 +34,7 @@ export async function openContainerManager(host: BuildHost, isService: boolean):
 /** Gives each job a new container, and prunes this daemon's containers, images and caches. */
 export class ContainerManager {
   readonly images: BuilderImages;
+  readonly memory: MemoryBudget;
   readonly #host: EngineHost;
   readonly #caches: Caches;
   readonly #live = new Set<string>();
@@ -50,6 +52,7 @@ export class ContainerManager {
   constructor(host: EngineHost) {
     this.#host = host;
     this.images = new BuilderImages(host);
+    this.memory = new MemoryBudget(() => host.engine.totalMemory());
     this.#caches = new Caches(host.engine, host.owner, host.folder);
   }
 
@@ -127,7 +130,7 @@ export class ContainerManager {
               env,
               onLog,
               memory,
-              usage: () => ({ seconds: Math.round(clock.elapsed() - start) / 1000 }),
+              age: () => clock.elapsed() - start,
             }),
           ),
         );

@@ -86,6 +86,7 @@ export class LogUploader {
       exitCode,
       outcome,
       version,
+      peakMemory: result.usage?.memory,
     };
     const pending = { name: job.target.name, upload };
     const path = join(this.#folder, `${job.id}.log`);

@@ -161,13 +161,15 @@ function recordFindings(state: TargetState, findings: RunFindings, now: number):
 }
 
 /**
- * A failed build may have ended early, so it gives the duration only while no other has, and never lowers the
- * peak. A lower peak is believed only by half, since a warm cache may have spared that build its largest step.
+ * A failed build may have ended early, so it changes no duration and lowers no peak. It gives the first figures
+ * only if it ran out of time or memory. After a success, a lower peak is believed only by half, since a warm
+ * cache may have spared that build its largest step.
  */
 function usualAfter(usual: Usage | undefined, { usage, outcome }: RunResult): Usage | undefined {
-  if (!usage || !usual) return usage ?? usual;
-  const [known, latest] = [usual.memory ?? 0, usage.memory ?? 0];
+  if (!usage) return usual;
   const failed = isFailure(outcome);
+  if (!usual) return !failed || outcome === 'timed-out' || outcome === 'out-of-memory' ? usage : undefined;
+  const [known, latest] = [usual.memory ?? 0, usage.memory ?? 0];
   const memory = Math.max(latest, failed ? known : Math.round((known + latest) / 2));
   return { seconds: failed ? usual.seconds : usage.seconds, ...(memory > 0 && { memory }) };
 }

@@ -86,6 +86,8 @@ export class Daemons {
       if (PHASE_ORDER.indexOf(reported.phase) <= PHASE_ORDER.indexOf(all.phase)) continue;
       all.phase = reported.phase;
       all.since = reported.since;
+      all.waits_for_memory = reported.waits_for_memory;
+      all.usual_seconds = reported.usual_seconds;
       all.worker = reported.phase === 'running' ? reported.worker || known.heartbeat.name : '';
     }
     return all;

@@ -37,6 +37,8 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
       phase: z.enum(['idle', 'checking', 'waiting', 'queued', 'running']),
       since: time,
       worker: name,
+      waits_for_memory: z.boolean().optional(),
+      usual_seconds: time.optional(),
       next_run: time,
       last_success: time.transform(Math.floor),
     }),

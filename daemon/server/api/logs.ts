@@ -73,6 +73,7 @@ function readLog(parameters: Params, api: ApiVersion): LogInput {
     exit_code: exitCode(parameters.required('exitCode')),
     outcome: parameters.choice('outcome', OUTCOMES),
     version: parameters.word('version'),
+    peak_memory: parameters.count('peakMemory'),
     build: parameters.text('build') || null,
   };
   rejectIfProblem(archProblem(input.arch));

@@ -23,7 +23,7 @@ export async function copyLogs(
     const add = (content: AsyncIterable<Buffer>): Promise<number> => {
       // Vieter's ids have gaps where logs were removed.
       logs.skipIdsBelow(id);
-      return logs.add({ ...fields, outcome: '', version: '', build }, content);
+      return logs.add({ ...fields, outcome: '', version: '', peak_memory: 0, build }, content);
     };
     try {
       const problem = archProblem(fields.arch);

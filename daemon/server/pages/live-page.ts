@@ -1,6 +1,6 @@
 import { Readable } from 'node:stream';
 import type { TargetStatus } from '../../../shared/api/status.js';
-import { describePhase } from '../../../shared/api/status-text.js';
+import { describePhase, describeRunTime } from '../../../shared/api/status-text.js';
 import { formatSize } from '../../../shared/util/text.js';
 import { whenGone } from '../http/answers.js';
 import { buttons } from './components.js';
@@ -18,6 +18,13 @@ function statusFor(context: PageContext): TargetStatus {
   return activity.statusView.statusOf(target).find((status) => status.arch === arch) as TargetStatus;
 }
 
+function describeDoing({ services }: PageContext, target: number, arch: string): string {
+  const { statusView } = services.activity;
+  const activity = statusView.activity(target, arch);
+  const time = activity.phase === 'running' ? ` ${describeRunTime(activity, statusView.now())}` : '';
+  return describePhase(activity) + time;
+}
+
 /** Shows the running build, or the next one. The page's script gets the output from `liveEvents`. */
 export function livePage(context: PageContext): void {
   const status = statusFor(context);
@@ -28,7 +35,7 @@ export function livePage(context: PageContext): void {
     href: context.link(`-/targets/${target_id}`),
     name,
     arch,
-    doing: describePhase(status),
+    doing: describeDoing(context, status.target_id, arch),
     build: buttons(context, { ...status, phase: 'idle' }),
     cancel: buttons(context, { ...status, phase: 'running' }),
     phase: status.phase,
@@ -57,7 +64,8 @@ export async function liveEvents(context: PageContext): Promise<void> {
       const gap = missed > 0 ? `\n:: ${formatSize(missed)} of output is left out here.\n` : '';
       const html = gap + convert(chunk.output);
       const failed = log && services.logs.diagnosisOf(log.id) !== undefined;
-      const event = { html, phase, doing: describePhase(chunk), restarted, log: log?.id, failed };
+      const doing = describeDoing(context, target_id, arch);
+      const event = { html, phase, doing, restarted, log: log?.id, failed };
       yield `id: ${chunk.cursor}\ndata: ${JSON.stringify(event)}\n\n`;
       if (log || gone.aborted || feed.isClosed) return;
       chunk = await feed.next(target_id, arch, chunk.cursor, wait, gone);

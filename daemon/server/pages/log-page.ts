@@ -38,6 +38,7 @@ export async function logPage(context: PageContext): Promise<void> {
     after: html(causeEnd, end),
     diagnosis: diagnosis && diagnosisView(context, diagnosis, log.target_id, false),
   });
+  if (log.peak_memory) page.block('memory', { peak: formatSize(log.peak_memory) });
   if (diagnosis) page.block('cause', { line: html(causeStart, causeEnd) });
   if (end - start < size)
     page.block('cut', { part: end < size ? 'a part' : 'the end', size: formatSize(size) });

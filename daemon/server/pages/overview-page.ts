@@ -1,7 +1,7 @@
 import { describeAurNotice } from '../../../shared/api/aur-notice.js';
 import { describeBuild, describeHold, isStuck } from '../../../shared/api/staging.js';
 import { aurNoticesIn, summarize, type TargetStatus } from '../../../shared/api/status.js';
-import { describeCapacity, describeWait, formatSpan } from '../../../shared/api/status-text.js';
+import { describeCapacity, describeRunTime, describeWait } from '../../../shared/api/status-text.js';
 import type { Fields, Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
 import type { Caller } from '../access/caller.js';
@@ -77,7 +77,7 @@ function addFarm(context: PageContext, caller: Caller, farm: Instance): void {
     badge: badge(target.phase),
     detail:
       target.phase === 'running'
-        ? `on ${target.worker} for ${formatSpan(now - target.since)}`
+        ? `on ${target.worker} ${describeRunTime(target, now)}`
         : describeWait(target, daemons),
     link: link(liveLink(context, target), 'Live log'),
   }));

@@ -1,10 +1,12 @@
 import type { TargetStatus } from '../../../shared/api/status.js';
+import { describeRunTime } from '../../../shared/api/status-text.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { badge, buttons, label, link, liveLink, plot, relativeTime } from './components.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
 export function statusTable(context: PageContext, statuses: TargetStatus[], isOwnPage: boolean): Instance {
+  const now = context.services.activity.statusView.now();
   const table = view('status-table');
   for (const status of statuses) {
     const { phase, outcome, log_id, worker } = status;
@@ -17,7 +19,11 @@ export function statusTable(context: PageContext, statuses: TargetStatus[], isOw
     const row = table.block('row', {
       label: label(context, status),
       badge: href ? link(href, word) : word,
-      when: isIdle ? (outcome ? relativeTime(context, status.ended) : '') : worker && `on ${worker}`,
+      when: isIdle
+        ? outcome
+          ? relativeTime(context, status.ended)
+          : ''
+        : worker && `on ${worker} ${describeRunTime(status, now)}`,
       version: status.version,
       next: isIdle ? upcoming : 'now',
       plot: plot(context, status),

@@ -25,7 +25,7 @@ export interface LogFilter {
 }
 
 const PARTIAL = '.part';
-const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, version';
+const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, version, peak_memory';
 
 /** Each build log is a row and a file. The file is written before the row, and deleted after it. */
 export class Logs {
@@ -137,8 +137,8 @@ export class Logs {
       if (earlier !== undefined) return earlier;
       const id = this.#state.transaction(() => {
         const { id } = this.#state.run(
-          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, build, file, diagnosis)
-         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :build, :file, :diagnosis)`,
+          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, peak_memory, build, file, diagnosis)
+         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :peak_memory, :build, :file, :diagnosis)`,
           { ...log, file, diagnosis },
         );
         onNew?.({ ...log, id });

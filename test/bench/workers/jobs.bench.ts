@@ -14,7 +14,7 @@ const redis = await startRedis();
 const common = { url: redis.url, clock, log: pino({ level: 'warn' }) };
 const runs = Array(JOBS).fill(0);
 const runner = {
-  async run({ target }, _signal, beforePublish) {
+  async run({ target }, _signal, { beforePublish }) {
     runs[target.id]++;
     await beforePublish();
     return { id: target.id };

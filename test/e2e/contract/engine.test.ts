@@ -1,3 +1,4 @@
+import { totalmem } from 'node:os';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { BASE_IMAGE } from '../../support/docker.js';
 import {
@@ -11,6 +12,7 @@ import {
 } from '../../support/engines.js';
 import { FAKE_BASE_IMAGE, FakeEngine } from '../../support/fake-engine.js';
 import { entriesOf } from '../../support/fake-files.js';
+import { until } from '../../support/process.js';
 
 describe.each([
   ['the fake engine', () => new FakeEngine(), FAKE_BASE_IMAGE],
@@ -109,6 +111,23 @@ describe.each([
     ]);
     expect(await engine.listVolumes(labels)).toEqual([]);
   });
+});
+
+test("a real engine reports the memory that a container's processes hold, and not its page cache", async () => {
+  const MIB = 1024 ** 2;
+  const [engine, spec, stop] = [realEngine(), idleContainer(BASE_IMAGE), new AbortController()];
+  onTestFinished(() => engine.removeContainer(spec.name));
+  onTestFinished(() => stop.abort());
+  await engine.pullImage(BASE_IMAGE, stop.signal);
+  await engine.startContainer(spec);
+  const script = `head -c 64M /dev/zero >/cached; perl -e 'vec($held, ${64 * MIB}, 8) = 1; warn "held"; sleep 600'`;
+  const { output, ended } = startCommand(engine, spec.name, { command: ['bash', '-c', script] }, stop.signal);
+  ended.catch(() => {});
+  await until(() => output.stderr.includes('held'));
+  const bytes = await new Promise((resolve) => engine.watchMemory(spec.name, resolve, stop.signal));
+  expect(bytes).toBeGreaterThan(64 * MIB);
+  expect(bytes).toBeLessThan(96 * MIB);
+  expect(await engine.totalMemory()).toBe(totalmem());
 });
 
 test('the fake has every method of the real engine', () => {

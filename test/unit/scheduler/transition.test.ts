@@ -146,7 +146,8 @@ test('a build that succeeds sets the usual duration, and one that fails can only
     return world.state.usual;
   };
   expect(after('unchanged')).toBeUndefined();
-  expect(after('failed', { seconds: 2 })).toEqual({ seconds: 2 });
+  expect(after('failed', { seconds: 2 })).toBeUndefined();
+  expect(after('timed-out', { seconds: 3600 })).toEqual({ seconds: 3600 });
   expect(after('published', { seconds: 600, memory: 800 })).toEqual({ seconds: 600, memory: 800 });
   expect(after('skipped')).toEqual({ seconds: 600, memory: 800 });
   expect(after('failed', { seconds: 5, memory: 10 })).toEqual({ seconds: 600, memory: 800 });

@@ -23,7 +23,7 @@ test('a log comes back byte for byte, as plain text, whatever its Content-Type w
   const server = await serverWithTarget();
   const body = Buffer.from('<script>\x1b[31m\xff\0', 'latin1');
   for (const type of [undefined, 'application/json', 'application/x-www-form-urlencoded', 'not a type']) {
-    const query = { ...FIELDS, outcome: 'timed-out', version: '1:2+3-4' };
+    const query = { ...FIELDS, outcome: 'timed-out', version: '1:2+3-4', peakMemory: 2 ** 36 };
     const { data: id } = await server.call('POST', LOGS, { query, body, headers: { 'content-type': type } });
     expect(await server.call('GET', `${LOGS}/${id}/content`)).toMatchObject({
       bytes: body,
@@ -38,6 +38,7 @@ test('a log comes back byte for byte, as plain text, whatever its Content-Type w
       exit_code: 0,
       outcome: 'timed-out',
       version: '1:2+3-4',
+      peak_memory: 2 ** 36,
     });
   }
   expect((await server.call('GET', `${LOGS}/${await addLog(server, {}, '')}/content`)).bytes).toHaveLength(0);

@@ -2,15 +2,24 @@ import { AUR } from './aur.js';
 import { BUILD_ON_PUSH } from './build-on-push.js';
 import { DIAGNOSES } from './diagnoses.js';
 import { FORMAT_1 } from './format-1.js';
+import { PEAK_MEMORY } from './peak-memory.js';
 import { PROVENANCE } from './provenance.js';
 import { REVIEWS } from './reviews.js';
 import { STAGING } from './staging.js';
 import { TARGET_SETTINGS } from './target-settings.js';
 import { TOKENS } from './tokens.js';
 
-const FORMAT_2 = [TOKENS, BUILD_ON_PUSH, TARGET_SETTINGS, AUR, STAGING, REVIEWS, DIAGNOSES, PROVENANCE].join(
-  '',
-);
+const FORMAT_2 = [
+  TOKENS,
+  BUILD_ON_PUSH,
+  TARGET_SETTINGS,
+  AUR,
+  STAGING,
+  REVIEWS,
+  DIAGNOSES,
+  PROVENANCE,
+  PEAK_MEMORY,
+].join('');
 
 /**
  * The stored format's version is the number of migrations that have run. It also covers the layout of
