@@ -224,6 +224,7 @@ export class ArchScheduler {
     this.#context.log.warn(`The clock jumped ${way} by ${formatDuration(Math.abs(by))}. ${effect}`);
     for (const { target } of this.#registry.all()) this.#registry.apply(target.id, { type: 'clock-jumped' });
     this.#survey.fitToClock();
+    this.#listener.onChange?.();
   }
 
   #start(wanted: ScheduledTarget[], startsAfresh = false): void {

@@ -132,9 +132,8 @@ class Daemon {
         role: 'cron',
         agent: isAgent,
         ...queue.capacity(),
-        targets: scheduler.activity(),
       }),
-      (signal) => summaries.send(scheduler.targets(), signal),
+      { list: () => scheduler.activity(), sendMore: (signal) => summaries.send(scheduler.targets(), signal) },
     );
   }
 

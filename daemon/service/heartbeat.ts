@@ -1,9 +1,11 @@
+import { randomUUID } from 'node:crypto';
 import { hostname } from 'node:os';
 import {
   HEARTBEAT_SECONDS,
   type Heartbeat,
   type HeartbeatAnswer,
   type Standby,
+  type TargetActivity,
 } from '../../shared/api/activity.js';
 import type { ApiClient } from '../../shared/api/client.js';
 import { messageOf } from '../../shared/errors.js';
@@ -13,7 +15,13 @@ import type { BuildHost } from '../builder/build-context.js';
 const SHORTEST_GAP_MS = 200;
 const SEND_DEADLINE_MS = 3000;
 
-type Status = Omit<Heartbeat, 'name' | 'version' | 'stopped'>;
+type Status = Omit<Heartbeat, 'name' | 'version' | 'stopped' | 'targets' | 'targets_id'>;
+
+interface TargetReports {
+  list(): TargetActivity[];
+  /** Runs after each list that arrived, within the same deadline. */
+  sendMore?(signal: AbortSignal): Promise<void>;
+}
 
 /** What `vieter status` and the pages call this process. */
 export const serviceName = ({ config }: BuildHost): string => config.name ?? hostname();
@@ -25,29 +33,33 @@ export class HeartbeatSender {
   readonly #host: BuildHost;
   readonly #client: ApiClient;
   readonly #read: () => Status;
-  readonly #sendMore: ((signal: AbortSignal) => Promise<void>) | undefined;
+  readonly #targets: TargetReports;
+  /** The id of the list of targets as it is now, and that of the one that the server is known to have. */
+  #listId = randomUUID();
+  #listedId: string | undefined;
   #cancelTimer: (() => void) | undefined;
   #sending: Promise<void> = Promise.resolve();
   #soon = false;
   #gap = SHORTEST_GAP_MS;
   #closed = false;
 
-  /** `sendMore` runs after each heartbeat that arrived, within the same deadline. */
   constructor(
     host: BuildHost,
     client: ApiClient,
     read: () => Status,
-    sendMore?: (signal: AbortSignal) => Promise<void>,
+    targets: TargetReports = { list: () => [] },
   ) {
     this.#host = host;
     this.#client = client;
     this.#read = read;
-    this.#sendMore = sendMore;
+    this.#targets = targets;
   }
 
-  /** Sends a heartbeat shortly, and then regularly. */
+  /** Sends a heartbeat shortly, and then regularly. Call it whenever a target has changed. */
   beat(): void {
-    if (this.#soon || this.#closed) return;
+    if (this.#soon) return;
+    this.#listId = randomUUID();
+    if (this.#closed) return;
     this.#soon = true;
     this.#sendIn(this.#gap);
   }
@@ -71,15 +83,20 @@ export class HeartbeatSender {
   }
 
   async #send(): Promise<void> {
+    // Listing thousands of targets twice a minute would be most of an idle daemon's work, and its server's.
+    const isListed = this.#listedId === this.#listId;
     const heartbeat: Heartbeat = {
       ...this.#read(),
       name: serviceName(this.#host),
       version: projectVersion(),
       stopped: this.#closed,
+      targets: isListed ? undefined : this.#targets.list(),
+      targets_id: this.#listId,
     };
-    // Each heartbeat lists every target, so a large farm sends them less often.
-    this.#gap = Math.max(SHORTEST_GAP_MS, heartbeat.targets.length / 2);
+    // A heartbeat after a change lists every target, so a large farm sends them less often.
+    if (heartbeat.targets) this.#gap = Math.max(SHORTEST_GAP_MS, heartbeat.targets.length / 2);
     const signal = AbortSignal.timeout(SEND_DEADLINE_MS + this.#gap);
+    this.#listedId = undefined;
     try {
       if (this.#client.lastDialect !== 'vieter-ts') return;
       const options = {
@@ -88,9 +105,12 @@ export class HeartbeatSender {
         signal,
       };
       const path = `/api/v1/daemons/${this.#host.owner}`;
-      const answer = await this.#client.call<HeartbeatAnswer>('PUT', path, {}, options);
-      if (!this.#closed) this.onStandby(answer ? answer.standby : []);
-      await this.#sendMore?.(signal);
+      const answer = await this.#client.call<HeartbeatAnswer | ''>('PUT', path, {}, options);
+      const { standby, targets_id }: HeartbeatAnswer = answer || { standby: [] };
+      if (!this.#closed) this.onStandby(standby);
+      if (!isListed) await this.#targets.sendMore?.(signal);
+      else if (targets_id !== heartbeat.targets_id) this.beat();
+      this.#listedId = targets_id;
     } catch (error) {
       this.#host.log.debug(`The server missed a heartbeat: ${messageOf(error)}`);
     }

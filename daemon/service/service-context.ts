@@ -6,7 +6,7 @@ import type { Logger } from '../../shared/logging/logger.js';
 import type { StopSignals } from '../../shared/util/abort.js';
 import { CleanUp } from '../../shared/util/clean-up.js';
 import { type Clock, systemClock } from '../../shared/util/clock.js';
-import { favourSmallHeap } from '../../shared/util/heap.js';
+import { favourSmallHeap, shrinkHeapWhenIdle } from '../../shared/util/heap.js';
 import type { BuildHost } from '../builder/build-context.js';
 import { LogUploader } from '../builder/log/log-uploader.js';
 import type { Engine } from '../engine/engine.js';
@@ -47,6 +47,7 @@ export async function withServiceContext<T>(
   const cleanUp = new CleanUp();
   cleanUp.add(
     host.close,
+    shrinkHeapWhenIdle(),
     () => client.close(),
     () => logUploader.close(),
   );

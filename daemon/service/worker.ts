@@ -50,7 +50,7 @@ export function runWorker(options: ServiceOptions & { config: { queue_url: strin
     const heartbeat = new HeartbeatSender(host, client, () => {
       const all = queues.map(({ arch, worker }) => (worker.isCutOff ? 'failing' : readinessOf(arch)));
       const readiness = BEST_FIRST.find((one) => all.includes(one));
-      return { role: 'worker', ...runner.capacity(), readiness, targets: [] };
+      return { role: 'worker', ...runner.capacity(), readiness };
     });
     cleanUp.add(() => heartbeat.close(), ...workers.map((worker) => () => worker.close()));
 

@@ -71,8 +71,10 @@ export interface Heartbeat {
   agent?: boolean;
   /** True in the last heartbeat before the process exits. */
   stopped: boolean;
-  /** Every target that it schedules. Empty for a worker. */
-  targets: TargetActivity[];
+  /** Every target that it schedules. Empty for a worker. It is left out if the server has it already. */
+  targets?: TargetActivity[];
+  /** Names the list in `targets`. Older daemons do not send it, and always send the list. */
+  targets_id?: string;
 }
 
 /** An architecture that a daemon leaves to another one, whose name is `builder`. */
@@ -82,7 +84,11 @@ export interface Standby {
 }
 
 /** The answer to a heartbeat. Older servers give an empty text. */
-export type HeartbeatAnswer = { standby: Standby[] } | '';
+export interface HeartbeatAnswer {
+  standby: Standby[];
+  /** Names the sender's list of targets that the server has. It has none after a restart. */
+  targets_id?: string;
+}
 
 /**
  * The query of `PUT /api/v1/live/:build`, whose body is more of a running build's output. A request may

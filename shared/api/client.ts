@@ -6,6 +6,8 @@ import { messageOf, UserError } from '../errors.js';
 import { HttpClient, type HttpResponse } from '../http/client.js';
 import { adviceFor } from '../http/request-error.js';
 import { TransientError } from '../retry.js';
+import { withDeadline } from '../util/abort.js';
+import { systemClock } from '../util/clock.js';
 import { basicAuthorization, splitLogin } from '../util/url.js';
 import { BareNotFound, readAnswer, unlessAbsent } from './answers.js';
 
@@ -22,6 +24,8 @@ export interface CallOptions {
   body?: Buffer | string;
   /** The server may work on it for as long as on an upload. */
   isSlow?: boolean;
+  /** Milliseconds to wait for the answer to begin, in place of the default. 0 is no limit. */
+  headersTimeout?: number;
   headers?: Record<string, string>;
 }
 
@@ -61,6 +65,17 @@ export class ApiClient {
     const attempt = async (): Promise<T> =>
       await this.#read<T>(await this.#send(method, path, query, options), options.signal);
     return await this.#confirming404(attempt, options.signal);
+  }
+
+  /**
+   * A GET that the server answers only once it has news. It has a timer of its own, since undici would wake the
+   * process twice a second for as long as its own runs.
+   */
+  longPoll<T>(path: string, query: Query, parent: AbortSignal): Promise<T> {
+    const error = (): Error => this.#unreachable(new Error('it gave no answer'));
+    return withDeadline({ clock: systemClock, limit: SILENCE_MS, error }, parent, (signal) =>
+      this.call<T>('GET', path, query, { signal, headersTimeout: 0 }),
+    );
   }
 
   /** Streams an answer that has no envelope. The caller must read the body to its end, or break off. */
@@ -118,7 +133,7 @@ export class ApiClient {
         headers,
         body: file ? () => openUpload(file, onProgress) : options.body,
         signal,
-        headersTimeout: file || options.isSlow ? UPLOAD_SILENCE_MS : SILENCE_MS,
+        headersTimeout: options.headersTimeout ?? (file || options.isSlow ? UPLOAD_SILENCE_MS : SILENCE_MS),
       });
     } catch (error) {
       throw this.#explain(error, options.signal);
@@ -165,7 +180,10 @@ export class ApiClient {
 
   #explain(error: unknown, signal: AbortSignal | undefined): unknown {
     if (signal?.aborted) return signal.reason;
-    if (error instanceof UserError) return error;
+    return error instanceof UserError ? error : this.#unreachable(error);
+  }
+
+  #unreachable(error: unknown): TransientError {
     const advice = adviceFor(error, 'Check that it runs, and that address is right.');
     return new TransientError(`Cannot reach the server at ${this.address} (${messageOf(error)}). ${advice}`);
   }

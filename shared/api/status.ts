@@ -7,7 +7,7 @@ import type { LogRecord } from './types.js';
 
 // The status that our server reports. Times are Unix seconds, and 0 means never.
 
-export interface DaemonStatus extends Omit<Heartbeat, 'stopped' | 'targets'> {
+export interface DaemonStatus extends Omit<Heartbeat, 'stopped' | 'targets' | 'targets_id'> {
   id: string;
   last_seen: number;
   standby?: Standby[];

@@ -35,7 +35,7 @@ export function noteGarbage(chunk: Uint8Array): void {
 }
 
 /**
- * Shrinks the heap once the process is idle. V8 collects only as it allocates, so a server would keep the
+ * Shrinks the heap once the process is idle. V8 collects only as it allocates, so a service would keep the
  * peak of its last burst, and miss its goal for idle memory. Unlike `favourSmallHeap`, this does not slow the
  * work. Returns a function that stops it.
  */

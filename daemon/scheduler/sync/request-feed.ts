@@ -45,7 +45,7 @@ export class RequestFeed {
     const { client, refreshTargets, request, cancel } = this.#context;
     if ((await client.dialect(signal)) !== 'vieter-ts') return false;
     const query = { cursor: this.#cursor, wait };
-    const changes = await client.call<JobChanges>('GET', '/api/v1/jobs/changes', query, { signal });
+    const changes = await client.longPoll<JobChanges>('/api/v1/jobs/changes', query, signal);
     // A request may be for a target that was added a moment ago.
     if (changes.targets !== this.#targetsVersion) await refreshTargets();
     this.#cursor = changes.cursor;

@@ -1,4 +1,4 @@
-import type { Heartbeat, LiveChunk, Standby } from '../../../shared/api/activity.js';
+import type { Heartbeat, HeartbeatAnswer, LiveChunk } from '../../../shared/api/activity.js';
 import type { LogRecord } from '../../../shared/api/types.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { type BuildHealth, BuildHealthStore } from '../store/build-health.js';
@@ -33,9 +33,8 @@ export class Activity {
     this.feed = new OutputFeed(logs, this.#live, this.statusView);
   }
 
-  /** Returns the architectures that the sender must leave to another daemon. */
-  recordHeartbeat(id: string, heartbeat: Heartbeat): Standby[] {
-    const standby = this.#daemons.record(id, heartbeat);
+  recordHeartbeat(id: string, heartbeat: Heartbeat): HeartbeatAnswer {
+    const answer = this.#daemons.record(id, heartbeat);
     // A failed manual build is unknown to the daemon, which therefore uploads no log when it next finds the
     // target up to date. Only its heartbeat shows the recovery.
     for (const health of this.#healthStore.failing()) {
@@ -46,7 +45,7 @@ export class Activity {
         this.onHealthChange(this.#healthStore.find(health.target_id, health.arch) as BuildHealth);
       });
     }
-    return standby;
+    return answer;
   }
 
   appendOutput(build: string, chunk: LiveChunk, bytes: Buffer): void {

@@ -1,6 +1,7 @@
 import {
   HEARTBEAT_SECONDS,
   type Heartbeat,
+  type HeartbeatAnswer,
   type Standby,
   type TargetActivity,
 } from '../../../shared/api/activity.js';
@@ -15,15 +16,24 @@ const FORGOTTEN_AFTER_MS = 7 * 24 * 3_600_000;
 const PHASE_ORDER = ['idle', 'checking', 'waiting', 'queued', 'running'];
 
 interface DaemonRecord {
-  heartbeat: Omit<Heartbeat, 'targets'> & { standby?: Standby[] };
+  heartbeat: Omit<Heartbeat, 'targets' | 'targets_id'> & { standby?: Standby[] };
   /** Unix milliseconds. */
   seenAt: number;
   targets: Map<string, TargetActivity>;
+  /** Those of `targets` that are not idle. */
+  busy: TargetActivity[];
+  /** The sender's name for `targets`. It is not stored, since a part of the list is not either. */
+  targetsId?: string;
 }
 
 export type ReportedActivity = Omit<TargetActivity, 'target_id' | 'arch'>;
 
 const keyOf = (target: number, arch: string): string => `${target}/${arch}`;
+
+const listOf = (targets: TargetActivity[]): Pick<DaemonRecord, 'targets' | 'busy'> => ({
+  targets: new Map(targets.map((target) => [keyOf(target.target_id, target.arch), target])),
+  busy: targets.filter(({ phase }) => phase !== 'idle'),
+});
 
 /** The latest heartbeat of each daemon and worker. */
 export class Daemons {
@@ -34,21 +44,26 @@ export class Daemons {
   constructor(state: State, clock: Clock) {
     this.#state = state;
     this.#clock = clock;
-    for (const row of state.all<{ id: string; seen_at: number; heartbeat: string }>('SELECT * FROM daemons'))
-      this.#remember(row.id, JSON.parse(row.heartbeat), row.seen_at);
+    for (const row of state.all<{ id: string; seen_at: number; heartbeat: string }>(
+      'SELECT * FROM daemons',
+    )) {
+      const { targets = [], ...heartbeat }: Heartbeat = JSON.parse(row.heartbeat);
+      this.#known.set(row.id, { heartbeat, seenAt: row.seen_at, ...listOf(targets) });
+    }
   }
 
-  /** Returns the architectures that the sender must leave to another daemon. */
-  record(id: string, sent: Heartbeat): Standby[] {
+  record(id: string, { targets, targets_id, ...sent }: Heartbeat): HeartbeatAnswer {
     const others = [...this.#known]
       .filter(([other, known]) => other !== id && this.#stateOf(known) === 'up')
       .map(([other, known]) => ({ id: other, heartbeat: known.heartbeat }));
     const standby = standbyFor({ id, heartbeat: sent }, others);
     const heartbeat = standby.length > 0 ? { ...sent, standby } : sent;
     const now = Math.floor(this.#clock.now());
-    this.#remember(id, heartbeat, now);
+    const list = targets ? { ...listOf(targets), targetsId: targets_id } : this.#known.get(id);
+    const record: DaemonRecord = { ...(list ?? listOf([])), heartbeat, seenAt: now };
+    this.#known.set(id, record);
     // Busy targets are stored, so that they still show after a restart. Idle ones can wait for a heartbeat.
-    const stored = { ...heartbeat, targets: heartbeat.targets.filter(({ phase }) => phase !== 'idle') };
+    const stored = { ...heartbeat, targets: record.busy };
     this.#state.withoutSync(() => {
       this.#state.run('INSERT OR REPLACE INTO daemons VALUES (?, ?, ?)', id, now, JSON.stringify(stored));
       for (const [other, known] of this.#known) {
@@ -61,7 +76,7 @@ export class Daemons {
         this.#state.run('DELETE FROM daemons WHERE id = ?', other);
       }
     });
-    return standby;
+    return { standby, targets_id: record.targetsId };
   }
 
   list(): DaemonStatus[] {
@@ -91,11 +106,6 @@ export class Daemons {
       all.worker = reported.phase === 'running' ? reported.worker || known.heartbeat.name : '';
     }
     return all;
-  }
-
-  #remember(id: string, { targets, ...heartbeat }: Heartbeat, seenAt: number): void {
-    const byKey = new Map(targets.map((target) => [keyOf(target.target_id, target.arch), target]));
-    this.#known.set(id, { heartbeat, seenAt, targets: byKey });
   }
 
   #stateOf({ heartbeat, seenAt }: DaemonRecord): DaemonStatus['state'] {

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
-import type { Heartbeat, HeartbeatAnswer } from '../../../shared/api/activity.js';
+import type { Heartbeat } from '../../../shared/api/activity.js';
 import type { OutputAnswer } from '../../../shared/api/status.js';
 import { archProblem } from '../../../shared/names.js';
 import { ofOwnTargets } from '../access/repo-limits.js';
@@ -30,19 +30,22 @@ const heartbeat: z.ZodType<Heartbeat> = z.object({
   readiness: z.enum(['starting', 'ready', 'failing']).optional(),
   agent: z.boolean().optional(),
   stopped: z.boolean(),
-  targets: z.array(
-    z.object({
-      target_id: z.number().int(),
-      arch: name,
-      phase: z.enum(['idle', 'checking', 'waiting', 'queued', 'running']),
-      since: time,
-      worker: name,
-      waits_for_memory: z.boolean().optional(),
-      usual_seconds: time.optional(),
-      next_run: time,
-      last_success: time.transform(Math.floor),
-    }),
-  ),
+  targets: z
+    .array(
+      z.object({
+        target_id: z.number().int(),
+        arch: name,
+        phase: z.enum(['idle', 'checking', 'waiting', 'queued', 'running']),
+        since: time,
+        worker: name,
+        waits_for_memory: z.boolean().optional(),
+        usual_seconds: time.optional(),
+        next_run: time,
+        last_success: time.transform(Math.floor),
+      }),
+    )
+    .optional(),
+  targets_id: name.optional(),
 });
 
 export function addActivityRoutes(app: FastifyInstance, services: Services): void {
@@ -51,10 +54,9 @@ export function addActivityRoutes(app: FastifyInstance, services: Services): voi
     const id = request.parameters.id('id');
     const beat = await readJsonBody(reply.raw, LARGEST_HEARTBEAT_BYTES, heartbeat, 'a heartbeat');
     const { caller } = request;
-    if (beat.role === 'cron' || beat.targets.length > 0) caller.demand('daemon');
-    if (caller.repo) beat.targets = ofOwnTargets(beat.targets, caller, services);
-    const standby = activity.recordHeartbeat(daemonIdFor(caller, id), beat);
-    return envelope<HeartbeatAnswer>({ standby });
+    if (beat.role === 'cron' || beat.targets?.length) caller.demand('daemon');
+    if (caller.repo && beat.targets) beat.targets = ofOwnTargets(beat.targets, caller, services);
+    return envelope(activity.recordHeartbeat(daemonIdFor(caller, id), beat));
   });
 
   app.put('/api/v1/live/:build', async ({ parameters }, reply) => {
