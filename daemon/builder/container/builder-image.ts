@@ -37,6 +37,7 @@ export class BuilderImage {
   #making: Promise<ImageInfo> | undefined;
   #failure: { count: number; error: TransientError; retryAt: number; hash: string } | undefined;
   #maintaining: Promise<void> | undefined;
+  #removal: Promise<void> | undefined;
   #latest: ImageInfo | undefined;
   #pulledBase: string | undefined;
 
@@ -85,6 +86,11 @@ export class BuilderImage {
     // A copy that is here may be for another platform, so the base is pulled once.
     const pulled = this.#pulledBase && (await engine.findImage(this.#pulledBase));
     return (builder || pulled || (await this.#pullBase())).id;
+  }
+
+  /** Resolves when the container in which the image was last made is gone. */
+  async whenSetUpRemoved(): Promise<void> {
+    await this.#removal;
   }
 
   /** From now until `close`, rebuilds the image whenever it turns stale, and calls `onRefresh`. */
@@ -136,6 +142,7 @@ export class BuilderImage {
   async close(): Promise<void> {
     this.#stop.abort(new TransientError('The daemon is stopping.'));
     await Promise.allSettled([this.#making, this.#maintaining]);
+    await this.#removal;
   }
 
   /** An agent's `base_image` changes when the server's does. */
@@ -223,7 +230,10 @@ export class BuilderImage {
         labels,
         timeout: DEADLINE_MS,
       };
-      await this.#timed((signal) => setUpBuilder(engine, spec, signal));
+      const onRemoval = (removal: Promise<void>): void => {
+        this.#removal = removal;
+      };
+      await this.#timed((signal) => setUpBuilder(engine, spec, signal, onRemoval));
       const image = await engine.findImage(tag);
       if (!image) throw new TransientError('it was gone as soon as it was made');
       log.info(`The builder image ${tag} is ready after ${formatDuration(clock.elapsed() - start)}`);

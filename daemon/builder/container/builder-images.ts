@@ -49,6 +49,10 @@ export class BuilderImages {
     );
   }
 
+  async whenSetUpsRemoved(): Promise<void> {
+    await Promise.all(this.#all().map((image) => image.whenSetUpRemoved()));
+  }
+
   async sweep(): Promise<void> {
     const { engine, owner, clock, config } = this.#host;
     for (const image of this.#all()) await image.sweep();

@@ -200,6 +200,7 @@ export class ContainerManager {
     // A container that ends while the engine makes its list is not a stray, so note what runs now.
     const wasMaking = this.images.areBeingMade;
     const wereLive = new Set(this.#live);
+    await this.images.whenSetUpsRemoved();
     for (const { name, labels } of await engine.listContainers(ownedBy(owner))) {
       const alive =
         JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.images.areBeingMade;

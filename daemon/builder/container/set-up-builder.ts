@@ -41,8 +41,14 @@ interface BuilderSpec extends ImageSpec {
 /**
  * Runs `set-up.sh` in a container of the base image, and commits that container. A Dockerfile would
  * be slower: the containerd image store compares the whole file system after each instruction.
+ * Builds need not wait for the container's removal, so `onRemoval` gets that promise, which never rejects.
  */
-export async function setUpBuilder(engine: Engine, spec: BuilderSpec, signal: AbortSignal): Promise<void> {
+export async function setUpBuilder(
+  engine: Engine,
+  spec: BuilderSpec,
+  signal: AbortSignal,
+  onRemoval: (removal: Promise<void>) => void,
+): Promise<void> {
   const container = `vieter-set-up-${randomBytes(6).toString('hex')}`;
   try {
     await engine.startContainer({
@@ -73,6 +79,6 @@ export async function setUpBuilder(engine: Engine, spec: BuilderSpec, signal: Ab
     await engine.commitContainer(container, { tag: spec.tag, labels: spec.labels }, signal);
   } finally {
     // If the engine is down, the next prune removes the container.
-    await engine.removeContainer(container).catch(() => {});
+    onRemoval(engine.removeContainer(container).catch(() => {}));
   }
 }
