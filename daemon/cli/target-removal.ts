@@ -59,6 +59,6 @@ export async function runRemove(command: Command, word: string, withPackages = f
   const names = packages?.join(', ');
   const fate = withPackages
     ? ` Its packages went with it: ${names}.`
-    : ` Its packages stay: ${names}. \`vieter repos remove\` takes them out.`;
+    : ` Its packages stay: ${names}. \`vieter repos remove REPO ARCH PACKAGE\` takes one out.`;
   printChange(command, { text: `Removed ${label}.${names ? fate : ''}`, json: { id } });
 }

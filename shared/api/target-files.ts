@@ -7,6 +7,7 @@ import { TransientError } from '../retry.js';
 import { formatSize } from '../util/text.js';
 import { unlessAbsent } from './answers.js';
 import type { ApiClient } from './client.js';
+import { decodePatch } from './decode-patch.js';
 import type { TargetFile } from './target-field.js';
 
 // The content of a target's patches, added files and appended lines, which the server stores by checksum.
@@ -31,8 +32,10 @@ export async function readLocalFile(field: string, path: string, name: string): 
     throw new UsageError(
       `${name} is over ${formatSize(LARGEST_TEXT_BYTES)}. Put it beside the PKGBUILD with --file.`,
     );
-  if (field === 'patch' && !/^(@@ -|diff --git )/m.test(await readFile(path, 'latin1')))
-    throw new UsageError(`${name} is not a unified diff. Make it with \`git diff\` or \`diff -u\`.`);
+  if (field === 'patch' && !/^(@@ -|diff --git )/m.test(decodePatch(await readFile(path))))
+    throw new UsageError(
+      `${name} is not a unified diff. Make it with \`git diff --no-color\` or \`diff -u\`.`,
+    );
   return { path, name, sha256: hash.digest('hex') };
 }
 

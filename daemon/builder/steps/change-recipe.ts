@@ -1,6 +1,7 @@
-import { appendFile, copyFile, lstat, mkdtemp, readFile, realpath, rm } from 'node:fs/promises';
+import { appendFile, copyFile, lstat, mkdtemp, realpath, rm, writeFile } from 'node:fs/promises';
 import { join, relative } from 'node:path';
 import { buffer } from 'node:stream/consumers';
+import { decodePatch } from '../../../shared/api/decode-patch.js';
 import { filesOf, type TargetFile } from '../../../shared/api/target-field.js';
 import { filesOfTarget } from '../../../shared/api/target-fields.js';
 import { saveTargetFile, type TargetFileReader } from '../../../shared/api/target-files.js';
@@ -72,10 +73,11 @@ async function applyPatch(change: RecipeChange, patch: TargetFile, subfolder: st
   const scratch = await mkdtemp(join(remotes.scratch, 'patch-'));
   try {
     const path = join(scratch, 'patch');
-    await saveTargetFile(change.readFile, patch, path);
+    const diff = decodePatch(await buffer(change.readFile(patch)));
+    await writeFile(path, diff, 'latin1');
     // One line of context on each side is what GNU patch asks for, so a new pkgver nearby does no harm.
     const options = ['-C1', '--unidiff-zero', '--whitespace=nowarn'];
-    options.push(...stripOption(await readFile(path, 'latin1'), subfolder));
+    options.push(...stripOption(diff, subfolder));
     if (subfolder) options.push(`--directory=${subfolder}`);
     await remotes.local(['apply', ...options, '--', path], folder, signal).catch((error: unknown) => {
       if (signal.aborted) throw error;

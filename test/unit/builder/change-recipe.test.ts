@@ -42,6 +42,9 @@ test.each([
   ['diff -u with a backup', '', `--- PKGBUILD.orig\t2026-01-01\n+++ PKGBUILD\t2026-01-01\n${HUNK}`],
   ['diff -u with a copy', '', `--- PKGBUILD\n+++ PKGBUILD.new\n${HUNK}`],
   ['diff -ru', '', `--- old/PKGBUILD\n+++ new/PKGBUILD\n${HUNK}`],
+  ['an editor that saves CRLF and a byte-order mark', '', `\ufeff${PATCH.replaceAll('\n', '\r\n')}`],
+  ['a shell that saves UTF-16', '', Buffer.from(`\ufeff${PATCH.replaceAll('\n', '\r\n')}`, 'utf16le')],
+  ['a paste with no last line end', '', PATCH.trimEnd()],
   ['git diff --relative', 'pkgs/a', PATCH],
   ['git diff of the whole repository', 'pkgs/a', gitDiff('a/pkgs/a/PKGBUILD', 'b/pkgs/a/PKGBUILD')],
 ])('a patch from %s applies, also after pkgver and pkgrel changed', async (_, path, patch) => {
@@ -50,6 +53,12 @@ test.each([
     const read = await changed({ [join(path, 'PKGBUILD')]: newer }, { patch: { patch } }, path, write);
     expect(read('PKGBUILD')).toBe(newer.replace('old', 'new'));
   }
+});
+
+test('a patch of a file with CRLF keeps its line ends and its encoding', async () => {
+  const patch = '--- a/notes\n+++ b/notes\n@@ -1 +1 @@\n-thé\r\n+café\r\n';
+  const read = await changed({ PKGBUILD, notes: 'thé\r\n' }, { patch: { patch } });
+  expect(read('notes')).toBe('café\r\n');
 });
 
 test('a patch that does not apply is named, with the way out', async () => {
