@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { ALONE, MemoryBudget } from '../../../daemon/builder/memory-budget.js';
+import { buildWithinMemory } from '../../../daemon/builder/within-memory.js';
 import { unreclaimableBytes } from '../../../daemon/engine/memory.js';
 
 /** Builds may plan with 90 bytes of this machine. */
@@ -10,6 +11,7 @@ function machine(readTotal = async () => 100) {
   const builds = [];
   return {
     builds,
+    budget,
     states: () => builds.map(({ state }) => state).join(' '),
     async arrive(bytes) {
       const controller = new AbortController();
@@ -78,6 +80,26 @@ test('an engine that is down holds up no build, and is asked again', async () =>
   const world = machine(async () => (++calls > 2 ? 100 : Promise.reject(new Error('down'))));
   for (const bytes of [80, 80, 80]) await world.arrive(bytes);
   expect(world.states()).toBe('runs runs waits');
+});
+
+test('the second try of a build that was killed beside another gives the result, and nothing runs beside it', async () => {
+  const world = machine();
+  await world.arrive(0);
+  const outcomes = ['out-of-memory', 'published'];
+  const seen = [];
+  const building = buildWithinMemory(
+    { job: { limits: { memory: 0 } }, log: { note() {} } },
+    { budget: world.budget, signal: new AbortController().signal, onWait() {} },
+    async () => {
+      seen.push(world.states());
+      return { result: { outcome: outcomes.shift() } };
+    },
+  );
+  await nextTurn();
+  await world.arrive(0);
+  await world.end(0);
+  expect((await building).result.outcome).toBe('published');
+  expect(seen).toEqual(['runs', expect.stringMatching(/ waits$/)]);
 });
 
 test('the page cache is no part of a peak, under cgroups v2 and v1', () => {

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { localServer } from '../../support/local-server.js';
-import { beat, doing, nowOn, sendLog } from '../../support/reports.js';
+import { beat, doing, nowOn, sendLog, signIn } from '../../support/reports.js';
 
 const statusOf = (server) => server.api('GET', '/api/v1/status');
 
@@ -79,4 +79,21 @@ test('a daemon that died before the clock was set back is silent', async () => {
   await beat(server);
   await server.clock.advance(-3_600_000);
   expect((await statusOf(server)).daemons).toMatchObject([{ state: 'silent' }]);
+});
+
+test("the pages show a running build's usual time, a wait for memory, and a log's peak", async () => {
+  const server = await localServer();
+  for (const name of ['a', 'b']) await server.addTarget({ url: `https://git.test/${name}.git` });
+  await beat(server, [
+    doing(1, 'running', { since: nowOn(server) - 180, usual_seconds: 720 }),
+    doing(2, 'queued', { waits_for_memory: true }),
+  ]);
+  const log = await sendLog(server, 'published', { peakMemory: 3 * 1024 ** 3 });
+  const headers = { cookie: await signIn(server), accept: 'text/html' };
+  const page = async (path) => `${(await server.call('GET', path, { headers })).bytes}`;
+  for (const path of ['/', '/-/targets', '/-/targets/1', '/-/targets/1/live'])
+    expect(await page(path), path).toContain('on forge for 3 min, usually 12 min');
+  for (const path of ['/', '/-/targets/2/live'])
+    expect(await page(path), path).toContain('waiting for memory');
+  expect(await page(`/-/logs/${log}`)).toContain('<dt>Peak memory</dt><dd>3 GiB</dd>');
 });
