@@ -82,6 +82,8 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   repos: string[];
   /** What the target's last build published. */
   previous: NamedVersion[];
+  /** Versions that clients may have, though a server that was restored does not know them. */
+  used?: NamedVersion[];
   /** The recipe behind `previous`, for when the server has no provenance of them. */
   previousRecipe?: EarlierRecipe;
   /** Package names that other targets own. Set only for Vieter's own server, which tracks no owners. */

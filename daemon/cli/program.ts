@@ -28,6 +28,9 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   doctor: async () => (await import('./doctor.js')).addDoctorCommand,
   schedule: async () => (await import('./schedule.js')).addScheduleCommand,
   keygen: async () => (await import('./keygen.js')).addKeygenCommand,
+  backup: async () => (await import('./backup.js')).addBackupCommand,
+  restore: async () => (await import('./restore.js')).addRestoreCommand,
+  verify: async () => (await import('./verify.js')).addVerifyCommand,
   import: async () => (await import('./import.js')).addImportCommand,
   completion: async () => (await import('./completion.js')).addCompletionCommand,
   man: async () => {

@@ -34,6 +34,7 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     reason: reasons.join('; '),
     repos: reposFor(target.repo, farm.repos),
     previous: served?.packages ?? [],
+    used: await farm.registry.usedVersions.of(target, context.repoIndex),
     previousRecipe: recipeBehind(served),
     foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.registry.all()),
     blockers: farm.blockers,

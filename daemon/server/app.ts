@@ -4,6 +4,7 @@ import { quote } from '../../shared/util/text.js';
 import { guardApi } from './access/guard.js';
 import { addActivityRoutes } from './api/activity.js';
 import { addApplyRoute } from './api/apply.js';
+import { addBackupRoute } from './api/backup.js';
 import { addDependencyRoute } from './api/dependencies.js';
 import { serveDownload } from './api/downloads.js';
 import { addPushRoute } from './api/hooks.js';
@@ -93,6 +94,7 @@ export async function createApp(services: Services): Promise<FastifyInstance> {
     addReviewRoutes(keyed, services);
     addProvenanceRoutes(keyed, services);
     addTokenRoutes(keyed, services);
+    addBackupRoute(keyed, services);
     addInfoRoute(keyed, services);
   });
   await app.ready();

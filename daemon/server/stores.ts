@@ -1,14 +1,15 @@
 import { chmod } from 'node:fs/promises';
-import { join } from 'node:path';
 import type { ServerConfig } from '../../shared/config/keys/server.js';
 import type { CleanUp } from '../../shared/util/clean-up.js';
-import { makeConfiguredFolder, syncPath } from '../../shared/util/files.js';
+import { makeConfiguredFolder, removeTree, syncPath } from '../../shared/util/files.js';
 import { lockFolder } from '../../shared/util/lock.js';
 import { Repository, type RepositoryOptions } from './repository/repository.js';
 import { ReviewStore } from './review/review-store.js';
 import { StagedBuilds } from './staging/staged-builds.js';
 import { AurNotices } from './store/aur-notices.js';
+import { DeletionHold } from './store/deletion-hold.js';
 import { Jobs } from './store/jobs.js';
+import { layoutOf } from './store/layout.js';
 import { Logs } from './store/logs.js';
 import { RecipeSummaries } from './store/recipe-summaries.js';
 import { State } from './store/state.js';
@@ -29,6 +30,7 @@ export interface Stores {
   reviews: ReviewStore;
   repository: Repository;
   stagedBuilds: StagedBuilds;
+  deletionHold: DeletionHold;
 }
 
 /** Takes the server's lock, and cleans up after a crash. `cleanUp` closes what was opened, even on failure. */
@@ -37,22 +39,23 @@ export async function openStores(
   options: RepositoryOptions,
   cleanUp: CleanUp,
 ): Promise<Stores> {
-  const folder = join(config.data_dir, 'server');
-  const logFolder = join(folder, 'build-logs');
-  await makeConfiguredFolder(logFolder, 'data_dir');
+  const { folder, ...layout } = layoutOf(config.data_dir);
+  await makeConfiguredFolder(layout.logs, 'data_dir');
   cleanUp.add(lockFolder(config.data_dir, 'server'));
   // The folder is private because URLs may hold credentials. Some mounts can't set modes, so only warn.
   await chmod(folder, 0o700).catch(() => options.log.warn(`Cannot make ${folder} private to this user`));
-  const state = new State(join(folder, 'state.sqlite'));
+  await removeTree(layout.snapshots);
+  const state = new State(layout.state);
   cleanUp.add(() => state.close());
 
+  const deletionHold = new DeletionHold(options.log);
   const targets = new Targets(state);
-  const targetFiles = new TargetFiles(join(folder, 'target-files'), targets);
-  const logs = new Logs(state, logFolder);
+  const targetFiles = new TargetFiles(layout.targetFiles, targets, deletionHold);
+  const logs = new Logs(state, layout.logs, deletionHold);
   await logs.sweep();
   await logs.diagnoseOlderFailures();
 
-  const repository = new Repository(state, targets, config, options);
+  const repository = new Repository(state, targets, deletionHold, config, options);
   cleanUp.add(() => repository.close());
   await repository.open();
   await syncPath(config.data_dir);
@@ -68,5 +71,6 @@ export async function openStores(
     reviews: new ReviewStore(state),
     repository,
     stagedBuilds: new StagedBuilds(state),
+    deletionHold,
   };
 }

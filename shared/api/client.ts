@@ -79,9 +79,13 @@ export class ApiClient {
   }
 
   /** Streams an answer that has no envelope. The caller must read the body to its end, or break off. */
-  async download(path: string, query: Query = {}, options: CallOptions = {}): Promise<Download> {
+  async download(
+    path: string,
+    query: Query = {},
+    options: CallOptions & { method?: string } = {},
+  ): Promise<Download> {
     const response = await this.#confirming404(async () => {
-      const answer = await this.#send('GET', path, query, options);
+      const answer = await this.#send(options.method ?? 'GET', path, query, options);
       if (![200, 304].includes(answer.statusCode)) await this.#read(answer, options.signal);
       return answer;
     }, options.signal);

@@ -90,6 +90,8 @@ export interface StagingList {
   broken: BrokenPackage[];
   /** The architectures for which the server has the distribution's index. Absent if it verifies nothing. */
   indexed?: string[];
+  /** When the server was last restored from a backup. It can't tell what became of sets from before then. */
+  restored_at?: number;
 }
 
 export const FARM_ALONE =

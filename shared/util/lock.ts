@@ -23,7 +23,9 @@ export function lockFolder(folder: string, role: string): () => void {
         `Another vieter ${role} is using ${folder}. Stop it, or give this one another data_dir.`,
       );
     }
-    throw new UsageError(`Cannot lock ${folder} (${messageOf(error)}). Check that data_dir is writable.`);
+    throw new UsageError(`Cannot lock ${folder} (${messageOf(error)}). Check that data_dir is writable.`, {
+      cause: error,
+    });
   }
   const lock = database;
   held.add(lock);

@@ -4,7 +4,7 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { blocksUnder, openCompose } from '../support/compose.js';
 import { docker, startClient } from '../support/docker.js';
 import { startGitHost, writeFiles } from '../support/git-host.js';
-import { must, run, until } from '../support/process.js';
+import { must, run, scratchFolder, until } from '../support/process.js';
 import { programRecipe, recipe } from '../support/recipes.js';
 import { clientFor } from '../support/server.js';
 import { makeVieterData } from '../support/vieter-data.js';
@@ -117,14 +117,17 @@ test('after a stop, down and up, all is still there, and is signed with a key ma
 });
 
 test("the manual's backup and restore work on the volumes", async () => {
-  const [backUp, restore] = blocksUnder('operating.md', 'Backup and restore');
-  // The daemon's health is not waited for, which saves this test half a minute.
-  await farm.shell(backUp.replace(/^docker compose start.*$/m, ''));
+  const folder = join(scratchFolder('compose'), 'backup');
+  const [backUp, restore] = blocksUnder('backup.md', 'With Compose').map((block) =>
+    block.replaceAll('/srv/vieter-backup', folder).replace(/^sudo /, ''),
+  );
+  await farm.shell(backUp);
   await farm.compose('down', '--volumes');
   await farm.shell(restore.replace(/^docker compose up.*$/m, ''));
   await farm.up();
   expect(await server().listing('farm')).toEqual(['hello-1.0-1', 'hello-debug-1.0-1']);
   expect(await server().listing('old')).toEqual(['legacy-1-1']);
+  expect(await vieter('verify')).toContain('no problems');
   expect(await server().api('GET', '/api/v1/targets')).toHaveLength(1);
 });
 

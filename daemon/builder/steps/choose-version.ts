@@ -2,7 +2,7 @@ import type { PackageHistory } from '../../../shared/api/types.js';
 import { raiseRelease, sameUpstream } from '../../../shared/pacman/release.js';
 import type { Srcinfo } from '../../../shared/pacman/srcinfo.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
-import type { BuildJob } from '../job.js';
+import type { BuildJob, NamedVersion } from '../job.js';
 import type { RecipeMove } from './compare-with-published.js';
 
 type Choice = { build: string } | { skip: string };
@@ -17,7 +17,7 @@ export const newest = (versions: string[]): string | undefined => versions.toSor
 export function chooseVersion(
   recipe: Pick<Srcinfo, 'version' | 'packages'>,
   histories: PackageHistory[],
-  { rebuild, previous }: Pick<BuildJob, 'rebuild' | 'previous'>,
+  { rebuild, previous, used: usedBefore = [] }: Pick<BuildJob, 'rebuild' | 'previous' | 'used'>,
   { wentBackFrom, otherRelease }: Pick<RecipeMove, 'wentBackFrom' | 'otherRelease'> = { otherRelease: [] },
 ): Choice {
   const above = (version: string, other: string): boolean =>
@@ -56,9 +56,10 @@ export function chooseVersion(
     recipe.packages.some(({ name, any }) => name === history.name && any);
   const versionsOf = (list: PackageHistory[]): string[] =>
     list.flatMap((history) => [history.version, ...history.published]).filter(isThis);
+  const isOwn = ({ name }: NamedVersion): boolean => recipe.packages.some((one) => one.name === name);
   const used = [
     ...versionsOf(histories.filter((history) => !isShared(history))),
-    ...previous.map(({ version }) => version).filter(isThis),
+    ...[...previous, ...usedBefore.filter(isOwn)].map(({ version }) => version).filter(isThis),
   ];
   const highest = newest([...used, ...versionsOf(histories)]) ?? recipe.version;
   return { build: used.length > 0 ? raiseRelease(highest) : highest };

@@ -14,6 +14,7 @@ import { logFor } from '../../builder/log/target-log.js';
 import type { StateStore } from './state-store.js';
 import { fromStored, type StoredState, type TargetState, toStored, UNKNOWN_TARGET } from './target-state.js';
 import { type TargetEvent, transition } from './transition.js';
+import { UsedVersions } from './used-versions.js';
 
 /** A snapshot of a target and its state. Ask the registry again for a later one. */
 export type ScheduledTarget = Readonly<{
@@ -39,6 +40,7 @@ export interface RegistryContext {
 
 /** Holds the targets of one architecture, applies events to their states, and saves those. */
 export class TargetRegistry {
+  readonly usedVersions: UsedVersions;
   readonly #context: RegistryContext;
   readonly #targets = new Map<number, ScheduledTarget>();
   /** Thousands of targets share a few schedules, so each is parsed once. */
@@ -49,6 +51,7 @@ export class TargetRegistry {
 
   constructor(context: RegistryContext) {
     this.#context = context;
+    this.usedVersions = new UsedVersions(context.store, context.arch);
   }
 
   get(id: number): ScheduledTarget | undefined {
@@ -138,6 +141,11 @@ export class TargetRegistry {
     const after = { ...before, state: transition(before.state, event, { now, nextScheduled }) };
     this.#targets.set(id, after);
 
+    // The earlier record is noted too, since it may be from a version that kept no such list.
+    if (after.state.record?.packages !== before.state.record?.packages && event.type === 'finished') {
+      for (const { record } of [before.state, after.state])
+        if (record) this.usedVersions.note(after.target, record);
+    }
     const stored = toStored(after.state);
     if (!isDeepStrictEqual(stored, toStored(before.state))) this.#context.store.put(this.#key(id), stored);
     for (const name of packagesWatchedBy(after.state))

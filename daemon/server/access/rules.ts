@@ -95,6 +95,7 @@ export const RULES: Record<string, Rule | 'public'> = {
   'GET /api/v1/targets/:id/recipe-notices': ['read', repo.ofTarget('id')],
   'POST /api/v1/targets/:id/recipe-notices': ['worker', repo.ofTarget('id')],
 
+  'POST /api/v1/backup': ['admin', repo.all],
   'GET /api/v1/tokens': ['admin', repo.all],
   'POST /api/v1/tokens': ['admin', repo.all],
   'DELETE /api/v1/tokens/:name': ['admin', repo.all],

@@ -73,5 +73,9 @@ export function stagingFor(caller: Caller, { staging, targets }: Services): Stag
       (one) => one?.repo === caller.repo,
     );
   // It can't supply the distribution's index, which all repos share, so it is not asked to.
-  return { sets: list.sets.filter(concerns), broken: list.broken.filter(({ repo }) => caller.reaches(repo)) };
+  return {
+    restored_at: list.restored_at,
+    sets: list.sets.filter(concerns),
+    broken: list.broken.filter(({ repo }) => caller.reaches(repo)),
+  };
 }

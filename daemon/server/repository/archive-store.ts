@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { makeConfiguredFolder, removeTree, syncPath } from '../../../shared/util/files.js';
+import { archivesIn } from '../store/layout.js';
 import type { State } from '../store/state.js';
 import type { Inspection, ReceivedFile, StoredFacts } from './inspect.js';
 
@@ -23,7 +24,7 @@ export class ArchiveStore {
   constructor(state: State, pkgDir: string) {
     this.#state = state;
     this.#pkgDir = pkgDir;
-    this.#stored = join(pkgDir, 'by-sha256');
+    this.#stored = archivesIn(pkgDir);
     this.#incoming = join(this.#stored, 'incoming');
   }
 

@@ -6,6 +6,7 @@ import type { Logger } from '../../../shared/logging/logger.js';
 import type { PackageLimits } from '../../../shared/pacman/limits.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { HttpError } from '../http/http-error.js';
+import type { DeletionHold } from '../store/deletion-hold.js';
 import type { State } from '../store/state.js';
 import type { Targets } from '../store/targets.js';
 import { TaskPool } from '../tasks/task-pool.js';
@@ -40,11 +41,19 @@ export class Repository {
   #backlog: Promise<void> | undefined;
   #isClosed = false;
   #cancelPrune = (): void => {};
+  readonly #hold: DeletionHold;
   readonly #config: ServerConfig;
   readonly #log: Logger;
   readonly #clock: Clock;
 
-  constructor(state: State, targets: Targets, config: ServerConfig, { key, log, clock }: RepositoryOptions) {
+  constructor(
+    state: State,
+    targets: Targets,
+    hold: DeletionHold,
+    config: ServerConfig,
+    { key, log, clock }: RepositoryOptions,
+  ) {
+    this.#hold = hold;
     this.#config = config;
     this.#log = log;
     this.#clock = clock;
@@ -140,15 +149,18 @@ export class Repository {
     let next: number | undefined;
     try {
       next = this.files.expire(this.#config.replaced_file_grace * 60_000);
-      await this.archives.collect();
+      if (this.#hold.isHeld) this.#hold.whenFree(this.#pruneInTurn);
+      else await this.archives.collect();
     } catch (error) {
       this.#log.warn(`Cannot remove old package files yet: ${messageOf(error)}`);
       next = this.#clock.now() + PRUNE_RETRY_MS;
     }
     this.#cancelPrune();
     if (next === undefined || this.#isClosed) return;
-    this.#cancelPrune = this.#clock.after(next - this.#clock.now(), () =>
-      this.#writer.add(() => this.#prune()),
-    );
+    this.#cancelPrune = this.#clock.after(next - this.#clock.now(), this.#pruneInTurn);
   }
+
+  readonly #pruneInTurn = async (): Promise<void> => {
+    if (!this.#isClosed) await this.#writer.add(() => this.#prune());
+  };
 }

@@ -94,11 +94,12 @@ export class Staging {
 
   /** What waited at the last verification. */
   list(): StagingList {
-    const { broken, distribution, verifies } = this.#parts;
+    const { broken, distribution, verifies, state } = this.#parts;
     return {
       sets: describeSets(this.#promoter.held, this.#parts),
       broken: broken.list(),
       indexed: verifies ? distribution.archs() : undefined,
+      restored_at: state.restoredAt,
     };
   }
 }

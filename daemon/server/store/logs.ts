@@ -1,4 +1,4 @@
-import { randomUUID } from 'node:crypto';
+import { createHash, randomUUID } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { open, readdir, rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
@@ -6,8 +6,10 @@ import type { Diagnosis } from '../../../shared/api/diagnosis.js';
 import type { LogRecord } from '../../../shared/api/types.js';
 import { codeOf } from '../../../shared/errors.js';
 import { syncPath } from '../../../shared/util/files.js';
+import { hashOfFile } from '../../../shared/util/hash.js';
 import { diagnose } from '../diagnosis/diagnose.js';
 import { HttpError } from '../http/http-error.js';
+import type { DeletionHold } from './deletion-hold.js';
 import type { Paging, State } from './state.js';
 
 export type LogInput = Required<Omit<LogRecord, 'id'>> & { build: string | null };
@@ -31,10 +33,12 @@ const COLUMNS = 'id, target_id, start_time, end_time, arch, exit_code, outcome, 
 export class Logs {
   readonly #state: State;
   readonly #folder: string;
+  readonly #hold: DeletionHold;
 
-  constructor(state: State, folder: string) {
+  constructor(state: State, folder: string, hold: DeletionHold) {
     this.#state = state;
     this.#folder = folder;
+    this.#hold = hold;
   }
 
   find(id: number): LogRecord | undefined {
@@ -70,6 +74,16 @@ export class Logs {
       this.#state.withoutSync(() =>
         this.#state.run('UPDATE logs SET diagnosis = ? WHERE id = ?', diagnosis, id),
       );
+    }
+  }
+
+  /** Gives a checksum to each log from before those were stored, unless its file is lost. */
+  async addMissingChecksums(): Promise<void> {
+    for (const { id, file } of this.#state.all<{ id: number; file: string }>(
+      "SELECT id, file FROM logs WHERE checksum = ''",
+    )) {
+      const sha256 = await hashOfFile(join(this.#folder, file)).catch(() => '');
+      this.#state.withoutSync(() => this.#state.run('UPDATE logs SET checksum = ? WHERE id = ?', sha256, id));
     }
   }
 
@@ -118,11 +132,15 @@ export class Logs {
   ): Promise<number> {
     const file = `${randomUUID()}.log`;
     const partial = file + PARTIAL;
+    const hash = createHash('sha256');
     let isStored = false;
     try {
       const handle = await open(join(this.#folder, partial), 'wx', 0o600);
       try {
-        for await (const chunk of content) await handle.writeFile(chunk);
+        for await (const chunk of content) {
+          hash.update(chunk);
+          await handle.writeFile(chunk);
+        }
         await handle.sync();
       } finally {
         await handle.close();
@@ -137,9 +155,9 @@ export class Logs {
       if (earlier !== undefined) return earlier;
       const id = this.#state.transaction(() => {
         const { id } = this.#state.run(
-          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, peak_memory, build, file, diagnosis)
-         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :peak_memory, :build, :file, :diagnosis)`,
-          { ...log, file, diagnosis },
+          `INSERT INTO logs (target_id, start_time, end_time, arch, exit_code, outcome, version, peak_memory, build, file, diagnosis, checksum)
+         VALUES (:target_id, :start_time, :end_time, :arch, :exit_code, :outcome, :version, :peak_memory, :build, :file, :diagnosis, :sha256)`,
+          { ...log, file, diagnosis, sha256: hash.digest('hex') },
         );
         onNew?.({ ...log, id });
         return id;
@@ -150,7 +168,7 @@ export class Logs {
       if (codeOf(error) !== 'SQLITE_CONSTRAINT_FOREIGNKEY') throw error;
       throw new HttpError(400, `Target ${log.target_id} was removed during the upload.`);
     } finally {
-      if (!isStored) await this.removeFiles([partial, file]);
+      if (!isStored) await this.#delete([partial, file]);
     }
   }
 
@@ -189,6 +207,10 @@ export class Logs {
   }
 
   async removeFiles(files: string[]): Promise<void> {
+    await this.#hold.whenFree(() => this.#delete(files));
+  }
+
+  async #delete(files: string[]): Promise<void> {
     for (const file of files) await rm(join(this.#folder, file), { force: true });
   }
 }

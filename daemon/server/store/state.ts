@@ -21,6 +21,16 @@ export class State extends Database {
     }
   }
 
+  /** It is made with the file, and stays the same through a backup and a restore. */
+  get serverId(): string {
+    return this.column<string>('SELECT id FROM server')[0] as string;
+  }
+
+  /** When this state was last restored from a backup, in Unix seconds. */
+  get restoredAt(): number | undefined {
+    return this.column<number>('SELECT restored_at FROM server')[0] || undefined;
+  }
+
   /** A transaction that does not wait for the disk. It survives a killed process, but not a power cut. */
   withoutSync<T>(work: () => T): T {
     this.exec('PRAGMA synchronous = NORMAL');

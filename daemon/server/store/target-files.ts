@@ -9,6 +9,7 @@ import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { makeConfiguredFolder, syncPath } from '../../../shared/util/files.js';
 import { HttpError } from '../http/http-error.js';
+import type { DeletionHold } from './deletion-hold.js';
 import type { Targets } from './targets.js';
 
 /** A file is uploaded before a target names it, and other large uploads may come in between. */
@@ -18,10 +19,12 @@ const UNUSED_FOR_MS = 24 * 3_600_000;
 export class TargetFiles {
   readonly #folder: string;
   readonly #targets: Targets;
+  readonly #hold: DeletionHold;
 
-  constructor(folder: string, targets: Targets) {
+  constructor(folder: string, targets: Targets, hold: DeletionHold) {
     this.#folder = folder;
     this.#targets = targets;
+    this.#hold = hold;
   }
 
   pathOf(sha256: string): string {
@@ -60,7 +63,7 @@ export class TargetFiles {
     const sweep = (): void => {
       cancel = clock.after(UNUSED_FOR_MS, sweep);
       try {
-        this.#sweep(clock.now());
+        void this.#hold.whenFree(() => this.#sweep(clock.now()));
       } catch (error) {
         log.error(`Cannot remove the files that targets no longer use: ${messageOf(error)}`);
       }

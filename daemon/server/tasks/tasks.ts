@@ -1,4 +1,5 @@
 import type { Database } from '../../../shared/util/sqlite.js';
+import { snapshotState } from '../backup/snapshot.js';
 import { inspect } from '../repository/inspect.js';
 import { indexDistribution } from '../staging/distribution-index.js';
 import { planArch, previewRollback } from '../staging/plan.js';
@@ -15,6 +16,7 @@ export const TASKS = {
   indexDistribution,
   planArch,
   previewRollback,
+  snapshotState,
 };
 
 export type TaskName = keyof typeof TASKS;

@@ -1,4 +1,5 @@
 import { AUR } from './aur.js';
+import { BACKUP } from './backup.js';
 import { BUILD_ON_PUSH } from './build-on-push.js';
 import { DIAGNOSES } from './diagnoses.js';
 import { FORMAT_1 } from './format-1.js';
@@ -19,6 +20,7 @@ const FORMAT_2 = [
   DIAGNOSES,
   PROVENANCE,
   PEAK_MEMORY,
+  BACKUP,
 ].join('');
 
 /**
