@@ -18,7 +18,9 @@ function statePath() {
 test('migrations run once, keep the data, and are all or nothing', () => {
   const path = statePath();
   const first = new State(path);
-  first.run("INSERT INTO targets VALUES (7, 'git', 'u', '', '', 'main', '', 0)");
+  first.run(
+    "INSERT INTO targets (id, kind, url, branch, path, repo, schedule) VALUES (7, 'git', 'u', '', '', 'main', '')",
+  );
   first.close();
 
   const next = [...MIGRATIONS, 'ALTER TABLE targets ADD priority INTEGER DEFAULT 0'];
