@@ -3,6 +3,7 @@
 # Fetches the Debian packages that only the deployment tests need. They are unpacked and not installed, so
 # none of their scripts runs, and this machine gets no service and no binfmt entry. Leaves in FOLDER:
 #   tools/               a root with systemd and mandoc
+#   cargo.tar            a root with cargo and rustc
 #   arm64.tar            an arm64 root with pacman, makepkg and a C compiler
 #   qemu-aarch64-static  the emulator of qemu-user-static
 set -euo pipefail
@@ -13,7 +14,7 @@ kit=$1
 
 wanted=$(cksum <"$0")
 [[ -f $kit/stamp && $(<"$kit/stamp") == "$wanted" ]] && exit
-say "Fetching systemd, mandoc, QEMU and an arm64 root for the deployment tests (kept in $kit)"
+say "Fetching systemd, mandoc, cargo, QEMU and an arm64 root for the deployment tests (kept in $kit)"
 rm -rf --one-file-system "$kit"
 mkdir -p "$kit"
 work=$(mktemp -d "$kit.XXXXXX")
@@ -53,6 +54,10 @@ unpack() {
 native=$(dpkg --print-architecture)
 cd "$work"
 unpack "$native" "$kit/tools" systemd mandoc
+# The download folder is emptied first, or this root would get the packages of the last one too.
+rm "$work/forky-$native"/archives/*.deb
+unpack "$native" "$work/cargo" cargo
+tar -C "$work/cargo" -cf "$kit/cargo.tar" ./usr
 apt_in bookworm "$native" download qemu-user-static
 dpkg-deb --fsys-tarfile qemu-user-static_*.deb | tar -C "$kit" -x --strip-components=3 ./usr/bin/qemu-aarch64-static
 

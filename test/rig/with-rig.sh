@@ -4,7 +4,7 @@
 # pacman mirror. Its network has no route out, and all that it started ends with it.
 #   --suite       forky, the default, has today's pacman and Docker; bookworm has pacman 6 and Docker 20.10
 #   --node-kit    adds what it takes to install and deploy the project with no network
-#   --debian-kit  adds systemd, mandoc, QEMU and an arm64 root
+#   --debian-kit  adds systemd, mandoc, cargo, QEMU and an arm64 root
 #   --share       makes a folder of this machine visible, as the project's own is
 # services.sh lists the variables that COMMAND gets.
 set -euo pipefail
