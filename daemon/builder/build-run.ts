@@ -21,7 +21,7 @@ import { type RepoReader, serverRepos } from './repo-reader.js';
 import { buildAmongSets } from './staged-sets.js';
 import type { RecipeSource } from './steps/load-recipe.js';
 import type { PendingUpload, PendingUploads } from './upload/pending-uploads.js';
-import { changeSince, isWorthUploading } from './upload/still-current.js';
+import { hasRecipeChanged, isWorthUploading, sourceChangeSince } from './upload/still-current.js';
 import { type UploadContext, type UploadResult, uploadPackages } from './upload/upload-packages.js';
 import { buildWithinMemory } from './within-memory.js';
 
@@ -139,6 +139,10 @@ export class BuildRun {
     const [job, signal, { log }] = [this.#job, this.#signal, this.#context];
     const pending = await this.#services.pendingUploads.find(job);
     if (!pending || !(await isWorthUploading(pending, job, this.#repos, signal))) return undefined;
+    if (await hasRecipeChanged(pending, job, () => source(join(folder, 'current')))) {
+      log.info(`Dropping ${pending.result.version}, which was never uploaded, since the recipe has changed`);
+      return undefined;
+    }
     log.info(`Uploading ${pending.result.version}, which was built earlier`);
     const upload = await this.#upload(pending);
     const { status, result } = upload;
@@ -146,12 +150,7 @@ export class BuildRun {
     if (status === 'postponed' || status === 'superseded' || result.retryAfter)
       return await this.#finishUpload(pending, upload);
 
-    const readRecipe = (): ReturnType<RecipeSource> => source(join(folder, 'current'));
-    const change = await changeSince(pending, job, {
-      remotes: this.#services.host.remotes,
-      readRecipe,
-      signal,
-    });
+    const change = await sourceChangeSince(pending, job, this.#services.host.remotes, signal);
     if (!change) return await this.#finishUpload(pending, upload);
     if (status === 'server-error') log.warn(`Dropping ${result.version}, since ${change}. ${result.message}`);
     else await this.#finishUpload(pending, upload);

@@ -66,7 +66,7 @@ test("a wrong key, a proxy's page and its 413 are named and not hammered; lost a
   proxy.intercept = undefined;
   proxy.loseAnswer = ({ method, url }) => method === 'POST' && !lost.has(url) && lost.add(url);
   expect((await farm.once({ address })).outcomes).toEqual({ a: 'published 1.0-1' });
-  expect(lost.size).toBe(2);
+  expect([...lost].map((url) => /(\w+)\?/.exec(url)[1])).toEqual(['publish', 'sets', 'logs']);
   expect((await farm.logs(id)).map(({ outcome }) => outcome)).toEqual(['failed', 'published']);
   expect(await farm.newContainers()).toEqual(['build']);
 });

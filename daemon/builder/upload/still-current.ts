@@ -35,24 +35,28 @@ export async function isWorthUploading(
   );
 }
 
-/** Says which input has changed since the pending packages were built. What can't be read counts as the same. */
-export async function changeSince(
+/** Whether the job's recipe has other files than that of the pending packages. The change may revert a hijacking. */
+export async function hasRecipeChanged(
+  { result: { provenance: built } }: PendingUpload,
+  { commit }: BuildJob,
+  readRecipe: () => Promise<RecipeState>,
+): Promise<boolean> {
+  if (!built || built.commit === commit) return false;
+  return describeChange(built, await readRecipe()) !== undefined;
+}
+
+/** Says which source has changed since the pending packages were built. What can't be read counts as the same. */
+export async function sourceChangeSince(
   { result: { provenance: built } }: PendingUpload,
   job: BuildJob,
-  {
-    remotes,
-    readRecipe,
-    signal,
-  }: { remotes: Remotes; readRecipe(): Promise<RecipeState>; signal: AbortSignal },
+  remotes: Remotes,
+  signal: AbortSignal,
 ): Promise<string | undefined> {
   if (!built) return undefined;
   const lookUp = async (url: string, branch: string): Promise<string | undefined> =>
     (await remotes.heads({ url, trusted: false }, [branch], signal)).get(branch);
-  const recipe = job.commit === built.commit ? {} : await readRecipe().catch(() => ({}));
   const heads = await currentHeads(built.heads, lookUp).catch(() => []);
   // An unwatched version is not checked again during the retries of a transient error, which come within hours.
   const mayHaveMoved = built.unwatched && !job.quiet.passingFault;
-  return (
-    describeChange(built, { ...recipe, heads }) ?? (mayHaveMoved ? 'its version may have moved' : undefined)
-  );
+  return describeChange(built, { heads }) ?? (mayHaveMoved ? 'its version may have moved' : undefined);
 }
