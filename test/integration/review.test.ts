@@ -6,6 +6,7 @@ import { fakeRecipe, followingCommits } from '../support/fake-recipe.js';
 import { git } from '../support/git-host.js';
 import { startInProcessFarm } from '../support/in-process-farm.js';
 import { decide, waiting } from '../support/reviews.js';
+import { databaseOf } from '../support/sets.js';
 
 const RISKY = { review: 'risky' };
 const at = (version, rest = {}) => fakeRecipe('app', { version, ...rest });
@@ -124,6 +125,22 @@ test('turning review on approves what was last published, and turning it off bui
   expect([await outcome(farm), await waiting(farm)]).toEqual(['published 1.1-1', []]);
 });
 
+test.each([
+  ['skipped 1.0-1', hostile('1.0')],
+  ['staged 1.1-1', hostile('1.1', { files: { 'usr/bin/other': '' } })],
+])('turning review on does not approve a recipe that was %s', async (before, recipe) => {
+  const farm = await startInProcessFarm();
+  const id = await farm.add('app', at('1.0'));
+  await farm.add('other', fakeRecipe('other', { files: { 'usr/bin/other': '' } }));
+  await farm.once();
+  farm.git.commit('app', recipe);
+  expect(await outcome(farm)).toBe(before);
+  await farm.server.api('PATCH', `/api/v1/targets/${id}`, RISKY);
+  await farm.once();
+  expect(await outcome(farm)).toBe('held 1.0-1');
+  expect((await farm.server.api('GET', '/api/v1/staging')).sets).toEqual([]);
+});
+
 test('a new commit passes only if it is a branch or a tag of its upstream', async () => {
   const farm = await startInProcessFarm();
   const pinned = (version, commit) => {
@@ -194,6 +211,39 @@ test("on the AUR, a routine update waits if the maintainers changed, or while th
   await decide(farm, id, 'approve');
   farm.aur.push('app', at('1.3'), adopted);
   expect(await outcome(farm)).toBe('published 1.3-1');
+});
+
+test('a change never matures once the AUR has deleted its package, though Git still serves it', async () => {
+  const farm = await startAurFarm();
+  farm.aur.push('app', at('1.0'));
+  await farm.add('app', undefined, { url: farm.aur.cloneUrl('app'), min_age: '3d' });
+  await farm.once();
+  farm.aur.push('app', hostile('1.1'));
+  expect(await outcome(farm)).toBe('held 1.0-1');
+  farm.aur.packages.delete('app');
+  farm.clock.jump(4 * DAY);
+  farm.aur.rpcStatus = 503;
+  expect(await outcome(farm)).toBe('held 1.0-1');
+  farm.aur.rpcStatus = undefined;
+  expect(await outcome(farm)).toBe('held 1.0-1');
+  expect(await waiting(farm)).toMatchObject([
+    { state: 'held', reasons: [expect.stringContaining('no longer lists')] },
+  ]);
+});
+
+test('the name of an official package is the first reason', async () => {
+  const farm = await startInProcessFarm();
+  farm.git.files['/mirror/core/core.db'] = await databaseOf([{ name: 'openssl' }]);
+  farm.git.files['/mirror/extra/extra.db'] = await databaseOf([]);
+  await farm.add('app', at('1.0'), RISKY);
+  await farm.once();
+  farm.git.commit('app', at('1.1', { provides: ['openssl', 'other'] }));
+  await farm.once();
+  const [{ reasons }] = await waiting(farm);
+  expect(reasons.slice(0, 2)).toEqual([
+    '"openssl" is the name of an official package.',
+    expect.not.stringContaining('official'),
+  ]);
 });
 
 test('an AUR recipe that changed after it was added, and before the first look, waits', async () => {

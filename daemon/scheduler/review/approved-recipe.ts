@@ -37,7 +37,7 @@ export async function recipeToBuild(
   const review = await (await gate()).check({
     target: { ...run.target, url: run.url },
     head: known,
-    published: record?.commit,
+    recorded: record?.staged ? undefined : record?.commit,
     listing: run.aur?.isStale ? undefined : run.aur?.listing,
     earlierListing: run.state.aur?.listing,
   });

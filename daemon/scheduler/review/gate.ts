@@ -16,9 +16,9 @@ import { type NewestRecipe, type RecipeContent, RecipeReader } from '../../git/r
 import type { AurIndex } from '../aur/aur-index.js';
 import type { AurListing } from '../aur/aur-state.js';
 import { because, inFolder, Judge, type Judgement, joinJudgements } from './judge.js';
+import { lastPublished, reportVanishedCommit } from './last-published.js';
 import { type AurAnswer, askAur, judgeMaintainers, maintainersIn } from './maintainers.js';
 import { isOnlyOvertaken, versionInText } from './reverts.js';
-import { reportVanishedCommit } from './vanished-commit.js';
 
 /** A pass may ask about thousands of targets at once. */
 const MOST_SERVER_REQUESTS = 8;
@@ -34,8 +34,8 @@ export interface GateCheck {
   target: Location & { id: number };
   /** What its host has now. With none, the recipe is fetched. */
   head?: CurrentRecipe;
-  /** The commit that its packages were last built from. */
-  published?: string;
+  /** The commit in the daemon's record, which stands in for packages that have no provenance. */
+  recorded?: string;
   /** What the AUR said of it a moment ago. */
   listing?: AurListing;
   /** What the AUR said of it at the last check. */
@@ -61,17 +61,9 @@ export class Gate {
 
   /** Resolves to null if the target is not reviewed. */
   async check(check: GateCheck): Promise<TargetReview | null> {
-    const { target, head, published } = check;
+    const { target, head } = check;
     let review = await this.#ask((client) => targetReview(client, target.id, this.#signal));
-    if (review?.first_rule === 'published' && published) {
-      const recipe = await this.#reader.earlier(target, published);
-      if (recipe) {
-        // Today's maintainers may have come with a change since then.
-        const isNewest = head?.commit === published;
-        const answer = check.earlierListing ?? (isNewest ? await this.#aurAnswer(check, recipe) : undefined);
-        review = await this.#propose(check, review, recipe, answer, { first_rule: 'published' });
-      }
-    }
+    if (review?.first_rule === 'published') review = await this.#proposePublished(check, review);
     if (!review || isUpToDate(review, head)) return review;
 
     const recipe = await this.#reader.newest(target);
@@ -90,6 +82,20 @@ export class Gate {
     return this.#reader.close();
   }
 
+  /** Review was just turned on, which approves the recipe that was last published. */
+  async #proposePublished(check: GateCheck, review: TargetReview): Promise<TargetReview | null> {
+    const { target, head, recorded, earlierListing } = check;
+    const last = await this.#ask((client) => lastPublished(client, target, this.#signal));
+    const commit = last?.commit ?? recorded;
+    const recipe = commit && (await this.#reader.earlier(target, commit));
+    if (!recipe) return review;
+    // Today's maintainers may have come with a change since then, and so may those of the last check.
+    const known = commit === recorded ? earlierListing : undefined;
+    const answer = known ?? (head?.commit === commit ? await this.#aurAnswer(check, recipe) : undefined);
+    return await this.#propose(check, review, recipe, answer, { first_rule: 'published' });
+  }
+
+  /** Why the newest recipe must wait, if it must, and which earlier changes may go on maturing. */
   async #findings(
     { target, isNew }: GateCheck,
     review: TargetReview,
@@ -97,27 +103,30 @@ export class Gate {
     answer: AurAnswer | undefined,
   ): Promise<Partial<Proposal>> {
     const { level, approved, maturing, first_rule, since } = review;
+    const isAurDown = answer === 'down';
     // A daemon's first look may come long after the target was added.
-    const isChanged = !isNew && level !== 'off' && typeof answer === 'object' && answer.modified > since;
+    const hasChangedSinceAdded =
+      !isNew && level !== 'off' && typeof answer === 'object' && answer.modified > since;
+    if (first_rule === 'added' && !hasChangedSinceAdded) return { first_rule, provisional: isAurDown };
     const digest = recipeDigest(recipe.files);
-    if (first_rule === 'added' && !isChanged) return { first_rule, provisional: answer === 'down' };
-    if (digest === approved?.digest) return { provisional: answer === 'down' };
+    if (digest === approved?.digest) return { provisional: isAurDown };
 
     const stored = approved
       ? await this.#ask((client) => reviewedFiles(client, approved.id, this.#signal))
       : [];
     const [before, after] = [inFolder(stored, target.path), inFolder(recipe.files, target.path)];
-    const judged = level !== 'off';
-    const people = judged && answer && approved ? judgeMaintainers(approved.maintainers, answer) : because();
-    const judgements: Judgement[] = [people];
+    const ofListing = judgeListing(review, answer);
+    const judgements: Judgement[] = [ofListing];
     if (first_rule === 'added')
       judgements.push(because('The AUR has changed the recipe since the target was added.'));
     // A maturing change has passed already. Its upstream's branches may have moved on since.
-    if (judged && !maturing.some((change) => change.digest === digest))
+    if (level !== 'off' && !maturing.some((change) => change.digest === digest))
       judgements.push(await this.#judge.change(before, after));
 
+    // A new maintainer, or a deletion, casts doubt on the earlier changes too.
+    const isInDoubt = ofListing.reasons.length > 0 && !ofListing.provisional;
     const still_maturing: number[] = [];
-    for (const change of people.reasons.length > 0 && !people.provisional ? [] : maturing) {
+    for (const change of isInDoubt ? [] : maturing) {
       if (await isOnlyOvertaken(change, recipe, versionInText(after), before)) still_maturing.push(change.id);
     }
     return { ...joinJudgements(judgements), still_maturing };
@@ -138,10 +147,16 @@ export class Gate {
     findings: Partial<Proposal>,
   ): Promise<TargetReview | null> {
     const proposal: Proposal = {
-      ...{ commit, fingerprint, files, level, compared_with: approved?.id ?? 0 },
+      commit,
+      fingerprint,
+      files,
+      level,
+      compared_with: approved?.id ?? 0,
       version: versionInText(inFolder(files, target.path)),
       maintainers: maintainersIn(answer),
-      ...{ reasons: [], provisional: false, still_maturing: [] },
+      reasons: [],
+      provisional: false,
+      still_maturing: [],
       ...findings,
     };
     return this.#ask((client) => proposeRecipe(client, target.id, proposal, this.#signal));
@@ -150,6 +165,13 @@ export class Gate {
   #ask<T>(request: (client: ApiClient) => Promise<T>): Promise<T> {
     return this.#requests.add(() => request(this.#services.client));
   }
+}
+
+/** With a minimum age alone, any maintainer will do, but a package that the AUR has removed must not mature. */
+function judgeListing({ level, approved }: TargetReview, answer: AurAnswer | undefined): Judgement {
+  if (!answer || !approved) return because();
+  if (level !== 'off' || answer === 'absent') return judgeMaintainers(approved.maintainers, answer);
+  return { reasons: [], provisional: answer === 'down' };
 }
 
 /** Whether a look at the recipe would tell the server nothing new. A change gets a last look before it matures. */

@@ -17,8 +17,11 @@ export interface Judgement {
   provisional: boolean;
 }
 
+/** A host that gave no answer is the least of reasons, so it comes last. */
 export const joinJudgements = (all: Judgement[]): Judgement => ({
-  reasons: all.flatMap(({ reasons }) => reasons),
+  reasons: all
+    .toSorted((a, b) => Number(a.provisional) - Number(b.provisional))
+    .flatMap(({ reasons }) => reasons),
   provisional: all.some(({ provisional }) => provisional),
 });
 

@@ -77,7 +77,7 @@ function reasonsToHold(
   target: Target,
   { reasons, compared_with }: Proposal,
 ): string[] {
-  if (levelOf(target) === 'off') return [];
+  if (levelOf(target) === 'off') return reasons;
   if (!compared_with)
     return [
       reviews.pointers(target.id)?.first_reason || 'No recipe of this target has been approved yet.',

@@ -49,6 +49,8 @@ export function reviewOfTarget({ reviews, clock }: Services, target: Target): Ta
       .waiting(target.id)
       .filter(({ state }) => state === 'maturing')
       .map(publicReview),
-    ...{ checked_commit, first_rule, since },
+    checked_commit,
+    first_rule,
+    since,
   };
 }
