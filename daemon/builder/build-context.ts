@@ -39,7 +39,9 @@ export interface BuildContext {
   repos: RepoReader;
   staging?: {
     /** The version of the target's staged build. */
-    ownVersion?: string;
+    ownVersion?(): string | undefined;
+    /** Deletes that build, and those that were built against it. Afterwards there is no `ownVersion`. */
+    dropOwn?(): Promise<void>;
     /** `repos` has a staged set that waits for this build. */
     isWanted?: boolean;
     /** The server can't verify the packages, so the build does what it can. */

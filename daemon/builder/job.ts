@@ -86,6 +86,8 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   used?: NamedVersion[];
   /** The recipe behind `previous`, for when the server has no provenance of them. */
   previousRecipe?: EarlierRecipe;
+  /** The recipe behind the target's staged build, if it has one. */
+  stagedRecipe?: EarlierRecipe;
   /** Package names that other targets own. Set only for Vieter's own server, which tracks no owners. */
   foreignNames: string[];
   /** Names of the targets that this one depends on, and that failed or wait for it in a cycle. */

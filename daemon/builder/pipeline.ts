@@ -11,7 +11,7 @@ import { refuseForeignNames } from './steps/check-owners.js';
 import { chooseVersion } from './steps/choose-version.js';
 import { type BuiltPackage, collectPackages } from './steps/collect-packages.js';
 import { compareWithPublished } from './steps/compare-with-published.js';
-import { asStagedRebuild, keepStaged } from './steps/consider-staged.js';
+import { asStagedRebuild, dropSuspectStaged, keepStaged } from './steps/consider-staged.js';
 import { describeProvenance } from './steps/describe-provenance.js';
 import { dropSuspectCaches } from './steps/drop-suspect-caches.js';
 import { installDependencies } from './steps/install-dependencies.js';
@@ -79,6 +79,7 @@ async function runSteps(
 
   // 3. See whether the recipe went back, and record the commit of each Git source before makepkg fetches it.
   const move = await compareWithPublished(build, recipe, histories, container.signal);
+  await dropSuspectStaged(build, recipe, container.signal);
   await dropSuspectCaches(container, build, recipe, move);
   const heads = await readSourceHeads(host.remotes, info, container.signal);
   const inputs = { ...files, ...heads, recipeVersion: info.version };

@@ -3,6 +3,7 @@ import { pipeline } from 'node:stream/promises';
 import { unlessAbsent } from '../../shared/api/answers.js';
 import { type ApiClient, pathOf } from '../../shared/api/client.js';
 import {
+  commitSet,
   describeBuild,
   involves,
   readStaging,
@@ -12,7 +13,7 @@ import {
 import { nameIn, namesOffered } from '../../shared/pacman/dependency.js';
 import { type RetryOptions, retry } from '../../shared/retry.js';
 import type { BuildContext } from './build-context.js';
-import type { BuildResult } from './job.js';
+import type { BuildJob, BuildResult } from './job.js';
 import type { PipelineOutput } from './pipeline.js';
 import type { RepoReader } from './repo-reader.js';
 
@@ -21,6 +22,7 @@ import type { RepoReader } from './repo-reader.js';
 interface Server {
   client: ApiClient;
   retryOptions: RetryOptions;
+  beforePublish(): Promise<void>;
 }
 
 /** Runs `attempt` with the packages that suit the job and, if that fails, once more with the others. */
@@ -36,6 +38,11 @@ export async function buildAmongSets<Output extends PipelineOutput>(
 
   const sets = list.sets.filter(({ arch }) => arch === job.arch);
   const own = sets.flatMap(({ builds }) => builds).find(({ target_id }) => target_id === id);
+  let ownVersion = own?.packages[0]?.version;
+  const dropOwn = async (): Promise<void> => {
+    await commitEmptySet(job, server);
+    ownVersion = undefined;
+  };
   const attemptWith = async (chosen: StagedSet[]): Promise<Output> => {
     const builds = chosen.flatMap((set) => set.builds).filter(({ target_id }) => target_id !== id);
     if (builds.length > 0) log.note(`Using the staged ${builds.map(describeBuild).join(', ')}`);
@@ -43,7 +50,7 @@ export async function buildAmongSets<Output extends PipelineOutput>(
     const output = await attempt({
       ...build,
       repos: withStaged(build.repos, builds, against, job.arch, server),
-      staging: { ownVersion: own?.packages[0]?.version, isWanted: chosen.some((set) => waitsFor(set, id)) },
+      staging: { ownVersion: () => ownVersion, dropOwn, isWanted: chosen.some((set) => waitsFor(set, id)) },
     });
     return { ...output, staged: { against: [...against], seen: builds.map(({ set }) => set) } };
   };
@@ -65,6 +72,15 @@ export async function buildAmongSets<Output extends PipelineOutput>(
     `${output.result.message} Trying again with the ${second.length > 0 ? 'staged' : 'published'} packages.`,
   );
   return await attemptWith(second);
+}
+
+/** A target's set replaces the one that it had staged, so an empty one only deletes that. */
+async function commitEmptySet(job: BuildJob, { client, retryOptions, beforePublish }: Server): Promise<void> {
+  const query = { target: job.target.id, review: job.approval?.id, set: job.id };
+  await retry(async () => {
+    await beforePublish();
+    await commitSet(client, job.target.repo, query, { packages: [], arch: job.arch }, retryOptions.signal);
+  }, retryOptions);
 }
 
 const waitsFor = ({ rebuilds }: StagedSet, id: number): boolean =>

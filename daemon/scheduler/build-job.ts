@@ -24,7 +24,8 @@ interface FarmView extends Pick<BuildJob, 'blockers' | 'anyHome'> {
 export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView): Promise<BuildJob> {
   const { target, state, changes, record } = run;
   // No client has seen what is only staged, so its version may be used again, or given up.
-  const served = (await stagedWith(run, context.repoIndex)).own ? undefined : record;
+  const { own } = await stagedWith(run, context.repoIndex);
+  const served = own ? undefined : record;
   const reasons = [state.running?.request, ...changes].flatMap((cause) => cause?.reason ?? []);
   return newJob(context.arch, context.config, {
     kind: 'build',
@@ -36,6 +37,7 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     previous: served?.packages ?? [],
     used: await farm.registry.usedVersions.of(target, context.repoIndex),
     previousRecipe: recipeBehind(served),
+    stagedRecipe: own && recipeBehind(record),
     foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.registry.all()),
     blockers: farm.blockers,
     anyHome: farm.anyHome,

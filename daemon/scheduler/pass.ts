@@ -187,6 +187,11 @@ export class Pass {
       ...(await this.#awaitDependencies(run, order.waitsFor.get(node) ?? [])),
     ];
 
+    // A dependency that went back has dropped the staged builds that were made against it.
+    if (run.record?.staged && (await unlessAborted(isDropped(run, repoIndex), signal))) {
+      run.record = undefined;
+      run.changes.push(DROPPED);
+    }
     const home = await anyHomeOf(run);
     const check = {
       scheduled: run,

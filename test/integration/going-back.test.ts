@@ -238,6 +238,17 @@ test('a lower version that could not be uploaded goes out later, with no second 
   expect((await farm.details()).last_upload.build.went_back_from).toBe('2.0-1');
 });
 
+test('a release that is reverted before it could be uploaded never goes out', async () => {
+  const farm = await farmWithApp();
+  await farm.release({});
+  const proxy = await farm.proxy();
+  proxy.intercept = (request, response) =>
+    request.url.includes('/publish') && errorPage(request, response, 413, 'Too Large');
+  expect(await farm.release({ release: 2 }, { address: proxy.address })).toBe('failed 1.0-2');
+  expect(await farm.release({})).toBe('skipped 1.0-1');
+  expect([(await farm.details()).published, farm.leftovers()]).toEqual([['1.0-1'], []]);
+});
+
 test('a recipe that goes back takes along the packages that it had added', async () => {
   const farm = await farmWithApp();
   await farm.release({});
@@ -245,6 +256,68 @@ test('a recipe that goes back takes along the packages that it had added', async
   await farm.release({});
   expect(await farm.listing()).toEqual(['app-1.0-2.1']);
   expect((await farm.details('planted')).last_upload.replaced_at).toBeGreaterThan(0);
+});
+
+test('a staged release leaves staging when its recipe goes back, and is on no record', async () => {
+  const farm = await farmWithApp();
+  await farm.release({});
+  await farm.add('other', fakeRecipe('other', { files: { 'usr/bin/other': '' } }));
+  await farm.pass();
+  expect(await farm.release({ release: 2, files: { 'usr/bin/other': 'planted' } })).toBe('staged 1.0-2');
+  expect(await farm.release({})).toBe('skipped 1.0-1');
+  expect((await farm.server.api('GET', '/api/v1/staging')).sets).toEqual([]);
+  expect(await farm.server.api('GET', '/api/v1/publications', { query: 'app-1.0-2' })).toEqual([]);
+  expect((await droppedCaches(farm)).at(-1)).toBe(true);
+});
+
+test('what was built against a staged release goes with it, even if the reverted recipe then fails', async () => {
+  const farm = await farmWithApp();
+  const library = 'libf.so.$pkgver';
+  const linked = { depends: ['app'], links: ['f'] };
+  await farm.release({ version: '1', library });
+  await farm.add('quick', fakeRecipe('quick', linked));
+  await farm.add('stuck', fakeRecipe('stuck', { ...linked, build: [{ needFile: '/usr/lib/libf.so.1' }] }));
+  await farm.pass();
+  const staged = async () =>
+    (await farm.server.api('GET', '/api/v1/staging')).sets.flatMap(({ builds }) => builds);
+  await farm.release({ version: '2', release: 2, library });
+  expect(await staged()).toHaveLength(2);
+
+  expect(await farm.release({ version: '2', library, build: [{ fail: true }] })).toBe('failed 2-1');
+  expect([await staged(), await farm.listing()]).toEqual([[], ['app-1-1', 'quick-1.0-1', 'stuck-1.0-1']]);
+});
+
+test('a replacement that is dropped from staging is built again only by force', async () => {
+  const farm = await farmWithApp();
+  const files = { 'usr/bin/other': '' };
+  await farm.add('other', fakeRecipe('other', { files }));
+  await farm.release({ version: '2.0' });
+  expect(await farm.release({ files })).toBe('staged 1.0-1');
+  const [{ builds }] = (await farm.server.api('GET', '/api/v1/staging')).sets;
+  await farm.server.api('DELETE', `/api/v1/staging/builds/${builds[0].id}`);
+  expect([await farm.pass(), await farm.pass()]).toEqual(['skipped 2.0-1', 'unchanged 2.0-1']);
+  await farm.queue(1, true);
+  expect(await farm.pass()).toBe('staged 1.0-1');
+});
+
+test('a library that goes back is staged until its dependents are rebuilt, and keeps its provenance', async () => {
+  const farm = await farmWithApp();
+  const library = 'libf.so.$pkgver';
+  await farm.release({ version: '2', library });
+  const user = (more) => fakeRecipe('user', { depends: ['app'], links: ['f'], ...more });
+  await farm.add('user', user({ build: [{ needFile: '/usr/lib/libf.so.2' }] }));
+  await farm.pass();
+  expect(await farm.release({ version: '1', library })).toBe('staged 1-1');
+  expect(await farm.pass()).toBe('staged 1-1');
+
+  farm.git.commit('user', user({ release: 2 }));
+  await farm.pass();
+  expect(await farm.listing()).toEqual(['app-1-1', 'user-1.0-2']);
+  expect(await farm.details()).toMatchObject({
+    versions: [{ version: '1-1', publication: { build: { went_back_from: '2-1' } } }],
+  });
+  expect(await farm.pass()).toBe('unchanged 1-1');
+  expect((await farm.alerts()).filter(({ event }) => event === 'went-back')).toHaveLength(1);
 });
 
 test("against Vieter's own server, the daemon goes by its own records", async () => {

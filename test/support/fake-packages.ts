@@ -55,6 +55,9 @@ const CONTENTS = {
 };
 
 function withFolders(entries) {
+  // The loop below would never end.
+  if (entries.some(({ name }) => name.startsWith('/')))
+    throw new Error("A package's paths must be relative.");
   const folders = new Set();
   for (const { name } of entries)
     for (let path = posix.dirname(name); path !== '.'; path = posix.dirname(path)) folders.add(`${path}/`);

@@ -62,5 +62,8 @@ export function chooseVersion(
     ...[...previous, ...usedBefore.filter(isOwn)].map(({ version }) => version).filter(isThis),
   ];
   const highest = newest([...used, ...versionsOf(histories)]) ?? recipe.version;
-  return { build: used.length > 0 ? raiseRelease(highest) : highest };
+  const build = used.length > 0 ? raiseRelease(highest) : highest;
+  // A recipe that went back passes the earlier check, but the server refuses a replacement that a person dropped.
+  const wasDropped = !rebuild?.forced && histories.some(({ withdrawn }) => withdrawn.includes(build));
+  return wasDropped ? { skip: `${build} was dropped from staging.` } : { build };
 }

@@ -57,8 +57,8 @@ export async function compareWithPublished(
     otherRelease: builds.filter((one) => wentBackFrom || isEarlierRelease(one)).map(({ name }) => name),
     suspect: wentBackFrom || vanished ? last?.commit : undefined,
     async announce(built) {
-      if (!last || !(wentBackFrom || vanished)) return;
       const replacement = wentBackFrom && built;
+      if (!last || !(replacement || vanished)) return;
       const notice = { arch: job.arch, published: last.version, commit: last.commit, vanished, replacement };
       for (const line of describeNotice(notice, job.target.id)) log.note(line);
       await notices.send(notice, signal);
@@ -91,8 +91,22 @@ function earlierBuild(
   return isOwn ? { ...previousRecipe, name, version } : undefined;
 }
 
+/** Whether `recipe` has other files than `earlier`, and a lower version or a history without it. */
+export async function hasGoneBackFrom(
+  build: BuildContext,
+  earlier: EarlierRecipe | undefined,
+  { fingerprint, info }: KnownRecipe,
+  signal: AbortSignal,
+): Promise<boolean> {
+  if (!earlier || earlier.fingerprint === fingerprint) return false;
+  return (
+    compareVersions(earlier.recipeVersion, info.version) > 0 ||
+    (await placeInRecipe(build, earlier.commit, signal)) === 'gone'
+  );
+}
+
 /** Undefined if the build's recipe came with no history. The gate watches that of a reviewed target. */
-export async function placeInRecipe(
+async function placeInRecipe(
   { job, host, folder }: BuildContext,
   commit: string,
   signal: AbortSignal,

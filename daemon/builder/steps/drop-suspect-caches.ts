@@ -1,9 +1,8 @@
-import { compareVersions } from '../../../shared/pacman/version.js';
 import type { BuildContext } from '../build-context.js';
 import type { BuildContainer } from '../container/build-container.js';
 import { BuildFailure } from '../failure.js';
 import type { KnownRecipe } from '../job.js';
-import { placeInRecipe, type RecipeMove } from './compare-with-published.js';
+import { hasGoneBackFrom, type RecipeMove } from './compare-with-published.js';
 
 /**
  * A recipe that went back, or lost a commit, may have been hijacked, and could write to the target's caches while
@@ -12,20 +11,17 @@ import { placeInRecipe, type RecipeMove } from './compare-with-published.js';
 export async function dropSuspectCaches(
   container: BuildContainer,
   build: BuildContext,
-  { commit, fingerprint, info }: KnownRecipe,
+  recipe: KnownRecipe,
   move: RecipeMove,
 ): Promise<void> {
   const { job, log, notices } = build;
   const { caches, signal } = container;
+  const { commit, fingerprint, info } = recipe;
   const last = await caches.lastUse(job.target);
   // Another builder may have found it, and this one may see only the releases before and after.
   const suspect = move.suspect ?? (await notices.list(signal))[0]?.commit ?? last?.droppedFor;
   // A build that failed, or that is still staged, has written to the caches too.
-  const hasGoneBack =
-    last &&
-    last.fingerprint !== fingerprint &&
-    (compareVersions(last.recipeVersion, info.version) > 0 ||
-      (await placeInRecipe(build, last.commit, signal)) === 'gone');
+  const hasGoneBack = await hasGoneBackFrom(build, last, recipe, signal);
 
   const isAskedFor = job.rebuild?.clean;
   if (isAskedFor || hasGoneBack || suspect !== last?.droppedFor) {

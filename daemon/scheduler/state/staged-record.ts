@@ -1,4 +1,5 @@
 import type { StagedBuild, StagedPackage } from '../../../shared/api/staging.js';
+import { sameUpstream } from '../../../shared/pacman/release.js';
 import { compareVersions } from '../../../shared/pacman/version.js';
 import type { NamedVersion } from '../../builder/job.js';
 import type { Listing, RepoIndex } from '../sync/repo-index.js';
@@ -31,7 +32,11 @@ export function firstUnserved({ packages }: BuildRecord, listing: Listing): Name
 export async function isDropped(scheduled: ScheduledTarget, repoIndex: RepoIndex): Promise<boolean> {
   const { record } = scheduled.state;
   if (!record?.staged || (await stagedWith(scheduled, repoIndex)).own) return false;
-  return firstUnserved(record, await repoIndex.packages(scheduled.target.repo)) !== undefined;
+  const listing = await repoIndex.packages(scheduled.target.repo);
+  // If the recipe went back, what the server still has is higher than the record's version.
+  const hasOther = ({ name, version }: NamedVersion): boolean =>
+    !sameUpstream(listing.get(name)?.version ?? version, version);
+  return firstUnserved(record, listing) !== undefined || record.packages.some(hasOther);
 }
 
 export const DROPPED = { reason: 'the server no longer has its staged build', causes: ['dropped'] };
