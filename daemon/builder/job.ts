@@ -47,7 +47,7 @@ export interface JobApproval extends Pick<RecipeState, 'fingerprint'> {
   digest: string;
 }
 
-/** Reads a recipe's metadata, so that builds can be put in order. */
+/** Reads a recipe's metadata. Only an older daemon asks for that alone. */
 export interface InspectJob extends JobBase {
   kind: 'inspect';
   target: JobTarget;
@@ -100,6 +100,10 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   usualMemory?: number;
   /** Whether its packages are verified. An older daemon does not set it, since it knows no staged outcome. */
   verify?: boolean;
+  /** Set if the recipe's metadata was not known: the dependencies by which the job was put in order. */
+  plannedFor?: string[];
+  /** A target whose recipe is not read yet may provide a dependency, so a missing one is no failure so far. */
+  mayLack?: boolean;
   /** Its only reason is that a staged set waits for it. */
   onlyForSet?: boolean;
   /** Nothing is known to have changed, so a staged build of the recipe's version stays. */
@@ -145,6 +149,11 @@ export interface RecipeInfo extends Srcinfo {
   dynamicVersion: boolean;
 }
 
+/** All that a recipe needs, to build and to run. */
+export const dependenciesOf = ({ buildDepends, checkDepends, packages }: RecipeInfo): string[] => [
+  ...new Set([...buildDepends, ...checkDepends, ...packages.flatMap(({ depends }) => depends)]),
+];
+
 export interface KnownRecipe extends RecipeState, Pick<BuildInputs, 'settings'> {
   info: RecipeInfo;
 }
@@ -184,6 +193,8 @@ export interface BuildResult {
   retryAfter?: number;
   /** The transient error was a host's 429. The server gets no log, and the run is `deferred`. */
   rateLimited?: boolean;
+  /** The job ended early, for its `plannedFor` or `mayLack`. The server gets no log, and another job follows. */
+  needsOrder?: boolean;
   /** Names of the dependencies that no repository had. */
   missing?: string[];
   /** Absent if the build was skipped, or never got as far as its recipe's metadata. */

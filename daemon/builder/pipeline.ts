@@ -7,6 +7,7 @@ import { resultOfFailure } from './failure.js';
 import type { BuildResult, KnownRecipe, Usage } from './job.js';
 import { skipForArchitecture } from './steps/check-architecture.js';
 import { refuseLaggingMirror } from './steps/check-mirror.js';
+import { stopForOrder } from './steps/check-order.js';
 import { refuseForeignNames } from './steps/check-owners.js';
 import { chooseVersion } from './steps/choose-version.js';
 import { type BuiltPackage, collectPackages } from './steps/collect-packages.js';
@@ -58,7 +59,8 @@ export async function runPipeline(
   } catch (error) {
     const version = recipe && !recipe.info.dynamicVersion ? recipe.info.version : '';
     const failure = resultOfFailure(signal.aborted ? signal.reason : error);
-    return { result: { ...failure, version, recipe, usage }, packages: [] };
+    const needsOrder = job.mayLack && failure.missing ? true : undefined;
+    return { result: { ...failure, version, recipe, usage, needsOrder }, packages: [] };
   }
 }
 
@@ -70,9 +72,9 @@ async function runSteps(
   const { job, repos, host } = build;
   const { info, ...files } = recipe;
 
-  // 2. Stop if the recipe is for another architecture, or its packages belong to another target.
-  const skipped = skipForArchitecture(job, recipe);
-  if (skipped) return { result: skipped, packages: [] };
+  // 2. Stop if the recipe is for another architecture, may have to wait for another target, or has one's packages.
+  const stopped = skipForArchitecture(job, recipe) ?? (await stopForOrder(container, job, info));
+  if (stopped) return { result: stopped, packages: [] };
   const names = info.packages.map(({ name }) => name);
   const histories = await repos.histories(job.target.repo, names, container.signal);
   refuseForeignNames(job, histories);

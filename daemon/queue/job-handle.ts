@@ -1,15 +1,18 @@
-import type { Job as BullJob, Queue } from 'bullmq';
+import { type Job as BullJob, PRIORITY_LIMIT, type Queue } from 'bullmq';
 import { messageOf } from '../../shared/errors.js';
 import type { Clock } from '../../shared/util/clock.js';
 import { BuildFailure, Interruption } from '../builder/failure.js';
 import type { Job } from '../builder/job.js';
 import { isSameWork, type JobData, type JobProgress } from './job-data.js';
-import { isUrgent, type JobControl } from './queue.js';
+import type { JobControl } from './queue.js';
 
 /** Redis drops a result that no daemon collects after this many seconds. */
 const KEEP_RESULT = { age: 7 * 24 * 3600 };
 /** How long an aborted job waits for Redis, and for its worker to stop. */
 const ABORT_WAIT_MS = 10_000;
+
+/** BullMQ's priority for a `startBy` of zero. One step is a minute, so this leaves room for chains of 69 days. */
+const PRIORITY_AT_START = 100_000;
 
 interface JobHandleOptions {
   /** A target's job has the same id after a restart of the daemon, so it is never queued twice. */
@@ -28,7 +31,7 @@ interface JobHandleOptions {
  *   In Redis           The job is wanted                  The job was aborted
  *   nothing            add it                             reject
  *   an outdated job    remove it, or cancel it if active  the same
- *   waiting            wait                               remove it, and reject
+ *   waiting            keep its priority up to date       remove it, and reject
  *   active             report its worker                  cancel it, unless the daemon is only stopping
  *   completed, failed  remove it, and settle `result`     the same
  */
@@ -104,6 +107,8 @@ export class JobHandle {
 
     // BullMQ's progress is 0 until the worker has stored its identity.
     this.#setWorker(state === 'active' ? (stored.progress as JobProgress | 0) || undefined : undefined);
+    const priority = this.#priority();
+    if (state === 'prioritized' && stored.priority !== priority) await stored.changePriority({ priority });
     if (!signal.aborted) return;
     if (await this.remove()) return this.reject(signal.reason);
     // A daemon that stops leaves its builds running, and collects their results when it is back.
@@ -115,9 +120,16 @@ export class JobHandle {
   async #add(): Promise<void> {
     const { id, job, queue } = this.#options;
     // A job that Redis lost while it ran goes to the front, so that its worker gets it back in time.
-    const lifo = isUrgent(job) || this.#worker !== undefined;
-    const options = { jobId: id, lifo, removeOnComplete: KEEP_RESULT, removeOnFail: KEEP_RESULT };
+    const place = this.#worker ? { lifo: true } : { priority: this.#priority() };
+    const options = { jobId: id, ...place, removeOnComplete: KEEP_RESULT, removeOnFail: KEEP_RESULT };
     await queue.add(job.kind, { job, heldBy: this.#worker?.workerId }, options);
+  }
+
+  /** BullMQ starts the lowest first, and 0 before all. */
+  #priority(): number {
+    const startBy = this.#options.control.startBy?.();
+    if (startBy === undefined) return 0;
+    return Math.min(PRIORITY_LIMIT, Math.max(1, PRIORITY_AT_START + Math.round(startBy / 60_000)));
   }
 
   #setWorker(worker: JobProgress | undefined): void {

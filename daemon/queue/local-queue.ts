@@ -1,16 +1,30 @@
 import PQueue from 'p-queue';
+import type { Clock } from '../../shared/util/clock.js';
 import type { Job, ResultOf } from '../builder/job.js';
 import { openRunner, type Runner, type RunnerOptions } from '../builder/runner.js';
-import { isUrgent, type JobControl, type JobQueue, type OpenQueue } from './queue.js';
+import type { JobControl, JobQueue, OpenQueue } from './queue.js';
 
 type LocalRunner = Pick<Runner, 'run' | 'canRun' | 'whenRunnable'>;
+
+interface WaitingJob {
+  startBy(): number;
+  /** Runs the job, and resolves to its `nextStartBy`. */
+  run(): Promise<number>;
+}
+
+/** A dependent's job is added a moment after its dependency's has ended. A slot is kept for it at most this long. */
+const KEEP_SLOT_MS = 2000;
 
 /** Runs jobs in this process. */
 export class LocalQueue implements JobQueue {
   readonly #queue: PQueue;
   readonly #runner: LocalRunner;
+  readonly #clock: Clock;
+  readonly #waiting = new Set<WaitingJob>();
+  readonly #keptSlots = new Set<{ wanted: number; free(): void }>();
 
-  constructor(runner: LocalRunner, concurrency: number) {
+  constructor(runner: LocalRunner, concurrency: number, clock: Clock) {
+    this.#clock = clock;
     this.#runner = runner;
     this.#queue = new PQueue({ concurrency });
   }
@@ -26,26 +40,67 @@ export class LocalQueue implements JobQueue {
     return await this.#enqueue(job, control);
   }
 
-  #enqueue<J extends Job>(job: J, { signal, onStart, onWait }: JobControl): Promise<ResultOf<J>> {
+  #enqueue<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>> {
+    const { signal, onStart, onWait, startBy = (): number => Number.NEGATIVE_INFINITY } = control;
     // p-queue is not given the signal: on an abort it would free the slot while the work goes on.
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
-      const rejectWhileWaiting = (): void => reject(signal.reason);
-      signal.addEventListener('abort', rejectWhileWaiting);
-      const start = async (): Promise<void> => {
+      const rejectWhileWaiting = (): void => {
+        this.#waiting.delete(waiting);
+        reject(signal.reason);
+      };
+      const start = async (): Promise<ResultOf<J>> => {
         signal.removeEventListener('abort', rejectWhileWaiting);
-        if (signal.aborted) return;
         onStart('');
         const onMemoryWait = (isWaiting: boolean): void => (isWaiting ? onWait?.(true) : onStart(''));
-        resolve(await this.#runner.run(job, signal, { onMemoryWait }));
+        return await this.#runner.run(job, signal, { onMemoryWait });
       };
-      this.#queue.add(start, { priority: isUrgent(job) ? 1 : 0 }).catch(reject);
+      const run = async (): Promise<number> => {
+        await start().then(resolve, reject);
+        return control.nextStartBy?.() ?? Number.POSITIVE_INFINITY;
+      };
+      const waiting = { startBy, run };
+      signal.addEventListener('abort', rejectWhileWaiting);
+      this.#waiting.add(waiting);
+      [...this.#keptSlots].find(({ wanted }) => startBy() <= wanted)?.free();
+      void this.#queue.add(() => this.#useSlot());
     });
+  }
+
+  /** The job is chosen only once a slot is free, since the order may change until then. */
+  async #useSlot(): Promise<void> {
+    const job = this.#first();
+    if (!job) return;
+    this.#waiting.delete(job);
+    const wanted = await job.run();
+    if (wanted === Number.POSITIVE_INFINITY || wanted >= (this.#first()?.startBy() ?? wanted)) return;
+    await new Promise<void>((resolve) => {
+      const free = (): void => {
+        cancelTimer();
+        this.#keptSlots.delete(kept);
+        resolve();
+      };
+      const kept = { wanted, free };
+      const cancelTimer = this.#clock.after(KEEP_SLOT_MS, free);
+      this.#keptSlots.add(kept);
+    });
+  }
+
+  #first(): WaitingJob | undefined {
+    let first: WaitingJob | undefined;
+    let lowest = Number.POSITIVE_INFINITY;
+    for (const one of this.#waiting) {
+      const startBy = one.startBy();
+      if (startBy >= lowest) continue;
+      first = one;
+      lowest = startBy;
+    }
+    return first;
   }
 }
 
 export async function openLocalQueue(options: RunnerOptions): Promise<OpenQueue> {
   const runner = await openRunner(options);
-  const queue = new LocalQueue(runner, options.host.config.max_concurrent_builds);
+  const queue = new LocalQueue(runner, options.host.config.max_concurrent_builds, options.host.clock);
   return Object.assign(queue, { capacity: () => runner.capacity(), close: () => runner.close() });
 }

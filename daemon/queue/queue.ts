@@ -8,7 +8,17 @@ export interface JobControl {
   onStart(worker: string): void;
   /** Called when a job that had started waits again: for memory, or else for a worker in place of a lost one. */
   onWait?(forMemory?: boolean): void;
+  /**
+   * Of the jobs that wait, the one for which this is lowest starts first. It is a time by `Clock.elapsed`, and may
+   * fall while the job waits. A job without it goes before all that have it.
+   */
+  startBy?(): number;
+  /** Asked as the job ends: the lowest `startBy` of the jobs that will be added because of that. */
+  nextStartBy?(): number;
 }
+
+/** Added to the `startBy` of what a person asked for. It outweighs any duration and any uptime. */
+export const ASKED_FOR = -1e12;
 
 /** Runs jobs, a limited number at a time. */
 export interface JobQueue {
@@ -20,9 +30,6 @@ export interface JobQueue {
   /** Whether this process or a worker will run the jobs of `arch`. */
   serves(arch: string): Promise<boolean>;
 }
-
-/** Inspect and survey jobs are short, and builds wait for their results, so they go first. */
-export const isUrgent = (job: Job): boolean => job.kind !== 'build';
 
 export interface OpenQueue extends JobQueue {
   /** What this process can build itself, for its heartbeat. */

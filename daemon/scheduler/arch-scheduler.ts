@@ -8,9 +8,11 @@ import { formatDuration } from '../../shared/util/text.js';
 import { BuildFailure, Interruption, resultOfFailure } from '../builder/failure.js';
 import { hasUploaded, type JobTarget, type RunResult } from '../builder/job.js';
 import { logClosingLine } from '../builder/log/target-log.js';
+import { ASKED_FOR } from '../queue/queue.js';
 import { Alarm } from './alarm.js';
 import { DistributionSurvey } from './changes/distribution-survey.js';
 import type { ArchContext } from './context.js';
+import { DependencyWaits } from './order/dependency-waits.js';
 import { Pass } from './pass.js';
 import { causesTriedBy, lostLibrariesOf, type Run, watchedChangesOf } from './run.js';
 import { type ScheduledTarget, TargetRegistry } from './state/target-registry.js';
@@ -38,6 +40,7 @@ export class ArchScheduler {
   readonly #listener: SchedulerListener;
   readonly #registry: TargetRegistry;
   readonly #survey: DistributionSurvey;
+  readonly #waits: DependencyWaits;
   readonly #waker: Waker;
   readonly #alarm: Alarm;
   readonly #stop = sharedController();
@@ -54,6 +57,12 @@ export class ArchScheduler {
     this.#listener = listener;
     this.#registry = new TargetRegistry(context);
     this.#survey = new DistributionSurvey(context, this.#registry, this.#stop.signal);
+    this.#waits = new DependencyWaits({
+      ...context,
+      registry: this.#registry,
+      survey: this.#survey,
+      runs: this.#runs,
+    });
     this.#waker = new Waker({
       ...{ ...context, registry: this.#registry, survey: this.#survey },
       runEnded: (id) => this.runEnded(id),
@@ -95,6 +104,8 @@ export class ArchScheduler {
 
   /** Makes a target due, durably. If it is running, it runs again afterwards. False if there is no such target. */
   request(id: number, request: Request): boolean {
+    const run = this.#runs.get(id);
+    if (run && request.byPerson) this.#waits.hurry(run, ASKED_FOR + this.#context.clock.elapsed());
     return this.#apply(id, { type: 'requested', request }) !== undefined;
   }
 
@@ -236,7 +247,13 @@ export class ArchScheduler {
       .flatMap(({ target }) => this.#apply(target.id, { type: 'started', startsAfresh }) ?? [])
       .map((scheduled) => this.#openRun(scheduled));
     if (runs.length === 0) return;
-    const shared = { registry: this.#registry, survey: this.#survey, runs: this.#runs, signal };
+    const shared = {
+      registry: this.#registry,
+      survey: this.#survey,
+      runs: this.#runs,
+      waits: this.#waits,
+      signal,
+    };
     this.#track(
       new Pass({ ...this.#context, ...shared }).run(runs).catch((error: unknown) => {
         for (const run of runs) run.finish(resultOfFailure(error));
@@ -257,7 +274,8 @@ export class ArchScheduler {
       phase: 'checking',
       since: clock.elapsed(),
       worker: '',
-      planned: false,
+      isRead: false,
+      startBy: 0,
       recipe: scheduled.state.recipe,
       record: scheduled.state.record,
       changes: [],
@@ -297,6 +315,7 @@ export class ArchScheduler {
       target.id,
       interrupted ? { type: 'interrupted' } : { type: 'finished', ...findings },
     );
+    this.#waits.close(run);
     if (interrupted && phase !== 'running') return;
 
     const duration = phase === 'waiting' || phase === 'queued' ? 0 : clock.elapsed() - run.since;

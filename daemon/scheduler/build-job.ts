@@ -14,8 +14,11 @@ import { stagedWith } from './state/staged-record.js';
 import type { ScheduledTarget, TargetRegistry } from './state/target-registry.js';
 import type { BuildRecord } from './state/target-state.js';
 
+/** What a job is told of its place among other builds. */
+export type Ordering = Pick<BuildJob, 'blockers' | 'anyHome' | 'plannedFor' | 'mayLack'>;
+
 /** What a job needs to know of the rest of the farm. */
-interface FarmView extends Pick<BuildJob, 'blockers' | 'anyHome'> {
+interface FarmView extends Ordering {
   registry: TargetRegistry;
   /** The repos of all targets. */
   repos: Set<string>;
@@ -41,6 +44,8 @@ export async function buildJobFor(run: Run, context: ArchContext, farm: FarmView
     foreignNames: context.serverKnowsOwners() ? [] : namesOwnedByOthers(run, farm.registry.all()),
     blockers: farm.blockers,
     anyHome: farm.anyHome,
+    plannedFor: farm.plannedFor,
+    mayLack: farm.mayLack,
     rebuild: await rebuildFor(run, context),
     usualMemory: state.usual?.memory,
     verify: context.config.verify_updates,

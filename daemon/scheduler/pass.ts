@@ -1,55 +1,42 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
-import { itemsOf } from '../../shared/api/target-field.js';
 import { targetProblem } from '../../shared/api/target-fields.js';
-import { messageOf, UserError } from '../../shared/errors.js';
-import type { Provider } from '../../shared/pacman/dependency.js';
+import { UserError } from '../../shared/errors.js';
 import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../builder/failure.js';
 import { describeChange, settingsOf } from '../builder/inputs.js';
-import { type BuildResult, isFailure, type JobTarget, newJob, type RunResult } from '../builder/job.js';
+import { type BuildResult, dependenciesOf, type RunResult } from '../builder/job.js';
 import { shouldSendLog } from '../builder/log/should-send-log.js';
 import { newest } from '../builder/steps/choose-version.js';
 import { AurCheck } from './aur/aur-check.js';
 import { addMissingDependencies } from './aur/missing-dependencies.js';
 import { noteMoveToDistribution } from './aur/moved-to-distribution.js';
-import { buildJobFor } from './build-job.js';
+import { buildJobFor, type Ordering } from './build-job.js';
+import type { Change } from './changes/detector.js';
 import { EARLY_DETECTORS, firstChange, LATE_DETECTORS, lateChanges } from './changes/detectors.js';
 import type { DistributionSurvey } from './changes/distribution-survey.js';
 import { readCurrentRecipe } from './changes/recipe-changed.js';
 import type { RemoteCache } from './changes/remote-cache.js';
 import type { ArchContext } from './context.js';
-import { type Candidate, type Order, planOrder } from './order/build-order.js';
+import type { DependencyWaits } from './order/dependency-waits.js';
 import { recipeToBuild } from './review/approved-recipe.js';
 import type { Gate } from './review/gate.js';
 import { needsBuild, quietResultsOf, type Run } from './run.js';
 import { DROPPED, isDropped, stagedWith } from './state/staged-record.js';
-import type { ScheduledTarget, TargetRegistry } from './state/target-registry.js';
-import type { Listing } from './sync/repo-index.js';
+import type { TargetRegistry } from './state/target-registry.js';
 
 export interface PassContext extends ArchContext {
   registry: TargetRegistry;
   survey: DistributionSurvey;
   /** The runs of all passes, by the target's id. */
   runs: ReadonlyMap<number, Run>;
+  waits: DependencyWaits;
   /** Aborts the work that runs share. */
   signal: AbortSignal;
 }
 
-interface Node extends Candidate {
-  target: JobTarget;
-  /** Absent for a target that has failed, and is not being tried now. */
-  run?: Run;
-}
-
-const labelOf = ({ target }: Node): string => `${target.name} #${target.id}`;
-const nodeOf = ({ target, state }: ScheduledTarget, run?: Run): Node => ({
-  target,
-  run,
-  repo: target.repo,
-  watches: itemsOf(target.rebuild_on),
-  info: (run?.recipe ?? state.recipe)?.info,
-});
+/** A job that only found new dependencies goes back this far ahead of its old place, so that builds end while other recipes are unread. */
+const HEAD_START_MS = 300_000;
 
 /** Takes the targets that are due together to their results. */
 export class Pass {
@@ -61,36 +48,29 @@ export class Pass {
     this.#repos = context.registry.repos();
   }
 
+  /** Each run goes on as soon as its own check has ended, whatever the others are doing. */
   async run(runs: Run[]): Promise<void> {
-    this.#context.repoIndex.expire();
-    await this.#checkAll(runs);
-    const checked = runs.filter(({ current }) => current);
-    await this.#readMetadata(checked.filter(needsBuild));
-    const order = await this.#plan(checked);
-    await Promise.all(
-      [...order.waitsFor.keys()].map((node) => {
-        const { run } = node;
-        return run && this.#follow(run, node, order).catch((error: unknown) => this.#fail(run, error));
-      }),
-    );
-  }
-
-  async #checkAll(runs: Run[]): Promise<void> {
-    await withController(this.#context.signal, async (shared) => {
+    const { repoIndex, waits, signal } = this.#context;
+    repoIndex.expire();
+    waits.open(runs);
+    await withController(signal, async (shared) => {
       setMaxListeners(0, shared.signal);
       const remoteCache = this.#context.newRemoteCache(shared.signal);
       const aurCheck = new AurCheck(this.#context, runs);
       let opened: Promise<Gate> | undefined;
       const gate = (): Promise<Gate> => (opened ??= this.#context.openGate(shared.signal));
-      await Promise.all(
-        runs.map((run) =>
-          this.#check(run, remoteCache, aurCheck, gate).catch((error: unknown) => this.#fail(run, error)),
-        ),
+      const ordered = runs.toSorted((a, b) => a.startBy - b.startBy);
+      const checks = new Map(ordered.map((run) => [run, this.#check(run, remoteCache, aurCheck, gate)]));
+      const closing = Promise.allSettled(checks.values()).then(async () => {
+        // Any request that is still under way is one whose answer no run needs.
+        shared.abort();
+        await remoteCache.close();
+        await opened?.then((one) => one.close());
+      });
+      const following = [...checks].map(([run, check]) =>
+        check.then(() => this.#follow(run)).catch((error: unknown) => this.#fail(run, error)),
       );
-      // Any request that is still under way is one whose answer no run needs.
-      shared.abort();
-      await remoteCache.close();
-      await opened?.then((one) => one.close());
+      await Promise.all([closing, ...following]);
     });
   }
 
@@ -117,121 +97,84 @@ export class Pass {
     const [recipe, change] = await unlessAborted(Promise.all([current, detecting]), run.controller.signal);
     run.current = recipe;
     if (change) run.changes.push(change);
+    if (run.recipe && !describeChange(run.recipe, { ...recipe, settings: settingsOf(run.target) }))
+      this.#context.waits.noteRead(run);
   }
 
-  /** Has a container read each changed recipe, since its dependencies decide the order. */
-  async #readMetadata(changed: Run[]): Promise<void> {
-    const { arch, config, queue, runs } = this.#context;
-    // A single build needs no ordering, and reads its recipe in its own container.
-    if (changed.length < 2 && ![...runs.values()].some(({ planned }) => planned)) return;
-    const unread = changed.filter(
-      ({ recipe, current, target }) =>
-        !recipe || describeChange(recipe, { ...current, settings: settingsOf(target) }),
-    );
-    await Promise.all(
-      unread.map(async (run) => {
-        const commit = run.current?.commit ?? '';
-        const job = newJob(arch, config, {
-          kind: 'inspect',
-          target: run.target,
-          commit,
-          approval: run.approval,
-        });
-        try {
-          run.enter('queued');
-          const onStart = (worker: string): void => run.enter('checking', worker);
-          run.recipe = await queue.run(job, { signal: run.controller.signal, onStart });
-        } catch (error) {
-          run.log.debug(`Its place in the order is unknown: ${messageOf(error)}`);
-        }
-      }),
-    );
-  }
-
-  async #plan(due: Run[]): Promise<Order<Node>> {
-    const { registry, runs, repoIndex, survey, log } = this.#context;
-    const listings = new Map<string, Listing | undefined>();
-    for (const repo of new Set(due.map(({ target }) => target.repo)))
-      listings.set(repo, await repoIndex.packages(repo).catch(() => undefined));
-
-    const plan = (distribution: ReadonlyMap<string, Provider> = new Map()): Order<Node> => {
-      // A run that is not planned yet is never waited for, or two passes could wait for each other.
-      const others = registry.all().flatMap((scheduled) => {
-        const run = runs.get(scheduled.target.id);
-        return (run ? run.planned : isFailure(scheduled.state.lastOutcome)) ? [nodeOf(scheduled, run)] : [];
-      });
-      return planOrder(
-        due.map((run) => nodeOf(run, run)),
-        others,
-        { published: listings, distribution },
-      );
-    };
-    // Only a doubt about a provider is worth a container that fetches the distribution's databases.
-    let order = plan(survey.packagesSince(0));
-    if (order.usesProvides && due.some(needsBuild)) order = plan(await survey.currentPackages());
-    for (const run of due) run.planned = true;
-    for (const cycle of order.cycles.filter((nodes) => nodes.some(({ run }) => run && needsBuild(run)))) {
-      const names = cycle.map(labelOf).join(', ');
-      log.warn(`A dependency cycle: ${names}. Each is built with what is published of the others.`);
-    }
-    return order;
-  }
-
-  /** An unchanged target waits for its dependencies too, since one may be about to drop a library. */
-  async #follow(run: Run, node: Node, order: Order<Node>): Promise<void> {
-    const { repoIndex, survey, anyHomeOf } = this.#context;
+  /**
+   * A changed recipe is read by its build job, so it is put in order by what was known before. If that turns out
+   * not to be enough, the job ends early and the run waits again. This happens at most twice.
+   */
+  async #follow(run: Run): Promise<void> {
+    const { waits, runs, anyHomeOf, signal: stopping } = this.#context;
     const { signal } = run.controller;
-    run.enter('waiting');
-    const blockers = [
-      ...new Set(order.cutFrom.get(node)?.map((other) => `${labelOf(other)} (in a cycle)`)),
-      ...(await this.#awaitDependencies(run, order.waitsFor.get(node) ?? [])),
-    ];
+    const early = run.changes;
+    // A target that is known to lack something fails at once. It is woken if that arrives.
+    let hasLacked = run.state.missing.length > 0;
+    for (let headStart = 0; ; headStart = HEAD_START_MS) {
+      // An unchanged target waits for its dependencies too, since one may be about to drop a library.
+      run.enter('waiting');
+      const mayLack: true | undefined = (!hasLacked && waits.hasUnreadBeside(run)) || undefined;
+      const blockers = await waits.awaitProviders(run);
+      // A dependency that went back has dropped the staged builds that were made against it.
+      if (run.record?.staged && (await unlessAborted(isDropped(run, this.#context.repoIndex), signal))) {
+        run.record = undefined;
+        early.push(DROPPED);
+      }
+      const home = await anyHomeOf(run);
+      run.changes = [...(await this.#lateChanges(run, home?.arch)), ...early];
 
-    // A dependency that went back has dropped the staged builds that were made against it.
-    if (run.record?.staged && (await unlessAborted(isDropped(run, repoIndex), signal))) {
-      run.record = undefined;
-      run.changes.push(DROPPED);
+      const known = run.recipe ? dependenciesOf(run.recipe.info) : [];
+      const ordering: Ordering = {
+        blockers,
+        anyHome: home?.arch,
+        plannedFor: !run.isRead && runs.size > 1 ? known : undefined,
+        mayLack,
+      };
+      const result: RunResult = needsBuild(run)
+        ? await this.#build(run, ordering, headStart)
+        : await this.#unchanged(run);
+      if (!result.needsOrder) {
+        // This run's dependents must also wait for the packages that another architecture builds for it.
+        if (home && (result.recipe ?? run.recipe)?.info.packages.some(({ any }) => any))
+          await unlessAborted(home.idle(), signal);
+        return run.finish(result);
+      }
+
+      run.log.info(`Back in the queue, since another target may have to come first. ${result.message}`);
+      run.enter('waiting');
+      run.recipe = result.recipe;
+      // The daemon began to stop while the job ran, and spared it for being a build.
+      if (stopping.aborted) run.controller.abort(stopping.reason);
+      waits.noteRead(run);
+      hasLacked ||= result.missing !== undefined;
+      await waits.awaitOffers(run, result.missing ?? []);
     }
-    const home = await anyHomeOf(run);
+  }
+
+  async #lateChanges(run: Run, anyHome: string | undefined): Promise<Change[]> {
+    const { repoIndex, survey, registry } = this.#context;
+    const { signal } = run.controller;
     const check = {
       scheduled: run,
       record: run.record,
       repoIndex,
       survey,
-      registry: this.#context.registry,
+      registry,
       repos: this.#repos,
-      anyHome: home?.arch,
+      anyHome,
     };
-    run.changes.unshift(...(await unlessAborted(lateChanges(LATE_DETECTORS, check), signal)));
+    const changes = await unlessAborted(lateChanges(LATE_DETECTORS, check), signal);
     if (run.aur) await unlessAborted(noteMoveToDistribution(run, survey), signal);
-
-    const result = needsBuild(run)
-      ? await this.#build(run, blockers, home?.arch)
-      : await this.#unchanged(run);
-    // This run's dependents must also wait for the packages that another architecture builds for it.
-    if (home && (result.recipe ?? run.recipe)?.info.packages.some(({ any }) => any))
-      await unlessAborted(home.idle(), signal);
-    run.finish(result);
+    return changes;
   }
 
-  /** Resolves to the labels of those that failed. */
-  async #awaitDependencies(run: Run, dependencies: Node[]): Promise<string[]> {
-    const failed: string[] = [];
-    for (const node of new Set(dependencies)) {
-      if (needsBuild(run) && this.#context.runs.has(node.target.id))
-        run.log.info(`Waiting for ${labelOf(node)}, which it depends on`);
-      const result = node.run && (await unlessAborted(node.run.done, run.controller.signal));
-      if (!result || isFailure(result.outcome)) failed.push(labelOf(node));
-    }
-    return failed;
-  }
-
-  async #build(run: Run, blockers: string[], anyHome: string | undefined): Promise<BuildResult> {
+  async #build(run: Run, ordering: Ordering, headStart: number): Promise<BuildResult> {
+    const { registry, survey, queue, waits } = this.#context;
+    const { signal } = run.controller;
     // Only an update can make a client worse off, so a first build does not wait for the distribution's index.
-    if (await this.#isUpdate(run))
-      await unlessAborted(this.#context.survey.supplyServer(), run.controller.signal);
-    const farm = { registry: this.#context.registry, repos: this.#repos, blockers, anyHome };
-    const job = await buildJobFor(run, this.#context, farm);
+    if (await this.#isUpdate(run)) await unlessAborted(survey.supplyServer(), signal);
+    const job = await buildJobFor(run, this.#context, { registry, repos: this.#repos, ...ordering });
     const onStart = (worker: string): void => {
       // A build in this process logs its own start.
       if (worker) run.log.info(`Building on ${worker}: ${job.reason}`);
@@ -239,8 +182,14 @@ export class Pass {
     };
     const onWait = (forMemory?: boolean): void => run.enter('queued', '', forMemory);
     onWait();
-    const result = await this.#context.queue.run(job, { signal: run.controller.signal, onStart, onWait });
-    return await addMissingDependencies(this.#context, run, result);
+    const result = await queue.run(job, {
+      signal,
+      onStart,
+      onWait,
+      startBy: () => run.startBy - headStart,
+      nextStartBy: () => waits.startByAfter(run),
+    });
+    return result.needsOrder ? result : await addMissingDependencies(this.#context, run, result);
   }
 
   async #isUpdate({ record, recipe, target }: Run): Promise<boolean> {

@@ -25,8 +25,10 @@ export interface Run extends ScheduledTarget {
   worker: string;
   /** It is queued for memory, and has a slot already. */
   waitsForMemory?: boolean;
-  /** Whether its pass has decided which other runs it waits for. */
-  planned: boolean;
+  /** Whether `recipe` is known to describe the recipe that it will build. */
+  isRead: boolean;
+  /** Its place in the queue. See `JobControl`. */
+  startBy: number;
   /** The recipe as the remote has it, or as it was approved. It is set once the early check has passed. */
   current?: CurrentRecipe;
   /** What the AUR says of the target, such as its maintainers. It is set before `current`, for AUR targets only. */

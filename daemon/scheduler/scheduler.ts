@@ -75,7 +75,7 @@ export class Scheduler {
     if (this.#standby.includes(arch)) return false;
     const request = pushed
       ? { reason: 'a push', forced: false, quiet: true }
-      : { reason: force ? 'forced' : 'asked for', forced: force, ...(clean && { clean }) };
+      : { reason: force ? 'forced' : 'asked for', forced: force, byPerson: true, ...(clean && { clean }) };
     return this.#byArch.get(arch)?.request(target_id, request) ?? false;
   }
 

@@ -97,7 +97,7 @@ function loggingResults(runner: JobRunner, log: Logger, clock: Clock): JobRunner
     async run<J extends Job>(job: J, signal: AbortSignal, hooks?: JobHooks): Promise<ResultOf<J>> {
       const start = clock.elapsed();
       const result = await runner.run(job, signal, hooks);
-      if (job.kind === 'build')
+      if (job.kind === 'build' && !(result as BuildResult).needsOrder)
         logClosingLine(logFor(log, job.target, job.arch), result as BuildResult, clock.elapsed() - start);
       return result;
     },

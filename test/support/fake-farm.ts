@@ -1,5 +1,6 @@
 import { pino } from 'pino';
-import { resultOfFailure } from '../../daemon/builder/failure.js';
+import { MissingDependencies, resultOfFailure } from '../../daemon/builder/failure.js';
+import { dependenciesOf } from '../../daemon/builder/job.js';
 import { LocalQueue } from '../../daemon/queue/local-queue.js';
 import { ArchScheduler } from '../../daemon/scheduler/arch-scheduler.js';
 import { StateStore } from '../../daemon/scheduler/state/state-store.js';
@@ -34,7 +35,8 @@ export const infoOf = (name, { depends = [], provides = [], runtime = [], ...res
 /**
  * The real scheduler, queue and state store, with Git, the server and the engine played by `world`.
  * `world.recipes` says for each name what it declares, its `commit`, how long it `takes`, what it
- * `needs` and `ships`, and any `error` that its build, or `unreachable` that its host, gives.
+ * `needs` and `ships`, and any `error` that its build, or `unreachable` that its host, gives. Its host
+ * answers after `answersIn`. A build fails for a dependency in `world.mayBeMissing` until that is published.
  */
 export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
   const world = {
@@ -47,6 +49,8 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
     mostActive: 0,
     surveys: 0,
     distribution: {},
+    mayBeMissing: [],
+    jobs: 0,
   };
   const config = daemonKeys.parse({ arch: 'x86_64', ...settings });
   const log = pino(
@@ -59,16 +63,33 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
     return { commit, fingerprint: commit, info: infoOf(name, declares) };
   };
 
+  const isPublished = (name) =>
+    [...world.published.values()].some((one) => [one.name, ...one.provides].includes(name));
+
   async function build(job, signal) {
     const { name } = job.target;
     const { takes, error, needs, ships } = recipeOf(name);
     const recipe = known(name);
+    const { buildDepends } = recipe.info;
+    world.jobs++;
+    const early = { outcome: 'cancelled', message: '', exitCode: 0, version: '', recipe, needsOrder: true };
+    if (job.plannedFor && dependenciesOf(recipe.info).some((one) => !job.plannedFor.includes(one)))
+      return early;
+    const missing = buildDepends.filter((one) => world.mayBeMissing.includes(one) && !isPublished(one));
+    if (job.mayLack && missing.length > 0) return { ...early, missing };
     world.builds?.push({ name, at: clock.now(), job });
     world.mostActive = Math.max(world.mostActive, ++world.active);
     try {
       if (takes) await sleep(clock, takes, signal);
       if (error) throw error;
-      world.published.set(name, { name, version: '1-1', provides: [], depends: [], libraries: ships });
+      if (missing.length > 0) throw new MissingDependencies(missing, []);
+      world.published.set(name, {
+        name,
+        version: '1-1',
+        provides: recipe.info.packages[0].provides,
+        depends: [],
+        libraries: ships,
+      });
       const provenance = {
         commit: recipe.commit,
         fingerprint: recipe.commit,
@@ -77,7 +98,15 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
         unwatched: false,
         needs,
       };
-      return { outcome: 'published', message: name, exitCode: 0, version: '1-1', recipe, provenance };
+      return {
+        outcome: 'published',
+        message: name,
+        exitCode: 0,
+        version: '1-1',
+        recipe,
+        provenance,
+        usage: { seconds: takes / 1000 },
+      };
     } catch (failure) {
       return { ...resultOfFailure(failure), recipe };
     } finally {
@@ -85,16 +114,18 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
     }
   }
   const runner = {
+    canRun: async () => true,
+    whenRunnable: async () => {},
     async run(job, signal) {
       if (job.kind === 'build') return await build(job, signal);
-      if (job.kind === 'inspect') return known(job.target.name);
       world.surveys++;
       return Object.entries(world.distribution);
     },
   };
 
   const look = async (url) => {
-    const { commit, unreachable } = recipeOf(/([^/]+)\.git$/.exec(url)[1]);
+    const { commit, unreachable, answersIn } = recipeOf(/([^/]+)\.git$/.exec(url)[1]);
+    if (answersIn) await new Promise((answer) => clock.after(answersIn, answer));
     if (unreachable) throw unreachable;
     return commit;
   };
@@ -107,7 +138,7 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
   const store = new StateStore(statePath, log);
 
   /** A new scheduler on the same saved state, as after a restart. */
-  const newScheduler = () =>
+  const newScheduler = (queue = new LocalQueue(runner, config.max_concurrent_builds, clock)) =>
     new ArchScheduler(
       {
         arch: 'x86_64',
@@ -115,10 +146,7 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
         clock,
         log,
         store,
-        queue: new LocalQueue(
-          { ...runner, canRun: async () => true, whenRunnable: async () => {} },
-          config.max_concurrent_builds,
-        ),
+        queue,
         repoIndex: {
           packages: listing,
           libraries: listing,
@@ -134,6 +162,7 @@ export function fakeFarm(clock, settings = {}, statePath = ':memory:') {
     );
   return Object.assign(world, {
     newScheduler,
+    runner,
     start(targets) {
       const scheduler = newScheduler();
       scheduler.followSchedule();

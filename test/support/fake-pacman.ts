@@ -108,6 +108,12 @@ export function installed(shell, ...names) {
     shell.out(lines(matching(shell, pathsOf(one)).map((path) => `${one.name} /${path}`)));
 }
 
+export function absent(shell, ...dependencies) {
+  const isMet = (text) =>
+    (shell.container.state.installed ?? []).some((one) => satisfies(one, parseRelation(text)));
+  shell.out(lines(dependencies.filter((text) => !isMet(text))));
+}
+
 export async function available(shell, ...dependencies) {
   const packages = await offered(shell, dependencies);
   shell.out(

@@ -1,5 +1,5 @@
 import { describe, dropCaches, make, pause, sources } from './fake-makepkg.js';
-import { available, install, installed, libraries, plan, survey, versions } from './fake-pacman.js';
+import { absent, available, install, installed, libraries, plan, survey, versions } from './fake-pacman.js';
 import { StepFailed, syncDatabases } from './fake-shell.js';
 
 const EXIT_NOT_FOUND = 127;
@@ -24,6 +24,7 @@ const SCRIPTS = {
       libraries,
       installed,
       available,
+      absent,
       versions,
       survey,
       sources,

@@ -19,6 +19,7 @@ const STEP_USERS = {
   installed: 'builder',
   available: 'builder',
   versions: 'builder',
+  absent: 'builder',
   survey: 'root',
   'try-install': 'root',
 } as const;

@@ -1,25 +1,22 @@
 import { nameIn, namesOffered, parseRelation, type Relation } from '../../../shared/pacman/dependency.js';
-import type { RecipeInfo } from '../../builder/job.js';
-import { chooseOffers, type Existing, meets, type Offer } from './choose-offers.js';
+import { dependenciesOf, type RecipeInfo } from '../../builder/job.js';
+import { chooseOffers, type Existing, meets } from './choose-offers.js';
 import { findCycles } from './cycles.js';
 
 export interface Candidate {
   repo: string;
   /** The packages that its --rebuild-on names. It waits for them as for a run-time dependency. */
   watches?: string[];
-  /** Undefined if the recipe could not be read. */
-  info: RecipeInfo | undefined;
+  info: RecipeInfo;
 }
 
 export interface Order<T> {
-  /** For each due candidate, those that must end before it starts. It has no cycles. */
+  /** For each candidate, those that must end before it starts. It has no cycles. */
   waitsFor: Map<T, T[]>;
   /** Groups that need each other to build. */
   cycles: T[][];
   /** For each member of a cycle, those that it needs and yet does not wait for. */
   cutFrom: Map<T, T[]>;
-  /** Whether a dependency led to a candidate by its `provides`, which the distribution would outrank. */
-  usesProvides: boolean;
 }
 
 /** How much an edge matters, and so the order in which edges are cut to break a cycle. */
@@ -27,18 +24,12 @@ const RUN_TIME_ONLY = 0;
 const SERVED_BY_PUBLISHED = 1;
 const ESSENTIAL = 2;
 
-interface OfferOf<T> extends Offer {
-  candidate: T;
-}
-
-/** Orders `due` with dependencies first. They may wait for `others`, which are not ordered here. */
-export function planOrder<T extends Candidate>(due: T[], others: T[], existing: Existing): Order<T> {
-  const offers = indexOffers([...due, ...others]);
-  const edges = new Map(due.map((candidate) => [candidate, edgesOf(candidate, offers, existing)]));
+/** Orders a few candidates, such as the members of a cycle, with dependencies first. */
+export function planOrder<T extends Candidate>(candidates: T[], existing: Existing): Order<T> {
+  const edges = new Map(candidates.map((one) => [one, edgesOf(one, () => candidates, existing)]));
   const plain = (): Map<T, T[]> =>
     new Map([...edges].map(([candidate, own]) => [candidate, own.map(({ to }) => to)]));
-  const usesProvides = [...edges.values()].some((own) => own.some(({ byName }) => !byName));
-  const order: Order<T> = { waitsFor: plain(), cycles: [], cutFrom: new Map(), usesProvides };
+  const order: Order<T> = { waitsFor: plain(), cycles: [], cutFrom: new Map() };
 
   for (const weight of [RUN_TIME_ONLY, SERVED_BY_PUBLISHED, ESSENTIAL]) {
     const cycles = findCycles(order.waitsFor);
@@ -71,49 +62,39 @@ export function planOrder<T extends Candidate>(due: T[], others: T[], existing: 
   return order;
 }
 
-interface Edge<T> {
+/** A dependency, and a candidate that provides it. */
+export interface Edge<T> {
   to: T;
   wanted: Relation;
   toBuild: boolean;
+  /** If not, it is met through `provides`, which the distribution would outrank. */
   byName: boolean;
 }
 
-function indexOffers<T extends Candidate>(candidates: T[]): Map<string, OfferOf<T>[]> {
-  const offers = new Map<string, OfferOf<T>[]>();
-  for (const candidate of candidates) {
-    const { info } = candidate;
-    if (!info) continue;
-    for (const declared of info.packages) {
-      for (const name of new Set(namesOffered(declared))) {
-        const list = offers.get(name) ?? [];
-        list.push({ candidate, repo: candidate.repo, info, declared });
-        offers.set(name, list);
-      }
-    }
-  }
-  return offers;
-}
-
-function edgesOf<T extends Candidate>(
+/** `mayOffer` gives at least the candidates that offer a name. */
+export function edgesOf<T extends Candidate>(
   candidate: T,
-  offers: Map<string, OfferOf<T>[]>,
+  mayOffer: (name: string) => T[],
   existing: Existing,
 ): Edge<T>[] {
   const { repo, info } = candidate;
-  if (!info || info.packages.length === 0) return [];
   const toBuild = new Set([...info.buildDepends, ...info.checkDepends]);
-  const toRun = info.packages.flatMap(({ depends }) => depends);
-  const all = [...new Set([...toBuild, ...toRun, ...(candidate.watches ?? [])])];
+  const all = [...new Set([...dependenciesOf(info), ...(candidate.watches ?? [])])];
   const dependent = { repo, names: new Set(all.map(nameIn)) };
   return all.flatMap((text) => {
     const wanted = parseRelation(text);
-    return chooseOffers(offers.get(wanted.name) ?? [], wanted, dependent, existing)
-      .filter((offer) => offer.candidate !== candidate)
-      .map((offer) => ({
-        to: offer.candidate,
+    const offers = mayOffer(wanted.name).flatMap((to) =>
+      to.info.packages
+        .filter((declared) => namesOffered(declared).includes(wanted.name))
+        .map((declared) => ({ to, repo: to.repo, info: to.info, declared })),
+    );
+    return chooseOffers(offers, wanted, dependent, existing)
+      .filter(({ to }) => to !== candidate)
+      .map(({ to, declared }) => ({
+        to,
         wanted,
         toBuild: toBuild.has(text),
-        byName: offer.declared.name === wanted.name,
+        byName: declared.name === wanted.name,
       }));
   });
 }

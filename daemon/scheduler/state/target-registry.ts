@@ -47,6 +47,7 @@ export class TargetRegistry {
   readonly #expressions = new Map<string, CronExpression>();
   /** For each package name, the ids of the targets that watch it, or once did. */
   readonly #watchers = new Map<string, Set<number>>();
+  #repos = new Set<string>();
   #loaded = false;
 
   constructor(context: RegistryContext) {
@@ -63,7 +64,7 @@ export class TargetRegistry {
   }
 
   repos(): Set<string> {
-    return new Set(this.all().map(({ target }) => target.repo));
+    return this.#repos;
   }
 
   /** The targets that link against one of these packages, watch it, need some version of it, or could not find it. */
@@ -92,6 +93,7 @@ export class TargetRegistry {
       log.info('No longer a target');
     }
     for (const target of targets) this.#take(target);
+    this.#repos = new Set(targets.map(({ repo }) => repo));
 
     if (this.#loaded) return;
     this.#loaded = true;

@@ -10,6 +10,8 @@ export interface Request {
   clean?: boolean;
   /** Nobody waits for the run, so it leaves no log if nothing changed. */
   quiet?: boolean;
+  /** A person waits for the run, so it goes before the rest. */
+  byPerson?: boolean;
 }
 
 /** What the packages on the server were built from. */

@@ -20,10 +20,7 @@ test("a held recipe's code runs nowhere until it is approved", async () => {
   // The hijack comes before the daemon's first look, and replaces the whole history.
   rmSync(farm.git.folder('app'), { recursive: true });
   farm.git.commit('app', recipe('app', `${call} # \u001b[2K`, '1.1'));
-  // With a second target, each recipe is also inspected for its place in the order.
-  await farm.add('other', recipe('other', 'arch=(riscv64)'));
   expect(await farm.once()).toMatchObject({ code: 0, outcomes: { app: 'published 1.0-1' } });
-  expect(await farm.newContainers()).toContain('inspect');
 
   expect(await vieter('targets', 'build', 'app', '--force')).toContain('ok 1.0-1.1');
   const folder = join(farm.dataDir, 'checkout');

@@ -19,7 +19,7 @@ test('an app is built after its library, and once more after a soname bump', asy
   expect((await farm.once()).outcomes).toEqual({ app: 'published 1.0-1', libanswer: 'published r1-1' });
   expect(await farm.logs(app)).toHaveLength(1);
 
-  expect(await farm.newContainers()).toEqual(['inspect', 'inspect', 'build', 'build']);
+  expect(await farm.newContainers()).toEqual(['build', 'build', 'build']);
   expect((await farm.once()).outcomes).toEqual({ app: 'unchanged 1.0-1', libanswer: 'unchanged r1-1' });
   expect(await farm.newContainers()).toEqual([]);
   expect(await farm.logs(app)).toHaveLength(1);

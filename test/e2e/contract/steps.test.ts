@@ -189,6 +189,9 @@ async function checkBuild(setting) {
   expect((await builder.run('available', 'libanswer=1.0', 'libanswer>2', 'interpreter', 'gone')).stdout).toBe(
     'libanswer=1.0\ninterpreter\n',
   );
+  expect((await builder.run('absent', 'libanswer=1.0', 'libanswer>2', 'gone')).stdout).toBe(
+    'libanswer>2\ngone\n',
+  );
   expect(ourLines(await builder.run('installed', 'libanswer', 'gone'))).toEqual([
     'libanswer /usr/lib/libanswer.so',
     'libanswer /usr/lib/libanswer.so.7',

@@ -50,7 +50,7 @@ test('no secret travels in a job, and a worker refuses a format that it does not
 
   const queue = new Queue('vieter-x86_64', { connection: { url: farm.redis.url } });
   farm.atEnd(() => queue.close());
-  const waiting = await farm.until(async () => (await queue.getWaiting())[0]);
+  const waiting = await farm.until(async () => (await queue.getPrioritized())[0]);
   expect(waiting.data.job).toMatchObject({ format: 1, target: { url: farm.git.url('a') } });
   expect(JSON.stringify(waiting.data)).not.toMatch(
     new RegExp(`token-in-the-url|${farm.server.apiKey}|${farm.redis.password}`),

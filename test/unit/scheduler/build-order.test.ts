@@ -14,7 +14,7 @@ function plan(recipes, published = [], distribution = []) {
     info: infoOf(name, declares),
   }));
   const byName = (packages) => new Map(packages.map((one) => [one.name, one]));
-  const { waitsFor, cycles } = planOrder(nodes, [], {
+  const { waitsFor, cycles } = planOrder(nodes, {
     published: new Map([['farm', byName(published.map((name) => ({ name, version: '1-1', provides: [] })))]]),
     distribution: byName(distribution),
   });
