@@ -14,7 +14,7 @@ import type { Targets } from '../store/targets.js';
 import type { Stores } from '../stores.js';
 import type { Daemons, ReportedActivity } from './daemons.js';
 
-const NEVER_BUILT = { version: '', outcome: '', log_id: 0, ended: 0, failures: 0, failing_since: 0 };
+const NEVER_BUILT = { version: '', outcome: '', log_id: 0, ended: 0, failures: 0, failing_since: 0, last_success: 0 };
 const NEAREST_FIRST: TargetPhase[] = ['running', 'queued', 'waiting', 'checking', 'requested', 'idle'];
 
 /** Combines the daemons' heartbeats, the queued requests and the build health into the farm's status. */
@@ -71,18 +71,30 @@ export class StatusView {
   /** Gives a row for each of the target's architectures. */
   statusOf(target: Target): TargetStatus[] {
     const { id: target_id, repo, paused = false } = target;
+    const name = targetName(target);
     return target.arch.map(({ value: arch }) => {
       const activity = this.activity(target_id, arch);
-      const health = this.#healthStore.find(target_id, arch);
-      const { version, outcome, log_id, ended, failures, failing_since } = health ?? NEVER_BUILT;
+      const health = this.#healthStore.find(target_id, arch) ?? NEVER_BUILT;
+      const { version, outcome, log_id, failures } = health;
+      // Each field is named, because spreading objects here doubles the time that a large farm's status takes.
       return {
-        ...{ target_id, name: targetName(target), repo, arch, paused },
-        ...activity,
+        target_id,
+        name,
+        repo,
+        arch,
+        paused,
+        phase: activity.phase,
+        since: activity.since,
+        worker: activity.worker,
+        next_run: paused ? 0 : activity.next_run,
+        last_success: Math.max(activity.last_success, health.last_success),
         aur_notice: this.#aurNotices.find(target_id, arch),
         diagnosis: failures > 0 ? this.#logs.diagnosisOf(log_id) : undefined,
-        next_run: paused ? 0 : activity.next_run,
-        last_success: Math.max(activity.last_success, health?.last_success ?? 0),
-        ...{ version, log_id, ended, failures, failing_since },
+        version,
+        log_id,
+        ended: health.ended,
+        failures,
+        failing_since: health.failing_since,
         outcome:
           outcome === 'staged'
             ? this.#stagedBuilds.fateOf(target_id, arch, version)
