@@ -26,7 +26,8 @@ const sourceName = ({ url, branch }: RecipeSummary['sources'][number]): string =
   `${maskCredentials(url)}${branch && ` (${branch})`}`;
 
 export function describeOrigin({ now, status, built }: Explanation): string[] {
-  if (!built) return [status.last_success > 0 ? 'No daemon has reported that.' : 'It has not been built.'];
+  if (!built)
+    return [status.last_success > 0 ? 'No daemon has reported its commit yet.' : 'It has not been built.'];
   const when = status.last_success > 0 ? `, up to date ${formatAgo(status.last_success, now)}` : '';
   return [
     `The recipe at ${short(built.commit)}${status.version && `, as ${status.version}`}${when}`,

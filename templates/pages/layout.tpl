@@ -17,10 +17,13 @@
   <nav aria-label="Main">
     <a class="brand" href="{{ root }}"><img src="{{ root }}-/icon.svg" alt="" width="22" height="22">Vieter</a>
     {{ signed-in start }}
-    <a class="home" href="{{ root }}">Overview</a>
-    <a href="{{ root }}-/targets">Targets</a>
-    <a href="{{ root }}-/reviews">Reviews</a>
-    {{ admin start }}<a href="{{ root }}-/add">Add</a>{{ admin end }}
+    <div class="menu">
+      <a href="{{ root }}">Overview</a>
+      <a href="{{ root }}-/targets">Targets</a>
+      <a href="{{ root }}-/reviews">Reviews</a>
+      <a href="{{ root }}-/staging">Staging</a>
+      {{ admin start }}<a href="{{ root }}-/add">Add</a>{{ admin end }}
+    </div>
     <form class="end" method="post" action="{{ root }}-/sign-out">
       <input type="hidden" name="token" value="{{ token }}">
       <button title="Signed in as {{ name }}">Sign out</button>

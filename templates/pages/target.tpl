@@ -12,7 +12,7 @@
 </dl>
 {{ explanation end }}
 <h2>Builds</h2>
-<table aria-label="Builds">
+<table class="builds" aria-label="Builds">
   {{ log start }}
   <tr><td class="lead"><a class="name" href="{{ href }}">Log {{ id }}</a> <small>{{ arch }}</small></td><td>{{ badge }}</td><td class="version">{{ version }}</td><td>{{ duration }}</td><td class="end"><small>{{ started }}</small></td></tr>
   {{ log end }}

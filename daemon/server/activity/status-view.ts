@@ -14,7 +14,15 @@ import type { Targets } from '../store/targets.js';
 import type { Stores } from '../stores.js';
 import type { Daemons, ReportedActivity } from './daemons.js';
 
-const NEVER_BUILT = { version: '', outcome: '', log_id: 0, ended: 0, failures: 0, failing_since: 0, last_success: 0 };
+const NEVER_BUILT = {
+  version: '',
+  outcome: '',
+  log_id: 0,
+  ended: 0,
+  failures: 0,
+  failing_since: 0,
+  last_success: 0,
+};
 const NEAREST_FIRST: TargetPhase[] = ['running', 'queued', 'waiting', 'checking', 'requested', 'idle'];
 
 /** Combines the daemons' heartbeats, the queued requests and the build health into the farm's status. */

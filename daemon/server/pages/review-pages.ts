@@ -1,5 +1,6 @@
 import { describeBaseline, describeReview } from '../../../shared/api/review-text.js';
 import { isWaiting } from '../../../shared/api/reviews.js';
+import { targetName } from '../../../shared/api/target-name.js';
 import type { Instance } from '../../../shared/template/instance.js';
 import { approveByPerson, rejectByPerson } from '../review/decisions.js';
 import { reviewDetails, waitingReviews } from '../review/views.js';
@@ -56,8 +57,9 @@ export async function reviewPage(context: PageContext): Promise<void> {
 const deciding =
   (decide: typeof approveByPerson) =>
   (context: PageContext): void => {
-    decide(context.services, context.parameters.count('id'), context.reply.request.caller.name);
-    context.redirect('-/reviews');
+    const { services, parameters, reply } = context;
+    const { state, target_id } = decide(services, parameters.count('id'), reply.request.caller.name);
+    context.done('-/reviews', `The change to ${targetName(services.targets.demand(target_id))} is ${state}.`);
   };
 
 export const approveReview = deciding(approveByPerson);

@@ -1,4 +1,5 @@
-import { describeBuild, describeHold } from '../../../shared/api/staging.js';
+import { describeBuild, describeHold, type StagedBuild } from '../../../shared/api/staging.js';
+import type { Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
 import { stagingFor } from '../access/views.js';
 import { button, link, packagePath, relativeTime } from './components.js';
@@ -20,13 +21,10 @@ export async function stagingPage(context: PageContext): Promise<void> {
       hold: describeHold(set),
     });
     for (const text of findings) block.block('finding', { text });
-    for (const { target_id, name, reason } of rebuilds)
-      block.block('rebuild', { target: link(context.link(`-/targets/${target_id}`), name), reason });
-    const own = builds.filter(({ repo }) => context.may('admin', repo));
-    for (const build of own)
-      block.add('buttons', button(context, `-/staging/${build.id}/drop`, `Drop ${describeBuild(build)}`));
-    if (own[0] && own.length === builds.length)
-      block.add('buttons', button(context, `-/staging/${own[0].id}/release`, 'Release anyway'));
+    const toRebuild = rebuilds.length > 0 ? block.block('rebuilds') : undefined;
+    for (const { target_id, name } of rebuilds)
+      toRebuild?.block('rebuild', { target: link(context.link(`-/targets/${target_id}`), name) });
+    addButtons(context, block, builds);
   }
   if (sets.length === 0) page.block('no-sets');
   const list = broken.length > 0 ? page.block('broken') : undefined;
@@ -39,6 +37,17 @@ export async function stagingPage(context: PageContext): Promise<void> {
     });
   }
   context.show('Staging', page);
+}
+
+/** An admin of one repo may drop that repo's builds, and may release a set only if it has no others. */
+function addButtons(context: PageContext, set: Instance, builds: StagedBuild[]): void {
+  const own = builds.filter(({ repo }) => context.may('admin', repo));
+  if (!own[0]) return;
+  const decide = set.block('decide');
+  for (const build of own)
+    decide.add('buttons', button(context, `-/staging/${build.id}/drop`, `Drop ${describeBuild(build)}`));
+  if (own.length === builds.length)
+    decide.add('buttons', button(context, `-/staging/${own[0].id}/release`, 'Release anyway'));
 }
 
 export async function releaseStaged(context: PageContext): Promise<void> {

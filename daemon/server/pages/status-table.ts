@@ -13,6 +13,7 @@ export function statusTable(context: PageContext, statuses: TargetStatus[], isOw
     const isIdle = phase === 'idle';
     const word = badge(isIdle ? outcome || 'not built' : phase);
     const review = outcome === 'held' && context.services.reviews.waiting(status.target_id).at(-1);
+    const since = review ? review.seen_at : status.ended;
     const details = review ? `-/reviews/${review.id}` : log_id > 0 && `-/logs/${log_id}`;
     const href = isIdle ? details && context.link(details) : liveLink(context, status);
     const upcoming = status.paused ? 'paused' : relativeTime(context, status.next_run, 'future');
@@ -20,9 +21,7 @@ export function statusTable(context: PageContext, statuses: TargetStatus[], isOw
       label: label(context, status),
       badge: href ? link(href, word) : word,
       when: isIdle
-        ? outcome
-          ? relativeTime(context, status.ended)
-          : ''
+        ? outcome && relativeTime(context, since)
         : worker && `on ${worker} ${describeRunTime(status, now)}`,
       version: status.version,
       next: isIdle ? upcoming : 'now',

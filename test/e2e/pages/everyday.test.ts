@@ -60,6 +60,7 @@ test('a browser with no script goes from an empty farm to an AUR package, a revi
   await follow('Review');
   expect(await text()).toContain("+check() { echo 'FAIL: needs a display'");
   await press('Approve and build');
+  expect(await text()).toContain('The change to greeter is approved.');
 
   // It fails, and the reason leads to the setting that mends it.
   await follow('Overview');

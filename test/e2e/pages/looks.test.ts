@@ -2,7 +2,6 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startAurAndMirror } from '../../support/aur-and-mirror.js';
 import { serverProcess } from '../../support/local-server.js';
-import { scratchFolder } from '../../support/process.js';
 import { accessibilityProblems, openPage, signInAt } from './browser.js';
 import { fillSampleFarm, reportActivity } from './sample-farm.js';
 
@@ -29,7 +28,7 @@ test('every page fits its window and is accessible, in light, in dark and on a p
   const { settings } = await startAurAndMirror(AUR);
   const [server, empty] = [await serverProcess(settings), await serverProcess(settings)];
   const failed = await fillSampleFarm(server);
-  const folder = process.env.SCREENSHOTS ?? scratchFolder('screenshots');
+  const folder = process.env.SCREENSHOTS;
   const pages = {
     overview: ['/', 'Needs you'],
     targets: ['/-/targets', 'cannot find lmdb.h'],
@@ -59,7 +58,7 @@ test('every page fits its window and is accessible, in light, in dark and on a p
         await reportActivity(server);
         await page.goto(farm.address + path);
         await page.getByText(words).first().waitFor();
-        await page.screenshot({ path: join(folder, `${name}-${look}.png`), fullPage: true });
+        if (folder) await page.screenshot({ path: join(folder, `${name}-${look}.png`), fullPage: true });
         const overflow = await page.evaluate(() => document.documentElement.scrollWidth - innerWidth);
         const found = [
           ...(await accessibilityProblems(page)),

@@ -124,12 +124,14 @@ test('a staged set that is stuck needs you, and is dropped or released', async (
   const server = await stagingServer();
   await server.build({ name: 'app' });
   const { post, html } = await visitor(server);
+  const reader = await visitor(await withToken(server, 'read'));
   for (const [version, verb, listing] of [
     ['2-1', 'drop', 'app-1-1'],
     ['3-1', 'release', 'app-3-1'],
   ]) {
     await server.build({ name: 'app', version, depends: ['nowhere'] });
     expect(await html('/')).toMatch(new RegExp(`Needs you.*app ${version}.*nowhere`, 's'));
+    expect(await reader.html('/-/staging')).not.toMatch(/Drop|Release/);
     const [path] = new RegExp(`-/staging/\\d+/${verb}`).exec(await html('/-/staging'));
     expect((await post(`/${path}`)).html).toContain('Nothing is staged.');
     expect(await server.listing('main')).toEqual([listing]);
