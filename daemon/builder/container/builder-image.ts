@@ -263,7 +263,7 @@ export class BuilderImage {
     const { base, pullError } = await unlessAborted(pulling, this.#stop.signal);
     this.#stop.signal.throwIfAborted();
     if (!base) {
-      const key = this.#targetBase ? 'base_image' : baseImageKey(config, this.#arch);
+      const key = this.#targetBase ? "the target's --base-image" : baseImageKey(config, this.#arch);
       throw new TransientError(
         `${name} can't be pulled, and is not here. Check ${key} and the network. ${pullError}`,
       );

@@ -70,7 +70,9 @@ test("a machine's list is added less its unknown names, and its dependencies go 
   const { server, bases, piped } = await setUp(PACKAGES);
   const out = async (...args) => (await piped('', ...args)).stdout;
   expect(await piped('', 'aur', 'add', 'farm', '-')).toMatchObject({ code: 2 });
-  expect(await piped('impl\nimpl-debug\nmine\n$(odd)\nold\n', 'aur', 'add', 'farm', '-')).toMatchObject({
+  const list = 'impl\nimpl-debug\nmine\n$(odd)\nold\n';
+  // Under review, the uploads below would have to name an approved recipe.
+  expect(await piped(list, 'aur', 'add', 'farm', '-', '--review', 'off')).toMatchObject({
     code: 1,
     stderr: expect.stringContaining('no package named mine, $(odd).'),
   });

@@ -170,6 +170,7 @@ test('a build made while the clock was ahead does not hide a library bump', asyn
   await clock.advance(DAY);
   clock.jump(-365 * DAY);
   farm.distribution = { icu: ['libicu.so.2'] };
+  farm.recipes.a.needs = [{ library: 'libicu.so.2', provider: 'icu', repo: '' }];
   await clock.advance(2 * DAY);
   expect(farm.built()).toEqual(['a', 'a']);
 });
