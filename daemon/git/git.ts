@@ -2,7 +2,7 @@ import { simpleGit } from 'simple-git';
 import { messageOf, UserError } from '../../shared/errors.js';
 import { certificateAdvice } from '../../shared/http/certificates.js';
 import { TransientError } from '../../shared/retry.js';
-import { withController } from '../../shared/util/abort.js';
+import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { maskCredentials } from '../../shared/util/text.js';
 import { isNetworkFailure, wantsProxyLogin } from './network-failure.js';
 
@@ -24,6 +24,7 @@ interface GitCall {
 export function runGit({ args, folder, env, silence, signal, subject }: GitCall): Promise<string> {
   return withController(signal, async (controller) => {
     let printed = 0;
+    let output: Promise<string> | undefined;
     const git = simpleGit({
       baseDir: folder,
       abort: controller.signal,
@@ -36,6 +37,11 @@ export function runGit({ args, folder, env, silence, signal, subject }: GitCall)
     })
       .env(env)
       .outputHandler((_command, ...streams) => {
+        const chunks: Buffer[] = [];
+        streams[0].on('data', (chunk: Buffer) => chunks.push(chunk));
+        output = new Promise((resolve) =>
+          streams[0].on('close', () => resolve(Buffer.concat(chunks).toString())),
+        );
         for (const stream of [streams[0], streams[1]]) {
           stream.on('data', (chunk: Buffer) => {
             printed += chunk.length;
@@ -45,7 +51,9 @@ export function runGit({ args, folder, env, silence, signal, subject }: GitCall)
         }
       });
     try {
-      return await git.raw(args);
+      await git.raw(args);
+      // simple-git gives up on the output 50 ms after git's exit, when a busy process may not have read it yet.
+      return await unlessAborted(output ?? Promise.resolve(''), controller.signal);
     } catch (error) {
       throw explain(messageOf(error), maskCredentials(subject), silence);
     }
