@@ -6,16 +6,28 @@ const CHECK_INTERVAL_MS = 30_000;
 /** A process is idle if it used less than this share of a core since the last check. */
 const IDLE_SHARE = 0.01;
 
-let collector: ((options?: { type: 'minor' }) => void) | undefined;
+let collector: ((options: { type: 'minor' }) => void) | undefined;
 let uncollected = 0;
 
-function collect(kind: 'young' | 'all'): void {
+function collectYoung(): void {
   if (!collector) {
     setFlagsFromString('--expose-gc');
     collector = runInNewContext('globalThis.gc');
   }
-  if (kind === 'all') collector?.();
-  else collector?.({ type: 'minor' });
+  collector?.({ type: 'minor' });
+}
+
+/**
+ * Unlike `gc()`, the inspector's collection also compacts the heap and gives its free pages back. A session in
+ * the process itself opens no port.
+ */
+async function collectAll(): Promise<void> {
+  const { Session } = await import('node:inspector/promises');
+  const session = new Session();
+  session.connect();
+  await session.post('HeapProfiler.collectGarbage');
+  // V8 still uses the session when it answers.
+  setImmediate(() => session.disconnect());
 }
 
 /** For a process that mostly waits. Without this flag, V8 keeps about a third more memory indefinitely. */
@@ -31,7 +43,7 @@ export function noteGarbage(chunk: Uint8Array): void {
   uncollected += chunk.length;
   if (uncollected < COLLECT_AFTER_BYTES) return;
   uncollected = 0;
-  collect('young');
+  collectYoung();
 }
 
 /**
@@ -43,10 +55,11 @@ export function shrinkHeapWhenIdle(): () => void {
   const heapSize = (): number => getHeapStatistics().total_heap_size;
   let floor = 0;
   let before = process.cpuUsage();
-  const timer = setInterval(() => {
+  const timer = setInterval(async () => {
     const { user, system } = process.cpuUsage(before);
     if ((user + system) / 1000 < CHECK_INTERVAL_MS * IDLE_SHARE && heapSize() > floor + COLLECT_AFTER_BYTES) {
-      collect('all');
+      // Node can be built without the inspector.
+      await collectAll().catch(() => {});
       floor = heapSize();
     }
     before = process.cpuUsage();

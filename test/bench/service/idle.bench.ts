@@ -65,7 +65,12 @@ try {
 
   // Idle after a pass over all targets and a build, which is how they spend their months.
   const daemon = farm.cron({ api_update_frequency: POLL_EVERY_MS / 60_000 });
-  await until(() => daemon.output.split('unchanged').length >= TARGETS, undefined, 900_000);
+  await until(
+    () => daemon.output.match(/(unchanged|failed) .*after/g)?.length >= TARGETS,
+    undefined,
+    900_000,
+  );
+  assert.doesNotMatch(daemon.output, /failed .*after/);
   await farm.queue(1, true);
   await daemon.waitFor(/published/);
   await sleep(SETTLE_MS);
