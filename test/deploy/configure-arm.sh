@@ -15,7 +15,7 @@ DisableSandbox
 Include = /etc/pacman.d/mirrorlist
 END
 cat >>/etc/makepkg.conf <<'END'
-OPTIONS=(strip !debug !lto)
+OPTIONS=(!strip !debug !lto !zipman !purge)
 PKGEXT=.pkg.tar.zst
 END
 ldconfig

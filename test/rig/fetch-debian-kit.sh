@@ -68,5 +68,7 @@ ln -s gawk "$arm/usr/bin/awk"
 ln -s gcc "$arm/usr/bin/cc"
 ln -s fakeroot-sysv "$arm/usr/bin/fakeroot"
 cp "$arm/usr/share/base-files/profile" "$arm/etc/"
-tar -C "$arm" -cf "$kit/arm64.tar" .
+# The engine compresses and unpacks the root in each run, so it leaves out what a plain C build never opens.
+tar -C "$arm" -cf "$kit/arm64.tar" --exclude={'*/perl','*/perl5','*/perl-base','*libperl*','*/texi2any','*/gconv'} \
+  --exclude={'*/lto1','*/libc.a','*gprofng*','*libapt*'} .
 printf '%s' "$wanted" >"$kit/stamp"
