@@ -38,10 +38,13 @@ export async function selectTargets(
   }
   const { allTargets } = await import('../../shared/api/targets.js');
   const failing = command.opts().failed ? await failingIds(client) : undefined;
-  const chosen = (await allTargets(client)).filter(
-    (target) => fits(target) && (failing?.has(target.id) ?? true),
-  );
-  if (chosen.length === 0) printNote(`There is no ${failing ? 'failing ' : ''}target to ${command.name()}.`);
+  const candidates = (await allTargets(client)).filter(({ id }) => failing?.has(id) ?? true);
+  const chosen = candidates.filter(fits);
+  if (chosen.length === 0) {
+    const paused = candidates.filter((target) => target.paused).length;
+    const aside = paused > 0 ? `, apart from ${paused} paused` : '';
+    printNote(`There is no ${failing ? 'failing ' : ''}target to ${command.name()}${aside}.`);
+  }
   return chosen.map((target) => chosenAs(targetName(target), target.id));
 }
 

@@ -40,6 +40,7 @@ export function explain(target: Target, caller: Caller, services: Services): Exp
         ...waitsInQueue(status, caller, services),
         ...waitsForDependencies(status, depends_on, summary?.missing ?? []),
         ...waitsInStaging(status, caller, services),
+        ...waitsForNewVersion(status, services),
       ],
     };
   });
@@ -71,6 +72,22 @@ function waitsForDependencies(
     ...busy.map(({ name }) => `The run of ${name} goes first.`),
     ...failing.map(({ name }) => `It needs ${name}, whose last build failed.`),
     ...missing.map((name) => `Its last build found no package that provides ${name}.`),
+  ];
+}
+
+/** After a rollback, or the drop of a staged build, the last build is not what clients get. */
+function waitsForNewVersion(
+  { target_id, repo, arch, version }: TargetStatus,
+  { repository }: Services,
+): string[] {
+  const { queries } = repository;
+  const details = queries
+    .namesOwnedBy({ id: target_id, repo })
+    .map((name) => queries.details({ repo, arch }, name))
+    .find((one) => one?.withdrawn.includes(version) && one.version !== version);
+  if (!details) return [];
+  return [
+    `A new version, or a forced build: ${version} is withdrawn, and clients get ${details.version || 'none'}.`,
   ];
 }
 

@@ -1,6 +1,7 @@
 import { fastifyCookie } from '@fastify/cookie';
 import { fastifyFormbody } from '@fastify/formbody';
 import type { FastifyError, FastifyInstance, FastifyRequest, RouteHandlerMethod } from 'fastify';
+import { formatSize } from '../../../shared/util/text.js';
 import { admit } from '../access/guard.js';
 import { WrongKeyLimiter } from '../access/wrong-key-limiter.js';
 import { HttpError } from '../http/http-error.js';
@@ -34,6 +35,7 @@ const HEADERS = {
   'referrer-policy': 'same-origin',
   'cache-control': 'no-store',
 };
+const TOO_LARGE = `The form is larger than ${formatSize(LARGEST_FORM_BYTES)}, so nothing was changed. Go back, and shorten it.`;
 const CROSS_SITE =
   'This form did not come from these pages, or is from before your sign-in. Reload its page.';
 
@@ -70,7 +72,8 @@ export async function pageRoutes(app: FastifyInstance, services: Services): Prom
     const status = error instanceof HttpError ? error.status : (error.statusCode ?? 500);
     if (status >= 500) throw error;
     const title = status === 404 ? 'Not found' : 'Refused';
-    contextOf(request).show(title, view('error', { title, message: error.message }), { status });
+    const message = status === 413 ? TOO_LARGE : error.message;
+    contextOf(request).show(title, view('error', { title, message }), { status });
   });
 
   app.get('/', serve(overviewPage));

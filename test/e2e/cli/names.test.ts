@@ -44,6 +44,7 @@ test('build, pause and resume take several targets, and one wrong name stops all
   expect(await queued()).toEqual([]);
 
   expect(await out('targets pause --failed')).toBe('Paused broken (target 2).\n');
+  expect((await vieter('targets', 'build', '--failed', '--remote')).stderr).toContain('apart from 1 paused');
   await out('targets build --all --remote');
   expect(await queued()).toEqual([1, 3]);
   expect(await out('targets pause hello hello-docs 3 --json')).toBe(

@@ -69,6 +69,7 @@ test('a refused form comes back with its reason and its values, and changes noth
     status: 400,
     html: expect.stringMatching(/role="alert">timeout is.*value="0 3"/s),
   });
+  expect((await post('/-/targets/1/settings', { append: 'x'.repeat(20_000) })).html).toContain('shorten it');
   expect([before.length, await targets(server)]).toEqual([1, before]);
   expect((await post('/-/add/git', { url, repo: 'main' })).html).toContain('already builds this recipe');
 });
@@ -156,8 +157,11 @@ test("a package's origin needs a sign-in, and only an admin of its repo gets the
   expect(await reader.html('/-/targets/1')).not.toMatch(/Settings|Pause|-\/add/);
   const admin = await visitor(server);
   expect(shown(await admin.html(path))).toEqual([true, true, true]);
+  await sendLog(server, 'published', { version: '2-1' });
+  expect(await admin.html('/-/targets/1')).not.toContain('withdrawn');
   expect((await admin.post(`${path}/rollback`, { version: '1-1' })).html).toMatch(
     /2-1 is withdrawn.*Return to 2-1/s,
   );
   expect(await server.listing('main')).toEqual(['app-1-1']);
+  expect(await admin.html('/-/targets/1')).toContain('2-1 is withdrawn, and clients get 1-1.');
 });
