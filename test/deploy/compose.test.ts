@@ -1,8 +1,9 @@
-import { readFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, beforeAll, expect, test } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
+import { startAurHost } from '../support/aur.js';
 import { blocksUnder, openCompose } from '../support/compose.js';
-import { docker, startClient } from '../support/docker.js';
+import { BASE_IMAGE, docker, startClient } from '../support/docker.js';
 import { startGitHost, writeFiles } from '../support/git-host.js';
 import { must, run, scratchFolder, until } from '../support/process.js';
 import { programRecipe, recipe } from '../support/recipes.js';
@@ -96,8 +97,8 @@ test('a daemon that hangs fails its health check', async () => {
   expect(await check()).toBe(0);
 });
 
-test('after a stop, down and up, all is still there, and is signed with a key made as the manual says', async () => {
-  await farm.shell(blocksUnder('operating.md', 'Signing')[0].replace(' exec ', ' exec -T '));
+test('after a stop, down and up, all is still there, and is signed with a new key', async () => {
+  await vieter('keygen', '/key/signing-key.asc');
   const signing = 'services: { server: { environment: { VIETER_SIGNING_KEY_FILE: /key/signing-key.asc } } }';
   writeFiles(farm.folder, { 'docker-compose.override.yml': signing });
   await farm.compose('stop');
@@ -144,4 +145,41 @@ test("with the manual's secret and workers profile, a worker builds under that k
   expect(await vieter('status')).toContain('worker');
   expect(await farm.compose('logs', 'worker')).toMatch(/second.*published 1\.0-1/);
   expect(await farm.exec('queue', 'env', '-u', 'REDISCLI_AUTH', 'redis-cli', 'ping')).toContain('NOAUTH');
+});
+
+test('each command of the guide leads from nothing to a signed, reviewed farm', async () => {
+  await farm.compose('--profile', 'workers', 'down', '--volumes', '--timeout', '1');
+  for (const file of ['.env', 'docker-compose.override.yml']) rmSync(join(farm.folder, file));
+  const aur = await startAurHost(undefined, process.env.RIG_GATEWAY);
+  const machine = await docker('run', '--detach', '--network=host', BASE_IMAGE, 'sleep', 'infinity');
+  onTestFinished(() => Promise.all([aur.close(), docker('rm', '--force', machine)]));
+  const file = readFileSync(join(farm.folder, 'docker-compose.yml'), 'utf8');
+  writeFiles(farm.folder, {
+    'docker-compose.yml': file.replace('  TZ:', `  VIETER_AUR_URL: ${aur.address}\n  TZ:`),
+  });
+  const block = (heading) => blocksUnder('getting-started.md', heading)[0].replaceAll(' exec ', ' exec -T ');
+  const isServed = async (version) =>
+    (await server().get(`/farm/x86_64/yay-bin-${version}-1`)).status === 200;
+  const onClient = (script) =>
+    docker('exec', machine, 'bash', '-ec', script.replace('-Syu', '-Syu --noconfirm'));
+
+  const [, fingerprint] = /--lsign-key (\w+)/.exec(await farm.shell(block('Start the farm')));
+  key = await farm.exec('server', 'cat', '/key/api_key');
+  aur.push('yay-bin', recipe('yay-bin'));
+  await farm.shell(block('Add a package'));
+  await until(() => isServed('1.0'), undefined, 240_000);
+  // An installed system has a keyring of its own, and the image has none.
+  await onClient('pacman-key --init; pacman-key --populate');
+  await onClient(
+    block('Install it').replaceAll('HOST:8000', `127.0.0.1:${farm.port}`).replace('FINGERPRINT', fingerprint),
+  );
+  expect(await onClient('cat /usr/share/yay-bin.txt')).toBe('1.0');
+
+  aur.push('yay-bin', recipe('yay-bin', 'prepare() { echo new code; }', '2.0'));
+  await vieter('targets', 'build', 'yay-bin', '--remote');
+  const { id } = await until(async () => (await server().api('GET', '/api/v1/reviews'))[0]);
+  expect(await isServed('2.0')).toBe(false);
+  expect(await farm.shell(block('Review a change').replaceAll(' ID', ` ${id}`))).toContain('+prepare()');
+  await until(() => isServed('2.0'), undefined, 240_000);
+  expect(await onClient('pacman -Syu >&2; cat /usr/share/yay-bin.txt')).toBe('2.0');
 });

@@ -71,8 +71,8 @@ function requestLimit(clock, perMinute, burst) {
  * Stands in for the whole AUR: Git, lone PKGBUILDs and the RPC, each with its real limit, by `clock`.
  * `packages` is what the RPC lists, by name. Set `rpcStatus` or `gitStatus` to make that part answer so.
  */
-export async function startAurHost(clock = { elapsed: () => performance.now() }) {
-  const host = await startGitHost('127.0.0.1');
+export async function startAurHost(clock = { elapsed: () => performance.now() }, address = '127.0.0.1') {
+  const host = await startGitHost(address);
   const allowsGit = requestLimit(clock, 30, 900);
   const allowsCgit = requestLimit(clock, 60, 5);
   const rpcTimes = [];

@@ -1,26 +1,34 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { MIGRATIONS } from '../../../daemon/server/store/migrations/migrations.js';
 import { startFarm } from '../../support/farm.js';
 import { startGitHost } from '../../support/git-host.js';
 import { must, scratchFolder } from '../../support/process.js';
+import { clientFor } from '../../support/server.js';
+import { sha256Of } from '../../support/target-files.js';
 
 const samples = readdirSync(import.meta.dirname).filter((name) => name.endsWith('.tar.gz'));
 
-test('there is a sample to open', () => {
-  expect(samples).toContain('format-1.tar.gz');
+test('there is a sample of each format', () => {
+  expect(samples).toEqual(MIGRATIONS.map((_, index) => `format-${index + 1}.tar.gz`));
 });
 
-test.each(samples)('the data folder in %s opens whole', async (sample) => {
+async function open(sample) {
   const folder = scratchFolder('sample');
   await must('tar', ['-C', folder, '--touch', '-xzf', join(import.meta.dirname, sample)]);
   const data_dir = join(folder, 'data');
   const farm = await startFarm({ data_dir }, { data_dir });
   // The sample's targets name this port.
   farm.atEnd((await startGitHost('127.0.0.1', 18_080, join(folder, 'git'))).close);
+  return { farm, folder };
+}
+
+test.each(samples)('the data folder in %s opens whole', async (sample) => {
+  const { farm } = await open(sample);
   const { api } = farm.server;
 
-  expect(await api('GET', '/api/v1/targets')).toMatchObject([
+  expect((await api('GET', '/api/v1/targets')).slice(0, 3)).toMatchObject([
     { id: 1, schedule: '5 4 29 2', arch: [{ value: 'x86_64' }] },
     { id: 2, paused: false },
     { id: 3, paused: true },
@@ -52,3 +60,22 @@ test.each(samples)('the data folder in %s opens whole', async (sample) => {
   await client.pacman('-Sy', 'built', 'waiting', 'uploaded');
   expect(await client.run('cat', '/usr/share/built.txt')).toBe('1.0');
 });
+
+test.each(samples.slice(1))(
+  'the reviews, settings, tokens and staged sets in %s are kept',
+  async (sample) => {
+    const { farm, folder } = await open(sample);
+    const { api, call } = farm.server;
+    const reader = clientFor(farm.server.port, readFileSync(join(folder, 'token'), 'utf8'));
+    expect(await reader.api('GET', '/api/v1/targets/4')).toMatchObject({ review: 'risky' });
+    expect(await api('GET', '/api/v1/targets/4')).toMatchObject({ env: 'A=1' });
+    expect(`${(await call('GET', `/api/v1/targets/4/files/${sha256Of('kept')}`)).bytes}`).toBe('kept');
+    expect(await api('GET', '/api/v1/reviews', { state: 'any' })).toMatchObject([
+      { state: 'approved' },
+      { state: 'held' },
+    ]);
+    expect(await farm.listing('main')).toEqual(['library-1-1', 'program-1-1']);
+    expect((await farm.cli('staging', 'release', 'library')).code).toBe(0);
+    expect(await farm.listing('main')).toEqual(['library-2-1', 'program-1-1']);
+  },
+);

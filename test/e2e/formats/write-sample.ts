@@ -2,6 +2,7 @@
 // format gets a new number, and keep the earlier samples:
 //   npm run build && bash test/rig/with-rig.sh npx tsx test/e2e/formats/write-sample.ts format-2
 import { strict as assert } from 'node:assert';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { startGitHost } from '../../support/git-host.js';
 import { errorPage, startProxy } from '../../support/http.js';
@@ -9,6 +10,9 @@ import { openFarm } from '../../support/open-farm.js';
 import { publishNew } from '../../support/packages.js';
 import { must, scratchFolder } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
+import { propose } from '../../support/reviews.js';
+import { withSets } from '../../support/sets.js';
+import { storeFiles } from '../../support/target-files.js';
 
 const folder = scratchFolder('sample');
 const data_dir = join(folder, 'data');
@@ -36,6 +40,21 @@ try {
   const paused = await add('paused');
   await farm.server.api('POST', `/api/v1/targets/${paused}/pause`);
   await farm.queue(paused, true);
+
+  // A target under review, with settings, an approved recipe and a change that waits.
+  const file = await storeFiles(farm.server, { 'notes.txt': 'kept' });
+  const reviewed = await add('reviewed', { review: 'risky', file, env: 'A=1' });
+  await farm.server.api('POST', `/api/v1/targets/${reviewed}/pause`);
+  await propose(farm.server, reviewed, 'pkgver=1');
+  await propose(farm.server, reviewed, 'pkgver=1; true', { reasons: ['Its code changed.'] });
+  const { token } = await farm.server.api('POST', '/api/v1/tokens', { name: 'reader', scope: 'read' });
+  writeFileSync(join(folder, 'token'), token);
+
+  // A set that waits.
+  const sets = withSets(farm.server);
+  await sets.together({ name: 'library' }, { name: 'program', depends: ['library=1'] });
+  await sets.together({ name: 'library', version: '2-1' });
+  assert.equal((await sets.stagedBuilds()).length, 1);
   await farm.server.stop();
   const output = join(import.meta.dirname, `${process.argv[2]}.tar.gz`);
   await must('tar', [
@@ -48,6 +67,7 @@ try {
     output,
     'data',
     'git',
+    'token',
   ]);
 } finally {
   git.close();
