@@ -31,7 +31,9 @@ test('an app is built after its library, and once more after a soname bump', asy
     'libanswer',
     'app',
   ]);
-  expect(bump.output).toMatch(/Building( on the-worker)?: libanswer no longer ships libanswer\.so\.r1/);
+  expect(bump.output).toMatch(
+    /Building( on the-worker)?: a staged set waits for it, since app .* needs libanswer\.so\.r1/,
+  );
   expect(await farm.listing()).toEqual(['app-1.0-1.1', 'libanswer-r2-1']);
 
   // The raised release stands, until upstream has a later version.

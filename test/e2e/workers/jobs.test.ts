@@ -56,12 +56,12 @@ test('no secret travels in a job, and a worker refuses a format that it does not
     new RegExp(`token-in-the-url|${farm.server.apiKey}|${farm.redis.password}`),
   );
 
-  const future = await queue.add('build', { job: { format: 2 } });
+  const future = await queue.add('build', { job: { format: 99 } });
   const worker = await farm.worker('old');
   await daemon.waitFor(/published 1\.0-1/);
   await farm.until(() => future.isFailed());
   expect((await queue.getJob(future.id)).failedReason).toMatch(
-    /knows job format 1, and was given 2\. Run the same version/,
+    /knows job formats up to 2, and was given 99\. Run the same version/,
   );
   expect(daemon.output + worker.output).not.toContain(farm.redis.password);
 });
