@@ -146,7 +146,8 @@ test('an update with a dependency that nothing has is compiled once, and goes ou
   expect(await farm.newContainers()).toEqual([]);
 
   farm.distribution.release('later');
-  expect(await farm.once()).toMatchObject({ code: 0, outcomes: { app: 'published 2-1' } });
+  expect((await farm.once()).code).toBe(0);
+  expect(await farm.listing()).toEqual(['app-2-1']);
   expect(await farm.newContainers()).toEqual(['survey']);
 });
 

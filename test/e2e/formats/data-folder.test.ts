@@ -43,10 +43,12 @@ test.each(samples)('the data folder in %s opens whole', async (sample) => {
     withdrawn: ['3-1'],
   });
   const served = await api('GET', '/api/v1/publications', { query: 'uploaded' });
-  expect(served.map(({ version, replaced_at }) => [version, replaced_at > 0])).toEqual([
-    ['3-1', true],
-    ['2-1', false],
-    ['1-1', true],
+  // Format 1 did not record that 2-1 was served twice.
+  const lastOf = (wanted) => served.find(({ version }) => version === wanted);
+  expect(['3-1', '2-1', '1-1'].map((version) => lastOf(version).replaced_at > 0)).toEqual([
+    true,
+    false,
+    true,
   ]);
   expect((await farm.server.get('/farm/x86_64/uploaded-1-1-x86_64.pkg.tar.zst')).status).toBe(200);
 
@@ -75,7 +77,7 @@ test.each(samples.slice(1))(
       { state: 'held' },
     ]);
     expect(await farm.listing('main')).toEqual(['library-1-1', 'program-1-1']);
-    expect((await farm.cli('staging', 'release', 'library')).code).toBe(0);
-    expect(await farm.listing('main')).toEqual(['library-2-1', 'program-1-1']);
+    expect((await farm.cli('staging', 'release', 'program')).code).toBe(0);
+    expect(await farm.listing('main')).toEqual(['library-1-1', 'program-2-1']);
   },
 );

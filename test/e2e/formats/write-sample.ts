@@ -10,7 +10,7 @@ import { openFarm } from '../../support/open-farm.js';
 import { publishNew } from '../../support/packages.js';
 import { must, scratchFolder } from '../../support/process.js';
 import { recipe } from '../../support/recipes.js';
-import { propose } from '../../support/reviews.js';
+import { decide, propose, waiting } from '../../support/reviews.js';
 import { withSets } from '../../support/sets.js';
 import { storeFiles } from '../../support/target-files.js';
 
@@ -46,6 +46,7 @@ try {
   const reviewed = await add('reviewed', { review: 'risky', file, env: 'A=1' });
   await farm.server.api('POST', `/api/v1/targets/${reviewed}/pause`);
   await propose(farm.server, reviewed, 'pkgver=1');
+  await decide(farm, (await waiting(farm))[0].id, 'approve');
   await propose(farm.server, reviewed, 'pkgver=1; true', { reasons: ['Its code changed.'] });
   const { token } = await farm.server.api('POST', '/api/v1/tokens', { name: 'reader', scope: 'read' });
   writeFileSync(join(folder, 'token'), token);
@@ -53,7 +54,7 @@ try {
   // A set that waits.
   const sets = withSets(farm.server);
   await sets.together({ name: 'library' }, { name: 'program', depends: ['library=1'] });
-  await sets.together({ name: 'library', version: '2-1' });
+  await sets.together({ name: 'program', version: '2-1', depends: ['library=3'] });
   assert.equal((await sets.stagedBuilds()).length, 1);
   await farm.server.stop();
   const output = join(import.meta.dirname, `${process.argv[2]}.tar.gz`);
