@@ -40,6 +40,7 @@ async function fill(farm) {
   assert.equal((await farm.once()).code, 0);
   const store = new StateStore(join(farm.dataDir, 'cron/state.sqlite'), console);
   const model = JSON.stringify(store.get('target/x86_64/1'));
+  store.put('target/x86_64/1', { ...JSON.parse(model), dueAt: 0 });
   for (let index = 1; index < TARGETS; index++) {
     const name = `p${index}`;
     symlinkSync(farm.git.folder('p0'), farm.git.folder(name));
