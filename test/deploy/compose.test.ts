@@ -119,7 +119,7 @@ test('after a stop, down and up, all is still there, and is signed with a new ke
 
 test("the manual's backup and restore work on the volumes", async () => {
   const folder = join(scratchFolder('compose'), 'backup');
-  const [backUp, restore] = blocksUnder('backup.md', 'With Compose').map((block) =>
+  const [backUp, restore] = blocksUnder('operating.md', 'With Compose').map((block) =>
     block.replaceAll('/srv/vieter-backup', folder).replace(/^sudo /, ''),
   );
   await farm.shell(backUp);

@@ -12,7 +12,7 @@ const asking = (name, urls, rest = '') =>
 
 /** Runs the commands and the rules of the manual, with the rig's mirror as the one that they let through. */
 async function followTheManual() {
-  const manual = readFileSync(new URL('../../../docs/build-network.md', import.meta.url), 'utf8');
+  const manual = readFileSync(new URL('../../../docs/security.md', import.meta.url), 'utf8');
   const block = (language) => new RegExp(`\`\`\`${language}\\n([^]*?)\`\`\``).exec(manual)[1];
   await must('sh', ['-ec', block('sh')]);
   const input = block('nft').replace('# ip daddr 192.168.1.10', `ip daddr ${process.env.RIG_GATEWAY}`);

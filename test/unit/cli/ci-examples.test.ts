@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { writeFiles } from '../../support/git-host.js';
 import { must, scratchFolder } from '../../support/process.js';
 
-const page = readFileSync(new URL('../../../docs/smoke-builds.md', import.meta.url), 'utf8');
+const page = readFileSync(new URL('../../../docs/recipes.md', import.meta.url), 'utf8');
 const [github, woodpecker] = [...page.matchAll(/```yaml\n(.*?)```/gs)].map(([, text]) => text);
 
 test('the GitHub example uploads no file whose name has the colon of an epoch', async () => {
