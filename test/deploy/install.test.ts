@@ -11,7 +11,7 @@ import { must, run, scratchFolder, start, vieterEnv } from '../support/process.j
 import { programRecipe } from '../support/recipes.js';
 import { API_KEY, clientFor } from '../support/server.js';
 
-const [FROM_CLONE, FROM_FILE, FROM_GIT] = blocksUnder('deployment.md', 'Without Compose');
+const [FROM_CLONE, FROM_FILE, FROM_GIT] = blocksUnder('deployment.md', 'With npm');
 const { version } = JSON.parse(readFileSync(join(PROJECT, 'package.json'), 'utf8'));
 
 /** A new user with that Node and npm, and a clone of the project. */
