@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { messageOf, UsageError } from '../../shared/errors.js';
-import type { Check } from '../service/doctor.js';
+import type { DoctorCheck } from '../service/doctor.js';
 import { examples } from './examples.js';
 import { globalOptions } from './options.js';
 import { print, printJson } from './output.js';
@@ -18,8 +18,8 @@ export function addDoctorCommand(program: Command): void {
       const { loadConfig } = await import('../../shared/config/load.js');
       const { runDoctor } = await import('../service/doctor.js');
       const { configFile, json } = globalOptions(command);
-      const checks: Check[] = [];
-      const show = (check: Check): void => {
+      const checks: DoctorCheck[] = [];
+      const show = (check: DoctorCheck): void => {
         checks.push(check);
         if (check.status === 'fault') process.exitCode ??= 1;
         if (!json)

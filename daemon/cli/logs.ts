@@ -12,7 +12,7 @@ import { atLeast, globalOptions, localTime } from './options.js';
 import { printJson, printTable, stdoutSignal } from './output.js';
 import { printChange } from './print-change.js';
 import { connectToTarget, TARGET_HELP } from './target-argument.js';
-import { readNames } from './target-results.js';
+import { readTargetLabels } from './target-results.js';
 import { watchBuild } from './watch-build.js';
 
 /** Times are Unix milliseconds. */
@@ -72,7 +72,7 @@ export function addLogsCommand(program: Command): void {
       const { json, raw } = globalOptions(command);
       if (json) return printJson(list);
       // Scripts count on Vieter's four columns.
-      const nameOf = raw ? String : await readNames(client);
+      const nameOf = raw ? String : await readTargetLabels(client);
       const rows = list.map((log) => [
         ...[log.id, nameOf(log.target_id), timeOf(log.start_time), log.exit_code],
         ...(raw ? [] : [outcomeOf(log), log.version ?? '']),
@@ -89,7 +89,7 @@ export function addLogsCommand(program: Command): void {
       if (json) return printJson(log);
       const fields = {
         id,
-        target: raw ? log.target_id : (await readNames(client))(log.target_id),
+        target: raw ? log.target_id : (await readTargetLabels(client))(log.target_id),
         arch: log.arch,
         'start time': timeOf(log.start_time),
         'end time': timeOf(log.end_time),

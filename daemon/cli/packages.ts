@@ -7,7 +7,7 @@ import { globalOptions } from './options.js';
 import { print, printJson, printTable } from './output.js';
 import { addHistoryCommand } from './package-history.js';
 import { printPackage } from './package-info.js';
-import { readNames } from './target-results.js';
+import { readTargetLabels } from './target-results.js';
 
 const ARCH_FLAG = ['--arch <name>', 'only for this architecture'] as const;
 
@@ -27,7 +27,7 @@ export function addPackagesCommand(program: Command): void {
       const all = await listPackages(client, { ...flags, repo });
       const { json, raw } = globalOptions(command);
       if (json) return printJson(all);
-      const nameOf = raw ? String : await readNames(client);
+      const nameOf = raw ? String : await readTargetLabels(client);
       const rows = all.map(({ repo, repo_arch, name, version, size, owner }) => [
         ...[repo, repo_arch, name, version],
         raw ? size : formatSize(size),
@@ -52,7 +52,7 @@ export function addPackagesCommand(program: Command): void {
         for (const one of found.filter(({ version }) => version)) one.files = await packageFiles(client, one);
       }
       if (json) return printJson(found);
-      const nameOf = raw ? String : await readNames(client);
+      const nameOf = raw ? String : await readTargetLabels(client);
       for (const [index, one] of found.entries()) {
         if (index > 0 && !raw) print('');
         if (files)

@@ -33,7 +33,7 @@ export function addPublishCommand(program: Command): void {
     });
 }
 
-interface LocalFile {
+interface SizedFile {
   file: string;
   size: number;
 }
@@ -41,7 +41,7 @@ interface LocalFile {
 async function publishEach(
   client: ApiClient,
   repo: string,
-  files: LocalFile[],
+  files: SizedFile[],
   command: Command,
 ): Promise<object[]> {
   const { Refusal } = await import('../../shared/api/answers.js');
@@ -65,7 +65,7 @@ async function publishEach(
 async function publishTogether(
   client: ApiClient,
   repo: string,
-  files: LocalFile[],
+  files: SizedFile[],
   command: Command,
 ): Promise<object[]> {
   const { commitSet, requireStaging } = await import('../../shared/api/staging.js');
@@ -99,7 +99,7 @@ async function publishTogether(
 async function upload(
   client: ApiClient,
   repo: string,
-  { file, size }: LocalFile,
+  { file, size }: SizedFile,
   query: Query,
 ): Promise<PublishedPackage> {
   const bar = progressBar(basename(file), size);

@@ -14,11 +14,11 @@ import { quote } from '../../shared/util/text.js';
 import { Option } from './commander.js';
 
 /** Values under the API's names. */
-export type Fields = Record<string, string | undefined>;
+export type FieldValues = Record<string, string | undefined>;
 
 /** What the flags of a command say about a target. */
 export interface TargetFlags {
-  fields: Fields;
+  fields: FieldValues;
   /** The files that `fields` name. */
   files: LocalFile[];
 }
@@ -59,10 +59,10 @@ const givenFor = (command: Command, field: NamedField): string | string[] | true
 /** Runs `work` with `base` plus the flags that were given. Throws a UsageError for a bad value. */
 export async function usingTargetFlags<T>(
   command: Command,
-  base: Fields,
+  base: FieldValues,
   work: (flags: TargetFlags) => Promise<T>,
 ): Promise<T> {
-  const fields: Fields = { ...base };
+  const fields: FieldValues = { ...base };
   const files: LocalFile[] = [];
   let scratch: string | undefined;
   /** A pipe, as from `<(git diff)`, can be read only once. */
@@ -112,10 +112,10 @@ export async function usingTargetFlags<T>(
  */
 export async function editedFields(
   command: Command,
-  given: Fields,
+  given: FieldValues,
   readTarget: () => Promise<Target>,
-): Promise<Fields> {
-  const edited: Fields = {};
+): Promise<FieldValues> {
+  const edited: FieldValues = {};
   let target: Target | undefined;
   const itemsNow = async (field: NamedField): Promise<string[]> => {
     target ??= await readTarget();
@@ -132,7 +132,7 @@ export async function editedFields(
       );
     edited[field.name] = items.filter((_, index) => names[index] !== name).join('\n');
   }
-  const merged: Fields = {};
+  const merged: FieldValues = {};
   for (const field of TARGET_FIELDS.filter(hasItems)) {
     const values = givenFor(command, field);
     if (!Array.isArray(values) || values.includes('')) continue;

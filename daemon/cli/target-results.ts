@@ -4,7 +4,7 @@ import type { FarmStatus, TargetStatus } from '../../shared/api/status.js';
 type Result = Pick<TargetStatus, 'outcome' | 'version'>;
 
 /** Gives `hello (3)` for a target's id, for people. */
-export async function readNames(client: ApiClient): Promise<(id: number) => string> {
+export async function readTargetLabels(client: ApiClient): Promise<(id: number) => string> {
   const { listTargetNames } = await import('../../shared/api/resolve-target.js');
   const names = new Map((await listTargetNames(client)).map(({ id, name }) => [id, `${name} (${id})`]));
   return (id) => names.get(id) ?? String(id);

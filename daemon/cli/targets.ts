@@ -14,7 +14,7 @@ import { addBuildControls, addTargetBuildCommand } from './target-builds.js';
 import { addCheckoutCommand } from './target-checkout.js';
 import {
   editedFields,
-  type Fields,
+  type FieldValues,
   type TargetFlags,
   usingTargetFlags,
   withTargetFlags,
@@ -138,7 +138,7 @@ export function addCommonTargetCommands(parent: Command): void {
   addTargetBuildCommand(parent);
 }
 
-export function runAdd(command: Command, positional: Fields): Promise<void> {
+export function runAdd(command: Command, positional: FieldValues): Promise<void> {
   return usingTargetFlags(command, { kind: 'git', ...positional }, (flags) => add(command, flags));
 }
 

@@ -6,7 +6,7 @@ import { TransientError } from '../../shared/retry.js';
 import { hashOf } from '../../shared/util/hash.js';
 import { splitLogin } from '../../shared/util/url.js';
 import { type Checkout, fetchLfsFiles } from './lfs.js';
-import { type RecipeFiles, RecipeTree } from './recipe-tree.js';
+import { type RecipeListing, RecipeTree } from './recipe-tree.js';
 import type { Remotes } from './remotes.js';
 
 export type Location = Pick<Target, 'kind' | 'url' | 'branch' | 'path'>;
@@ -61,7 +61,7 @@ export async function fetchRecipe(
 export async function fetchLinkedContent(
   remotes: Remotes,
   checkout: Checkout,
-  files: RecipeFiles,
+  files: RecipeListing,
   signal: AbortSignal,
 ): Promise<void> {
   const { remote, folder } = checkout;

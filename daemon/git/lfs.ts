@@ -7,7 +7,7 @@ import { removeTree } from '../../shared/util/files.js';
 import { quote } from '../../shared/util/text.js';
 import { splitLogin } from '../../shared/util/url.js';
 import type { Remote } from './credentials.js';
-import { type RecipeFiles, RecipeTree } from './recipe-tree.js';
+import { type RecipeListing, RecipeTree } from './recipe-tree.js';
 import type { Remotes } from './remotes.js';
 
 /** The limit that the specification of Git LFS sets. */
@@ -38,7 +38,7 @@ export const isLfsPointer = (content: Buffer): boolean =>
 export async function fetchLfsFiles(
   remotes: Remotes,
   checkout: Checkout,
-  files: RecipeFiles,
+  files: RecipeListing,
   signal: AbortSignal,
 ): Promise<void> {
   const pointers = await findPointers(remotes, checkout, files.paths, signal);

@@ -13,7 +13,7 @@ export interface TreeEntry {
   path: string;
 }
 
-export interface RecipeFiles {
+export interface RecipeListing {
   fingerprint: string;
   paths: string[];
   submodules: string[];
@@ -61,7 +61,7 @@ export class RecipeTree {
   }
 
   /** The recipe in `path` is what lies under it, and whatever its links lead to. */
-  async recipeAt(path: string): Promise<RecipeFiles> {
+  async recipeAt(path: string): Promise<RecipeListing> {
     const entries = await this.#reachableFrom(normalize(path));
     return {
       fingerprint: hashOf(entries),

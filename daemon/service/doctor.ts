@@ -24,7 +24,7 @@ const PULL_DEADLINE_MS = 15 * 60_000;
 /** Older versions lack GIT_CONFIG_COUNT or GIT_CONFIG_GLOBAL, through which git is configured. */
 const OLDEST_GIT = { major: 2, minor: 32 };
 
-export interface Check {
+export interface DoctorCheck {
   name: string;
   /** A warning does not stop builds. */
   status: 'ok' | 'warning' | 'fault' | 'skipped';
@@ -38,7 +38,7 @@ type Finding = string | { warning: string };
  * Checks all that a daemon or a worker with this config needs, and yields each result when it is known. `builds`
  * says whether builds run on this machine, which the config does not show.
  */
-export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGenerator<Check> {
+export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGenerator<DoctorCheck> {
   const reach = async (): Promise<ApiClient> => new ApiClient(await findConnection(config));
   const server = await check('server', async () => {
     // The key has a check of its own.
@@ -91,7 +91,7 @@ export async function* runDoctor(config: DaemonConfig, builds: boolean): AsyncGe
   yield await check('disk', () => checkDisk(config.data_dir));
 }
 
-async function check(name: string, run: () => Promise<Finding>, after?: Check): Promise<Check> {
+async function check(name: string, run: () => Promise<Finding>, after?: DoctorCheck): Promise<DoctorCheck> {
   if (after?.status === 'fault' || after?.status === 'skipped')
     return { name, status: 'skipped', detail: `Fix the ${after.name} first.` };
   try {
@@ -137,8 +137,8 @@ async function* checkArch(
   open: () => Engine,
   config: DaemonConfig,
   arch: string,
-  engine: Check,
-): AsyncGenerator<Check> {
+  engine: DoctorCheck,
+): AsyncGenerator<DoctorCheck> {
   let platform: string | undefined;
   const base = await check(
     'base image',

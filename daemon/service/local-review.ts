@@ -6,7 +6,7 @@ import { isReviewed } from '../../shared/review/settings.js';
 import type { BuildHost } from '../builder/build-context.js';
 import type { ApprovalFinder } from '../builder/local/local-job.js';
 import { AurIndex } from '../scheduler/aur/aur-index.js';
-import { approvalIn, describeHold } from '../scheduler/review/approved-recipe.js';
+import { approvalIn, describeWaitingChange } from '../scheduler/review/approved-recipe.js';
 import { Gate, type GateCheck } from '../scheduler/review/gate.js';
 
 // The command line passes recipes through the same gate as the daemon.
@@ -41,7 +41,7 @@ export const findApproval: ApprovalFinder = async (local, target) => {
   });
   if (!review) return undefined;
   const { commit, ...approval } = approvalIn(review);
-  const hold = describeHold(review);
+  const hold = describeWaitingChange(review);
   if (hold) host.log.info(`Using the approved recipe. ${hold}`);
   return { commit, approval };
 };

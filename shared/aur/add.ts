@@ -3,11 +3,11 @@ import { UserError } from '../errors.js';
 import { packageNameProblem } from '../names.js';
 import type { Provider } from '../pacman/dependency.js';
 import { aurBaseOf } from './package-base.js';
-import { type Resolution, resolveBases } from './resolve.js';
+import { type ResolvedBases, resolveBases } from './resolve.js';
 import { AUR_REVIEW, cautionsAbout } from './review.js';
 import type { Aur, AurPackage } from './rpc.js';
 
-type Fields = Record<string, string | undefined>;
+type FieldValues = Record<string, string | undefined>;
 
 /** What adding needs of a farm. The command line reaches one through the API, and the pages are inside one. */
 export interface AurFarm {
@@ -18,8 +18,8 @@ export interface AurFarm {
   /** Whether it stores the fields that Vieter's own server lacks. */
   isOurs(): Promise<boolean>;
   hasReview(): Promise<boolean>;
-  addTarget(fields: Fields): Promise<number | undefined>;
-  editTarget(id: number, fields: Fields): Promise<unknown>;
+  addTarget(fields: FieldValues): Promise<number | undefined>;
+  editTarget(id: number, fields: FieldValues): Promise<unknown>;
 }
 
 export interface Addition {
@@ -54,7 +54,7 @@ export async function addFromAur(
   repo: string,
   names: string[],
   options: AddOptions,
-): Promise<{ additions: Addition[]; unmet: Resolution['unmet']; unknown: string[] }> {
+): Promise<{ additions: Addition[]; unmet: ResolvedBases['unmet']; unknown: string[] }> {
   const { aur } = farm;
   const existing = new Map(
     (await farm.targets())

@@ -9,7 +9,7 @@ export interface WantedBase {
   neededBy?: AurPackage;
 }
 
-export interface Resolution {
+export interface ResolvedBases {
   /** Each package base once, dependencies first. */
   bases: WantedBase[];
   /** Dependencies that nothing provides. */
@@ -37,11 +37,11 @@ export async function resolveBases(
   aur: Aur,
   asked: AurPackage[],
   available?: () => Promise<Provider[]>,
-): Promise<Resolution> {
+): Promise<ResolvedBases> {
   const chosen = new Map<AurPackage, { neededBy?: AurPackage; dependencies: AurPackage[] }>(
     asked.map((found) => [found, { dependencies: [] }]),
   );
-  const unmet: Resolution['unmet'] = [];
+  const unmet: ResolvedBases['unmet'] = [];
   let present: Provider[] | undefined;
   for (let level = available ? asked : []; level.length > 0; ) {
     const wants = level.flatMap((by) =>

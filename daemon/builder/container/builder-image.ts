@@ -9,7 +9,7 @@ import type { ImageInfo } from '../../engine/engine.js';
 import type { EngineHost } from '../build-context.js';
 import type { Emulation } from './emulation.js';
 import { imageContext } from './image-context.js';
-import { ARCH, ownedBy, RECIPE, TARGET_BASE } from './labels.js';
+import { ARCH, ownedBy, SET_UP_HASH, TARGET_BASE } from './labels.js';
 import { pullBase } from './pull-base.js';
 import { SetUpError, setUpBuilder } from './set-up-builder.js';
 import { sharedProxyVariables } from './shared-proxy.js';
@@ -163,7 +163,7 @@ export class BuilderImage {
   }
 
   #newestOf(images: ImageInfo[]): ImageInfo | undefined {
-    const usable = images.filter((image) => image.labels[RECIPE] === this.#hash && image.tags.length > 0);
+    const usable = images.filter((image) => image.labels[SET_UP_HASH] === this.#hash && image.tags.length > 0);
     return (
       usable.find(({ id }) => id === this.#latest?.id) ?? usable.sort((a, b) => madeAt(b) - madeAt(a))[0]
     );
@@ -213,7 +213,7 @@ export class BuilderImage {
       const now = clock.now();
       const tag = `vieter-builder:${owner}-${now}-${hash.slice(0, 8)}`;
       const labels = {
-        [RECIPE]: hash,
+        [SET_UP_HASH]: hash,
         [ARCH]: this.#arch,
         [MADE_AT]: String(now),
         [BASE]: base.id,

@@ -16,7 +16,7 @@ import { BuilderImages } from './builder-images.js';
 import { Caches } from './caches.js';
 import { idleCommand } from './idle-command.js';
 import { warningAboutLimits } from './ignored-limits.js';
-import { JOB, ownedBy, PROBE, RECIPE, TARGET } from './labels.js';
+import { JOB, ownedBy, PROBE, SET_UP_HASH, TARGET } from './labels.js';
 import { sharedProxyVariables } from './shared-proxy.js';
 
 const PRUNE_DELAY_MS = 5000;
@@ -205,7 +205,7 @@ export class ContainerManager {
       const alive =
         JOB in labels ? this.#live.has(name) || wereLive.has(name) : wasMaking || this.images.areBeingMade;
       // A container that someone starts by hand from the builder image inherits our labels. Leave it alone.
-      if (alive || (RECIPE in labels && !(JOB in labels || PROBE in labels))) continue;
+      if (alive || (SET_UP_HASH in labels && !(JOB in labels || PROBE in labels))) continue;
       await engine.removeContainer(name);
       log.info(`Removed the stray container ${name}`);
     }

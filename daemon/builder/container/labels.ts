@@ -6,7 +6,7 @@ const OWNER = 'vieter.owner';
 export const JOB = 'vieter.job';
 export const TARGET = 'vieter.target';
 /** On a builder image: a hash of its scripts and settings. An image with another hash is not used. */
-export const RECIPE = 'vieter.recipe';
+export const SET_UP_HASH = 'vieter.recipe';
 /** On a builder image that was made for a target's own base_image: that base. */
 export const TARGET_BASE = 'vieter.target-base';
 /** On a builder image: its architecture. One that lacks it is for the first in `arch`. */

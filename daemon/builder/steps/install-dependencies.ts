@@ -83,10 +83,10 @@ export async function copyFromRepos(
   { job, repos, folder }: BuildContext,
   files: { index: number; file: string; as: string }[],
 ): Promise<string[]> {
-  const staging = join(folder, 'farm');
+  const downloads = join(folder, 'farm');
   const absent: string[] = [];
   for (const { index, file, as } of files) {
-    const repoFolder = join(staging, aliasOf(index));
+    const repoFolder = join(downloads, aliasOf(index));
     await mkdir(repoFolder, { recursive: true });
     if (await repos.download(job.repos[index] ?? '', file, join(repoFolder, as), container.signal)) continue;
     absent.push(file);
@@ -96,9 +96,9 @@ export async function copyFromRepos(
   if (absent.length < files.length)
     await container.copyIn(
       '/build',
-      tarOf(0, (tar) => tar.add(staging, 'farm')),
+      tarOf(0, (tar) => tar.add(downloads, 'farm')),
     );
-  await removeTree(staging);
+  await removeTree(downloads);
   return absent;
 }
 

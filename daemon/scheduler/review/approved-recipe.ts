@@ -7,7 +7,7 @@ import type { Run } from '../run.js';
 import type { Gate } from './gate.js';
 
 /** Says which change waits, and the command that moves it on. Undefined if none does. */
-export function describeHold({ newest, now }: TargetReview): string | undefined {
+export function describeWaitingChange({ newest, now }: TargetReview): string | undefined {
   if (!newest || !isWaiting(newest)) return undefined;
   return `The newest recipe waits. ${describeReview(newest, now)} See: vieter review show ${newest.id}`;
 }
@@ -18,7 +18,7 @@ export function approvalIn(review: TargetReview): JobApproval & { commit: string
     const { id, digest, commit, fingerprint } = review.approved;
     return { id, digest, commit, fingerprint };
   }
-  const hold = describeHold(review);
+  const hold = describeWaitingChange(review);
   throw new BuildFailure(hold ? 'held' : 'skipped', hold ?? 'The target has no approved recipe to build.', 0);
 }
 
@@ -42,7 +42,7 @@ export async function recipeToBuild(
     earlierListing: run.state.aur?.listing,
   });
   if (!review) return head;
-  run.hold = describeHold(review);
+  run.hold = describeWaitingChange(review);
   const { commit, ...approval } = approvalIn(review);
   run.approval = approval;
   const { fingerprint } = approval;

@@ -19,7 +19,7 @@ const pollAnswer = z.array(
   }),
 );
 
-type Request = Omit<QueuedJob, 'id'>;
+type JobRequest = Omit<QueuedJob, 'id'>;
 
 interface VieterJobsContext {
   client: ApiClient;
@@ -28,7 +28,7 @@ interface VieterJobsContext {
   archs(): string[];
   refreshTargets(): Promise<void>;
   /** Stores a request, or returns false if there is no such target. */
-  request(job: Request): boolean;
+  request(job: JobRequest): boolean;
   /** Each job has the server's settings. */
   onDefaults(defaults: BuildDefaults): void;
 }
@@ -37,7 +37,7 @@ interface VieterJobsContext {
 export class VieterJobs {
   readonly #context: VieterJobsContext;
   /** The server forgets a job as it gives it out, so a job stays here until the scheduler has it. */
-  #taken: Request[] = [];
+  #taken: JobRequest[] = [];
 
   constructor(context: VieterJobsContext) {
     this.#context = context;

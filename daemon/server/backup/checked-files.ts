@@ -20,7 +20,7 @@ export const problemOfError = (error: unknown): string =>
   codeOf(error) === 'ENOENT' ? 'missing' : `unreadable (${codeOf(error)})`;
 
 /** What is wrong with a file, if anything. With an empty `sha256`, it only has to be readable. */
-export async function checkFile(path: string, sha256: string): Promise<string | undefined> {
+export async function checksumProblem(path: string, sha256: string): Promise<string | undefined> {
   try {
     return ['', await hashOfFile(path)].includes(sha256) ? undefined : 'damaged';
   } catch (error) {

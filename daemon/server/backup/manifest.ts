@@ -63,7 +63,7 @@ export function parseManifest(text: string, source: string): Manifest {
   throw new UserError(`${source} is damaged. Use another backup, or remove this file and back up again.`);
 }
 
-export async function readManifest(folder: string): Promise<Manifest | undefined> {
+export async function readBackupManifest(folder: string): Promise<Manifest | undefined> {
   const path = join(folder, MANIFEST);
   const text = await readTextIfPresent(path).catch((error: unknown) => {
     throw new UsageError(`Cannot read ${path} (${messageOf(error)}). Give a folder that this user may read.`);
@@ -72,7 +72,7 @@ export async function readManifest(folder: string): Promise<Manifest | undefined
 }
 
 export async function demandManifest(folder: string): Promise<Manifest> {
-  const found = await readManifest(folder);
+  const found = await readBackupManifest(folder);
   if (found) return found;
   throw new UsageError(`${folder} has no ${MANIFEST}. Give a folder that \`vieter backup\` has filled.`);
 }

@@ -9,7 +9,7 @@ import { lockFolder } from '../../../shared/util/lock.js';
 import { refuseVietersData } from '../import/vieter-layout.js';
 import { archivesIn, layoutOf } from '../store/layout.js';
 import { State } from '../store/state.js';
-import { checkFile, type FileProblem, saveChecked } from './checked-files.js';
+import { checksumProblem, type FileProblem, saveChecked } from './checked-files.js';
 import { demandManifest, type Manifest, pathInBackup } from './manifest.js';
 import { pathOnServer } from './stored-files.js';
 
@@ -78,13 +78,13 @@ export async function restoreBackup(
 
 /** Resolves to what is wrong with the backup's copy, if it was needed. `pkg_dir` may have outlived `data_dir`. */
 async function copyOut(backup: string, sha256: string, to: string): Promise<string | undefined> {
-  if (!(await checkFile(to, sha256))) return undefined;
+  if (!(await checksumProblem(to, sha256))) return undefined;
   const from = pathInBackup(backup, sha256);
   try {
     return (await saveChecked(chunksOf(from), to, sha256, 0o666)) ? undefined : 'damaged';
   } catch (error) {
     // If the backup's copy is good, the fault is the destination's, and the next file would meet it too.
-    const problem = await checkFile(from, sha256);
+    const problem = await checksumProblem(from, sha256);
     if (problem) return problem;
     throw error;
   }

@@ -19,7 +19,7 @@ import {
   type Manifest,
   parseManifest,
   pathInBackup,
-  readManifest,
+  readBackupManifest,
   SHA256,
 } from './manifest.js';
 
@@ -42,7 +42,7 @@ export async function takeBackup(client: ApiClient, folder: string): Promise<Bac
   const unlock = await openFolder(folder);
   try {
     const before = new Set((await readdir(join(folder, FILES))).filter((name) => SHA256.test(name)));
-    const body = JSON.stringify({ server: (await readManifest(folder))?.server, have: [...before] });
+    const body = JSON.stringify({ server: (await readBackupManifest(folder))?.server, have: [...before] });
     const answer = await unlessAbsent(
       client.download('/api/v1/backup', {}, { method: 'POST', body, isSlow: true }),
     );

@@ -4,7 +4,7 @@ import { codeOf, messageOf, UsageError } from '../../../shared/errors.js';
 import { Database } from '../../../shared/util/sqlite.js';
 import { layoutOf } from '../store/layout.js';
 import { MIGRATIONS } from '../store/migrations/migrations.js';
-import { checkFile, type FileProblem } from './checked-files.js';
+import { checksumProblem, type FileProblem } from './checked-files.js';
 import { contentsOf, demandManifest, pathInBackup, type StoredFile } from './manifest.js';
 import { listStoredFiles, pathOnServer } from './stored-files.js';
 
@@ -73,7 +73,7 @@ async function checkAll<File extends Expected>(
   const byPath = new Map(files.map((file) => [pathOf(file), file]));
   const problems: FileProblem[] = [];
   for (const [path, { sha256, label }] of byPath) {
-    const problem = await checkFile(path, sha256);
+    const problem = await checksumProblem(path, sha256);
     if (problem) problems.push({ file: label, problem, path });
   }
   return { files: byPath.size, problems };

@@ -1,6 +1,6 @@
 import type { Diagnosis } from '../../../shared/api/diagnosis.js';
 import { CAUSES, type Cause, SKIP_TESTS } from './causes.js';
-import { forEachLine, type LogLine, shown } from './log-lines.js';
+import { forEachLine, type LogLine, fitToShow } from './log-lines.js';
 
 /** How many last lines stand in when no line names a cause. */
 const LAST_LINES = 4;
@@ -73,13 +73,13 @@ export async function diagnose(log: AsyncIterable<Buffer>, outcome: string): Pro
     telling: LogLine | undefined,
   ): Pick<Diagnosis, 'format' | 'lines' | 'offset'> => ({
     format: 1,
-    lines: lines.map(({ text }) => shown(text)),
+    lines: lines.map(({ text }) => fitToShow(text)),
     offset: telling?.offset ?? 0,
   });
 
   if (closing?.text && !VAGUE.test(closing.text)) {
     const [, reason = '', advice = ''] =
-      /^(.*?(?:\.(?= )|$)) ?(.*)/.exec(shown(closing.text, LONGEST_MESSAGE)) ?? [];
+      /^(.*?(?:\.(?= )|$)) ?(.*)/.exec(fitToShow(closing.text, LONGEST_MESSAGE)) ?? [];
     const lines = limit ? last : (match?.lines ?? []);
     return { ...evidence(lines, match?.lines[0] ?? closing), reason, advice, setting: limit };
   }
@@ -98,8 +98,8 @@ export async function diagnose(log: AsyncIterable<Buffer>, outcome: string): Pro
   const hint = / ((?:Its last lines|The host's certificate) .*)/.exec(closing?.text ?? '')?.[1];
   return {
     ...evidence(match?.lines ?? last, match?.lines[0] ?? error ?? last.at(-1) ?? closing),
-    reason: shown(reason || general),
-    ...(hint ? { advice: shown(hint) } : { advice, setting }),
+    reason: fitToShow(reason || general),
+    ...(hint ? { advice: fitToShow(hint) } : { advice, setting }),
   };
 }
 

@@ -44,5 +44,5 @@ export async function forEachLine(
 }
 
 /** A log's text, fit to be stored and shown. */
-export const shown = (text: string, length = SHOWN_LENGTH): string =>
+export const fitToShow = (text: string, length = SHOWN_LENGTH): string =>
   truncate(printable(maskCredentials(text).replaceAll('\t', '    ')), length);

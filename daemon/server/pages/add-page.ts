@@ -11,7 +11,7 @@ import { withAur } from './aur-farm.js';
 import { badge, problem } from './components.js';
 import type { PageContext } from './context.js';
 import { FORM_FIELDS, type FormField, fieldView } from './form-fields.js';
-import { type Refusal, refusalOf, repoField } from './forms.js';
+import { type FormError, formErrorOf, repoField } from './forms.js';
 import { view } from './templates.js';
 
 const MOST_RESULTS = 50;
@@ -29,13 +29,13 @@ const GIT_FIELDS: FormField[] = [
 export async function addPage(context: PageContext): Promise<void> {
   const q = context.parameters.text('q').trim();
   const page = pageWith(context, q, new Params());
-  let refusal: Refusal | undefined;
+  let formError: FormError | undefined;
   try {
     if (q) await addResults(context, page, q);
   } catch (error) {
-    refusal = refusalOf(error);
+    formError = formErrorOf(error);
   }
-  context.show('Add', page.fill({ 'aur-problem': problem(refusal?.message) }), { status: refusal?.status });
+  context.show('Add', page.fill({ 'aur-problem': problem(formError?.message) }), { status: formError?.status });
 }
 
 async function addResults(context: PageContext, page: Instance, q: string): Promise<void> {
@@ -63,7 +63,7 @@ export async function addGitTarget(context: PageContext): Promise<void> {
   const fields = Object.fromEntries(names.map((name) => [name, form.text(name).trim()]));
   const { url, repo = '' } = fields;
   reply.request.caller.demandRepo(repo);
-  const refuse = ({ message, status }: Refusal): void =>
+  const refuse = ({ message, status }: FormError): void =>
     context.show('Add', pageWith(context, '', form).fill({ 'git-problem': problem(message) }), { status });
   if (!url || !repo) return refuse({ message: 'Fill in the URL and the repo.', status: 400 });
   if (fields.review === 'default') fields.review = aurBaseOf(url, services.config.aur_url) ? AUR_REVIEW : '';
@@ -73,7 +73,7 @@ export async function addGitTarget(context: PageContext): Promise<void> {
     const target = services.targets.demand(await createTarget(services, new Params(fields)));
     context.done(`-/targets/${target.id}`, `Added ${targetName(target)}.`, ...(warning ? [warning] : []));
   } catch (error) {
-    refuse(refusalOf(error));
+    refuse(formErrorOf(error));
   }
 }
 

@@ -5,7 +5,7 @@ import type { Params } from '../http/parameters.js';
 import { withAur } from './aur-farm.js';
 import { badge, button, link, problem } from './components.js';
 import type { PageContext } from './context.js';
-import { defaultRepo, type Refusal, refusalOf, repoField } from './forms.js';
+import { defaultRepo, type FormError, formErrorOf, repoField } from './forms.js';
 import { view } from './templates.js';
 
 interface Choice {
@@ -29,7 +29,7 @@ export async function aurPreviewPage(context: PageContext): Promise<void> {
     repo: repoField(context, repo),
     back: context.link('-/add', { q: name }),
   });
-  let refusal: Refusal | undefined;
+  let formError: FormError | undefined;
   try {
     rejectIfProblem(repoProblem(repo));
     const { additions, unmet } = await withAur(context, (farm) =>
@@ -52,11 +52,11 @@ export async function aurPreviewPage(context: PageContext): Promise<void> {
       button(context, '-/add/aur', `Add to ${repo}`, { name, repo, bases, alone: String(!deps) }),
     );
   } catch (error) {
-    refusal = refusalOf(error);
-    if (deps && refusal.status === 502)
+    formError = formErrorOf(error);
+    if (deps && formError.status === 502)
       page.block('alone', { href: context.link('-/add/aur', { name, repo, alone: 'true' }) });
   }
-  context.show(`Add ${name}`, page.fill({ problem: problem(refusal?.message) }), { status: refusal?.status });
+  context.show(`Add ${name}`, page.fill({ problem: problem(formError?.message) }), { status: formError?.status });
 }
 
 export async function addFromAurPage(context: PageContext): Promise<void> {
@@ -73,6 +73,6 @@ export async function addFromAurPage(context: PageContext): Promise<void> {
     const result = added.length > 0 ? `Added ${added.join(', ')}.` : `${name} was a target already.`;
     context.done(`-/targets/${chosen?.id}`, result);
   } catch (error) {
-    context.done(preview, `${name} was not added. ${refusalOf(error).message}`);
+    context.done(preview, `${name} was not added. ${formErrorOf(error).message}`);
   }
 }

@@ -4,13 +4,13 @@ import { HttpError } from '../http/http-error.js';
 import type { PageContext } from './context.js';
 import { view } from './templates.js';
 
-export interface Refusal {
+export interface FormError {
   message: string;
   status: number;
 }
 
 /** Why a form's request failed, if the form should be shown again with that. Any other error is thrown. */
-export function refusalOf(error: unknown): Refusal {
+export function formErrorOf(error: unknown): FormError {
   if (error instanceof HttpError) {
     if (error.status !== 400) throw error;
     return error;

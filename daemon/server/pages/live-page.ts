@@ -11,7 +11,7 @@ import { view } from './templates.js';
 /** An event is sent at least this often, so that proxies don't close the stream as idle. */
 const LONGEST_SILENCE_MS = 20_000;
 
-function statusFor(context: PageContext): TargetStatus {
+function followedStatus(context: PageContext): TargetStatus {
   const { activity } = context.services;
   const target = context.target();
   const arch = activity.statusView.archToFollow(target, context.parameters.text('arch'));
@@ -27,7 +27,7 @@ function describeDoing({ services }: PageContext, target: number, arch: string):
 
 /** Shows the running build, or the next one. The page's script gets the output from `liveEvents`. */
 export function livePage(context: PageContext): void {
-  const status = statusFor(context);
+  const status = followedStatus(context);
   const { target_id, name, arch } = status;
   const cursor =
     context.parameters.given('cursor') ?? context.services.activity.feed.open(target_id, arch, false).cursor;
@@ -49,7 +49,7 @@ export function livePage(context: PageContext): void {
 export async function liveEvents(context: PageContext): Promise<void> {
   const { reply, services, sessions } = context;
   const { feed } = services.activity;
-  const { target_id, arch } = statusFor(context);
+  const { target_id, arch } = followedStatus(context);
   const gone = whenGone(reply.raw);
   const wait = Math.min(LONGEST_SILENCE_MS, services.config.client_timeout * 500);
   const cursor = String(reply.request.headers['last-event-id'] ?? context.parameters.text('cursor'));

@@ -9,7 +9,7 @@ import { Params } from '../http/parameters.js';
 import { problem } from './components.js';
 import type { PageContext } from './context.js';
 import { FORM_FIELDS, FORM_SECTIONS, fieldView } from './form-fields.js';
-import { type Refusal, refusalOf } from './forms.js';
+import { type FormError, formErrorOf } from './forms.js';
 import { build } from './target-actions.js';
 import { view } from './templates.js';
 
@@ -36,7 +36,7 @@ export async function saveSettings(context: PageContext): Promise<void> {
     const append = await withAppendedLines(context, target, form.text('append'));
     await updateTarget(services, target.id, new Params(values, { append }));
   } catch (error) {
-    return showForm(context, target, values, refusalOf(error));
+    return showForm(context, target, values, formErrorOf(error));
   }
   if (form.flag('build')) build(context);
   else context.done(`-/targets/${target.id}`, 'The settings are saved.');
@@ -60,15 +60,15 @@ async function withAppendedLines({ services }: PageContext, target: Target, text
   return [...files.values()].map(fileItem).join('\n');
 }
 
-function showForm(context: PageContext, target: Target, values: Values, refusal?: Refusal): void {
+function showForm(context: PageContext, target: Target, values: Values, formError?: FormError): void {
   const name = targetName(target);
   const page = view('settings', {
-    ...{ name, id: target.id, token: context.formToken, problem: problem(refusal?.message) },
+    ...{ name, id: target.id, token: context.formToken, problem: problem(formError?.message) },
     back: context.link(`-/targets/${target.id}`),
   });
   for (const [title, fields] of Object.entries(FORM_SECTIONS)) {
     const section = page.block('section', { title });
     for (const field of fields) section.add('field', fieldView(field, values[field.name] ?? ''));
   }
-  context.show(`Settings of ${name}`, page, { status: refusal?.status });
+  context.show(`Settings of ${name}`, page, { status: formError?.status });
 }

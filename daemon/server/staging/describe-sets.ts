@@ -13,7 +13,7 @@ export function describeSets(held: PlannedSet[], parts: StagingParts): StagedSet
     const target = targets.find(id);
     return target && targetName(target);
   };
-  const describeBuild = ({ id, set_name, repo, target_id, files, removes }: Build): StagedBuild => ({
+  const asStagedBuild = ({ id, set_name, repo, target_id, files, removes }: Build): StagedBuild => ({
     ...{ id, set: set_name, repo, target_id, removes },
     name: nameOf(target_id) ?? files[0]?.name ?? set_name,
     packages: files.map(({ name, version, sha256 }) => ({
@@ -36,7 +36,7 @@ export function describeSets(held: PlannedSet[], parts: StagingParts): StagedSet
     });
     const findings = set.reports.filter(({ isWorse }) => isWorse).map(({ text }) => text);
     const since = Math.min(...builds.map((build) => build.since));
-    return [{ arch, since, builds: builds.map(describeBuild), findings, rebuilds }];
+    return [{ arch, since, builds: builds.map(asStagedBuild), findings, rebuilds }];
   });
   return sets.sort((a, b) => a.since - b.since);
 }

@@ -64,14 +64,14 @@ function mayCure({ repo, packages, removes }: Member, { affected, other, unmet, 
   return changes(affected) || changes(other) || packages.some(supplies);
 }
 
-export interface Rebuild {
+export interface PlannedRebuild {
   target_id: number;
   reason: string;
   cause: string;
 }
 
 /** The targets whose packages a set would break, and that have not been built against it. */
-export function rebuildsFor(set: VerifiedSet, ownerOf: (one: Package) => number): Rebuild[] {
+export function rebuildsFor(set: VerifiedSet, ownerOf: (one: Package) => number): PlannedRebuild[] {
   const builds = new Map(set.members.flatMap(({ packages, build }) => packages.map((one) => [one, build])));
   return set.findings.flatMap(({ isWorse, affected, cause, text }) => {
     const [own, causing] = [builds.get(affected), cause && builds.get(cause)];

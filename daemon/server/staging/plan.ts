@@ -6,7 +6,7 @@ import { describeBreakage } from '../../../shared/verify/health.js';
 import { type Verification, verifySet } from '../../../shared/verify/verify.js';
 import type { PackageFile } from '../repository/published-files.js';
 import { FarmSnapshot } from './farm-snapshot.js';
-import { formSets, isHeld, mergeSets, type Rebuild, rebuildsFor, type VerifiedSet } from './form-sets.js';
+import { formSets, isHeld, mergeSets, type PlannedRebuild, rebuildsFor, type VerifiedSet } from './form-sets.js';
 import { StagedBuilds } from './staged-builds.js';
 
 // The tasks that verify. They only read, and answer with plain data.
@@ -22,7 +22,7 @@ export interface Report extends Pick<Finding, 'subject' | 'text' | 'isWorse' | '
 export interface PlannedSet {
   builds: number[];
   reports: Report[];
-  rebuilds: Rebuild[];
+  rebuilds: PlannedRebuild[];
 }
 
 export type Breakage = Pick<BrokenPackage, 'repo' | 'name' | 'reason'>;
@@ -85,7 +85,7 @@ function merged(sets: VerifiedSet[], snapshot: FarmSnapshot): PlannedSet[] {
   });
   return mergeSets(planned).map((group) => {
     const rebuilds = group.flatMap((set) => set.rebuilds);
-    const causesOf = ({ target_id }: Rebuild): string[] =>
+    const causesOf = ({ target_id }: PlannedRebuild): string[] =>
       rebuilds.filter((one) => one.target_id === target_id).flatMap(({ cause }) => cause.split(' '));
     return {
       builds: [...new Set(group.flatMap(({ builds }) => builds))].sort((a, b) => a - b),

@@ -1,6 +1,6 @@
 import type { RecipeFiles } from '../../../../shared/review/recipe-files.js';
 import { type Findings, shown } from './findings.js';
-import type { Token } from './outline.js';
+import type { ShellToken } from './outline.js';
 import { type Pkgbuild, parsePkgbuild } from './pkgbuild.js';
 
 const OWN_TEXT = /\b(PKGBUILD|SRCINFO)\b/;
@@ -30,7 +30,7 @@ export function checkSameCode(before: Pkgbuild, after: Pkgbuild, findings: Findi
   return true;
 }
 
-function firstDifference(before: Pkgbuild, after: Pkgbuild): Token | undefined {
+function firstDifference(before: Pkgbuild, after: Pkgbuild): ShellToken | undefined {
   const [old, next] = [before.outline.tokens, after.outline.tokens];
   const token = next.find(({ text }, index) => text !== old[index]?.text);
   return token ?? (old.length === next.length ? undefined : next.at(-1));

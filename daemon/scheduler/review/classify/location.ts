@@ -2,7 +2,7 @@ import { parseSource } from '../../../../shared/pacman/source.js';
 import { decodeIfEncoded } from '../../../../shared/util/url.js';
 
 /** Whose content an address serves. */
-export interface Location {
+export interface SourceLocation {
   /** The scheme and host, with any user and port. */
   origin: string;
   /** The origin and that part of the path which names a repository, project or account. */
@@ -32,7 +32,7 @@ const SHARED_HOSTS = [
 ];
 
 /** Locates an entry of `source`. A file of the recipe has no location. */
-export function locate(entry: string): Location | undefined {
+export function locate(entry: string): SourceLocation | undefined {
   const { protocol, url } = parseSource(entry);
   if (protocol === 'local') return undefined;
   const [, origin = url, authority = '', path = '', query = ''] = ADDRESS.exec(url) ?? [];
@@ -76,13 +76,13 @@ function repositoryLength(host: string, segments: string[]): number {
 }
 
 /** Pull requests, attachments to comments and the results of jobs, which anyone can bring about. */
-export const isOpenToAll = ({ owner, revision }: Location): boolean =>
+export const isOpenToAll = ({ owner, revision }: SourceLocation): boolean =>
   /[/=](pulls?|pull-requests|merge[-_]requests|changes|pr)\/|^\/(-\/)?(uploads|files|assets|jobs)\//.test(
     revision,
   ) || owner.includes('/user-attachments/');
 
 /** What Git may take for a commit: a hash of four digits or more, also as the end of `git describe` or a snapshot. */
-export function commitsIn({ revision }: Location): string[] {
+export function commitsIn({ revision }: SourceLocation): string[] {
   if (/^#branch=|^\/archive\/refs\/(tags|heads)\//.test(revision)) return [];
   return revision.split(/[/=&;?]|\.{2,3}/).flatMap((part) => {
     const name = part.replace(/[~^].*|\.(tar(\.\w+)?|t[gbx]z2?|zip|patch|diff)$/s, '');

@@ -5,12 +5,12 @@ import { childrenOf, DECLARATIONS, Unreadable } from './parse.js';
 /** A script with its comments, its spacing and its routine values taken out. */
 export interface Outline {
   /** Two scripts with the same tokens differ in nothing else. */
-  tokens: Token[];
+  tokens: ShellToken[];
   /** The routine values, in the order of the text. */
   literals: { name: string; value: string }[];
 }
 
-export interface Token {
+export interface ShellToken {
   text: string;
   position: number;
 }
@@ -98,8 +98,8 @@ export function outlineOf(text: string, script: ParsedScript): Outline {
 const bounds = ({ pos, end }: Span): Span => ({ pos, end });
 
 /** Cuts the text into the spans and the gaps between them. `arrays` are the insides of arrays' brackets. */
-function tokenise(text: string, spans: Span[], arrays: Span[]): Token[] {
-  const tokens: Token[] = [];
+function tokenise(text: string, spans: Span[], arrays: Span[]): ShellToken[] {
+  const tokens: ShellToken[] = [];
   const ordered = [
     ...spans.sort((a, b) => a.pos - b.pos || a.end - b.end),
     { pos: text.length, end: text.length },

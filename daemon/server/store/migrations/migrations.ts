@@ -7,13 +7,13 @@ import { PEAK_MEMORY } from './peak-memory.js';
 import { PROVENANCE } from './provenance.js';
 import { REVIEWS } from './reviews.js';
 import { STAGING } from './staging.js';
-import { TARGET_SETTINGS } from './target-settings.js';
+import { TARGET_SETTING_COLUMNS } from './target-settings.js';
 import { TOKENS } from './tokens.js';
 
 const FORMAT_2 = [
   TOKENS,
   BUILD_ON_PUSH,
-  TARGET_SETTINGS,
+  TARGET_SETTING_COLUMNS,
   AUR,
   STAGING,
   REVIEWS,
