@@ -80,7 +80,7 @@ function readShipped(lines: string[]): Shipped[] {
 }
 
 /** Reads lines of `pacman -Ql`. */
-export function pathsByPackage(lines: string[]): Map<string, string[]> {
+function pathsByPackage(lines: string[]): Map<string, string[]> {
   const packages = new Map<string, string[]>();
   for (const line of lines) {
     const [, name, path] = /^([\w@+][\w@.+-]{0,255}) (.{1,1024})$/.exec(line) ?? [];

@@ -48,7 +48,7 @@ export async function resolveTargets(client: ApiClient, words: string[]): Promis
 }
 
 /** Throws a UserError that lists the candidates for an ambiguous word, or the nearest name for a wrong one. */
-export function findTarget(all: TargetNames[], word: string): TargetNames {
+function findTarget(all: TargetNames[], word: string): TargetNames {
   const [first, ...others] = all.filter((target) => spellingsOf(target).includes(word));
   if (!first) {
     const hint = suggest(word, all.flatMap(spellingsOf)) || ' `vieter targets list` shows them.';

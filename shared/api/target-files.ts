@@ -39,7 +39,7 @@ export async function readLocalFile(field: string, path: string, name: string): 
   return { path, name, sha256: hash.digest('hex') };
 }
 
-export async function serverHasFile(client: ApiClient, sha256: string): Promise<boolean> {
+async function serverHasFile(client: ApiClient, sha256: string): Promise<boolean> {
   return (await unlessAbsent(client.call('GET', `/api/v1/target-files/${sha256}`))) !== undefined;
 }
 

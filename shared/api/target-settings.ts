@@ -21,7 +21,7 @@ export function parseSeconds(text: string): number | undefined {
 }
 
 /** The part of a declaration that all switches share. */
-export const aSwitch = (name: string): Pick<TargetField, 'shape' | 'normalize' | 'problem'> => ({
+const aSwitch = (name: string): Pick<TargetField, 'shape' | 'normalize' | 'problem'> => ({
   shape: 'switch',
   normalize(value) {
     if (/^(true|yes|on|1)$/i.test(value.trim())) return 'true';

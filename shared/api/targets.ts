@@ -115,7 +115,7 @@ export async function packagesOfTarget(client: ApiClient, id: number): Promise<s
   return await unlessAbsent(client.call<string[]>('GET', `/api/v1/targets/${id}/packages`));
 }
 
-export async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
+async function refuseWhatOldServersDrop(client: ApiClient, fields: Query): Promise<void> {
   const dialect = await client.dialect();
   const wanted = TARGET_FIELDS.filter((field) => isSet(field, fields));
   // Releases of our own server differ too, so it says which of its own fields it has.

@@ -1,3 +1,4 @@
+import { groupBy } from '../util/group.js';
 import { createHash } from 'node:crypto';
 import { formatSize, quote } from '../util/text.js';
 
@@ -70,15 +71,7 @@ export function changedFiles(approved: RecipeFiles, proposed: RecipeFiles): File
 const isSame = (a: RecipeFile, b: RecipeFile): boolean => a.mode === b.mode && a.content.equals(b.content);
 
 /** A crafted Git tree can list a path twice, and one entry must not hide the other. */
-function byPath(files: RecipeFiles): Map<string, RecipeFile[]> {
-  const groups = new Map<string, RecipeFile[]>();
-  for (const file of files) {
-    const group = groups.get(file.path);
-    if (group) group.push(file);
-    else groups.set(file.path, [file]);
-  }
-  return groups;
-}
+const byPath = (files: RecipeFiles): Map<string, RecipeFile[]> => groupBy(files, ({ path }) => path);
 
 export const isRegularFile = ({ mode }: RecipeFile): boolean => mode === '100644' || mode === '100755';
 

@@ -1,7 +1,7 @@
 // A distribution has millions of paths, so files are compared by 64-bit hashes. The server stores these, so
 // the function must not change. Among Arch's paths, a false match has odds of about 1 in 10^12 for each file.
 
-export const HASH_BYTES = 8;
+const HASH_BYTES = 8;
 const FILTER_MASK = 2 ** 22 - 1;
 
 const viewOf = (bytes: Uint8Array): DataView => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);

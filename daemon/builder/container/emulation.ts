@@ -13,7 +13,7 @@ import { ownedBy, PROBE } from './labels.js';
 /** Each look for a missing emulator starts a container, so its answer is kept this long. */
 const MISSING_FOR_MS = 20_000;
 
-export class NoEmulator extends TransientError {
+class NoEmulator extends TransientError {
   constructor(arch: string, said: string) {
     super(
       `The engine can't run ${arch} programs (${said}). On its machine, register QEMU with binfmt: install ` +

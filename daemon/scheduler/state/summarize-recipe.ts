@@ -1,3 +1,4 @@
+import { dependenciesOf } from '../../builder/job.js';
 import type { RecipeSummary } from '../../../shared/api/recipe-summary.js';
 import { namesOffered, parseRelation } from '../../../shared/pacman/dependency.js';
 import { parseSource } from '../../../shared/pacman/source.js';
@@ -9,8 +10,8 @@ const unique = (names: string[]): string[] => [...new Set(names)];
 
 export function summarizeRecipe({ target, state }: ScheduledTarget, arch: string): RecipeSummary {
   const { recipe, record, missing } = state;
-  const { sources = [], packages = [], buildDepends = [], checkDepends = [] } = recipe?.info ?? {};
-  const relations = [...buildDepends, ...checkDepends, ...packages.flatMap(({ depends }) => depends)];
+  const { sources = [], packages = [] } = recipe?.info ?? {};
+  const relations = recipe ? dependenciesOf(recipe.info) : [];
   return {
     format: 1,
     target_id: target.id,

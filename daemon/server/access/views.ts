@@ -4,7 +4,7 @@ import { maskedTarget } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
 import { waitingReviews } from '../review/views.js';
 import type { Services } from '../services.js';
-import type { Paging } from '../store/state.js';
+import { EVERY_ROW, type Paging } from '../store/state.js';
 import type { TargetFilter } from '../store/targets.js';
 import type { Caller } from './caller.js';
 
@@ -29,7 +29,7 @@ export function targetsFor(
     return targets.list(own, page).map((target) => targetFor(caller, target));
   // A search of the stored URLs would give a password away, letter by letter.
   return targets
-    .list({ ...own, query: '' }, { limit: -1, offset: 0 })
+    .list({ ...own, query: '' }, EVERY_ROW)
     .map((target) => targetFor(caller, target))
     .filter(({ url, path, branch }) => [url, path, branch].some((text) => text.toLowerCase().includes(query)))
     .slice(page.offset, page.offset + page.limit);

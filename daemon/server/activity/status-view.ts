@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { DaemonStatus, FarmStatus, TargetPhase, TargetStatus } from '../../../shared/api/status.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
@@ -60,7 +61,7 @@ export class StatusView {
   }
 
   status(): FarmStatus {
-    const all = this.#targets.list({}, { limit: -1, offset: 0 });
+    const all = this.#targets.list({}, EVERY_ROW);
     return {
       now: this.now(),
       daemons: this.#daemons.list(),

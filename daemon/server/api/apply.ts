@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import type { AppliedTarget } from '../../../shared/api/apply.js';
@@ -52,7 +53,7 @@ export function addApplyRoute(app: FastifyInstance, services: Services): void {
 
     const logFiles: string[] = [];
     const applied = await repository.change((changes) => {
-      const existing = targets.list({ repo: caller.repo }, { limit: -1, offset: 0 });
+      const existing = targets.list({ repo: caller.repo }, EVERY_ROW);
       const planned = planTargets(wanted, existing, { defaultArch: config.default_arch, prune });
       for (const { source, input, before } of planned)
         rejectAt(source, missingFileProblem(services, input, before, isDryRun ? body.uploads : []));

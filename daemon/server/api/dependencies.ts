@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { isSameRecipe } from '../../../shared/api/same-recipe.js';
 import { readTargetFields } from '../../../shared/api/target-fields.js';
@@ -26,7 +27,7 @@ export function addDependencyRoute(app: FastifyInstance, services: Services): vo
       const dependent = targets.demand(parameters.count('id'));
       const input = dependencyOf(dependent, url);
       rejectIfProblem(inputProblem(input));
-      const others = targets.list({ repo: dependent.repo }, { limit: -1, offset: 0 });
+      const others = targets.list({ repo: dependent.repo }, EVERY_ROW);
       if (others.some((other) => isSameRecipe(other, input))) return undefined;
       const id = addTarget(services, changes, input);
       reviews.holdFirstRecipe(

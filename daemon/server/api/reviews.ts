@@ -4,10 +4,9 @@ import { decodeFiles, encodeFiles, type Proposal, REVIEW_STATES } from '../../..
 import { filesProblem, MODES, MOST_RECIPE_BYTES } from '../../../shared/review/recipe-files.js';
 import { REVIEW_LEVELS } from '../../../shared/review/settings.js';
 import { visible } from '../../../shared/review/visible.js';
-import { parseJson } from '../../../shared/util/json.js';
 import { envelope } from '../http/answers.js';
-import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import { readSmallBody } from '../http/request-body.js';
+import { rejectIfProblem } from '../http/http-error.js';
+import { readJsonBody } from '../http/request-body.js';
 import { approveByPerson, recordProposal, rejectByPerson } from '../review/decisions.js';
 import { listedReview, reviewDetails, reviewOfTarget } from '../review/views.js';
 import type { Services } from '../services.js';
@@ -33,16 +32,6 @@ const proposal: z.ZodType<Proposal> = z.object({
   provisional: z.boolean(),
   still_maturing: z.array(z.number()),
 });
-
-function readProposal(body: Buffer): Proposal {
-  const parsed = proposal.safeParse(parseJson(body.toString()));
-  if (!parsed.success) {
-    const [{ path, message }] = parsed.error.issues as [z.core.$ZodIssue];
-    throw new HttpError(400, `The body is not a proposed recipe (${path.join('.') || 'JSON'}: ${message}).`);
-  }
-  rejectIfProblem(filesProblem(parsed.data.files));
-  return parsed.data;
-}
 
 export function addReviewRoutes(app: FastifyInstance, services: Services): void {
   const { reviews, targets } = services;
@@ -74,7 +63,8 @@ export function addReviewRoutes(app: FastifyInstance, services: Services): void 
   );
 
   app.post('/api/v1/targets/:id/review', async ({ parameters, caller }, reply) => {
-    const found = readProposal(await readSmallBody(reply.raw, LARGEST_PROPOSAL_BYTES));
+    const found = await readJsonBody(reply.raw, LARGEST_PROPOSAL_BYTES, proposal, 'a proposed recipe');
+    rejectIfProblem(filesProblem(found.files));
     const target = targets.demand(parameters.count('id'));
     recordProposal(services, target, found, caller.name);
     return envelope(reviewOfTarget(services, target));

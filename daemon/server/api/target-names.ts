@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { namesOf } from '../../../shared/api/resolve-target.js';
 import { targetsFor } from '../access/views.js';
@@ -7,7 +8,7 @@ import type { Services } from '../services.js';
 export function addTargetNamesRoute(app: FastifyInstance, services: Services): void {
   app.get('/api/v1/target-names', async ({ caller }) => {
     const { queries } = services.repository;
-    const all = targetsFor(caller, services, {}, { limit: -1, offset: 0 });
+    const all = targetsFor(caller, services, {}, EVERY_ROW);
     return envelope(all.map((target) => namesOf(target, queries.namesOwnedBy(target))));
   });
 }

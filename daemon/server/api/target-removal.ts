@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { RemovedTarget, Target } from '../../../shared/api/types.js';
@@ -43,7 +44,7 @@ export function addTargetRemovalRoutes(app: FastifyInstance, services: Services)
         .every(({ outcome, phase }) => phase === 'idle' && UP_TO_DATE_OUTCOMES.includes(outcome));
     let removed: RemovedTarget[] = [];
     const choose = (): Target[] => {
-      const all = targets.list({}, { limit: -1, offset: 0 });
+      const all = targets.list({}, EVERY_ROW);
       const chosen = unneededTargets(all, repository.queries.relations(), isUpToDate).filter(({ repo }) =>
         caller.reaches(repo),
       );

@@ -1,3 +1,4 @@
+import { groupBy } from '../../../shared/util/group.js';
 import { recipeKey } from '../../../shared/api/same-recipe.js';
 import type { TargetFields } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
@@ -5,12 +6,6 @@ import type { Target } from '../../../shared/api/types.js';
 import type { TargetInput } from '../store/targets.js';
 
 const nameKey = (target: TargetFields): string => `${target.repo}/${targetName(target)}`;
-
-export function groupBy<T>(items: Iterable<T>, keyOf: (item: T) => string): Map<string, T[]> {
-  const groups = new Map<string, T[]>();
-  for (const item of items) groups.set(keyOf(item), [...(groups.get(keyOf(item)) ?? []), item]);
-  return groups;
-}
 
 /**
  * Finds the target that each of `wanted` stands for: the one with the same recipe and repo. A file has no ids,

@@ -1,3 +1,4 @@
+import { groupBy } from '../../../shared/util/group.js';
 import type { WantedTarget } from '../../../shared/api/apply.js';
 import { recipeKey } from '../../../shared/api/same-recipe.js';
 import { itemsOf } from '../../../shared/api/target-field.js';
@@ -7,7 +8,7 @@ import { quote } from '../../../shared/util/text.js';
 import { inputProblem } from '../api/target-changes.js';
 import { HttpError } from '../http/http-error.js';
 import type { TargetInput } from '../store/targets.js';
-import { groupBy, pairTargets } from './pair-targets.js';
+import { pairTargets } from './pair-targets.js';
 
 export interface PlannedTarget {
   source: string;

@@ -16,7 +16,7 @@ export interface FileProblem {
 /** The ending of a file that is still being written. */
 export const PARTIAL = '.part';
 
-export const problemOfError = (error: unknown): string =>
+const problemOfError = (error: unknown): string =>
   codeOf(error) === 'ENOENT' ? 'missing' : `unreadable (${codeOf(error)})`;
 
 /** What is wrong with a file, if anything. With an empty `sha256`, it only has to be readable. */

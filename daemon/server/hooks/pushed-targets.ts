@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { Target } from '../../../shared/api/types.js';
 import { repositoryKey } from '../../../shared/util/repository-key.js';
 import type { Stores } from '../stores.js';
@@ -25,7 +26,7 @@ export function pushedTargets(push: Push, { targets, summaries }: Stores): Targe
       sources.some(({ url, branch }) => isRepository(url) && (!push.branch || isBranch(branch))),
     );
   const watchers = new Set(watching.map(({ target_id }) => target_id));
-  return targets.list({}, { limit: -1, offset: 0 }).filter(({ id, kind, url, branch, paused }) => {
+  return targets.list({}, EVERY_ROW).filter(({ id, kind, url, branch, paused }) => {
     const hasRecipe = kind === 'url' ? linksToPush(url) : isRepository(url) && isBranch(branch);
     return !paused && (hasRecipe || watchers.has(id));
   });

@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import { duplicateWarning } from '../../../shared/api/same-recipe.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import { aurBaseOf } from '../../../shared/aur/package-base.js';
@@ -68,7 +69,7 @@ export async function addGitTarget(context: PageContext): Promise<void> {
   if (!url || !repo) return refuse({ message: 'Fill in the URL and the repo.', status: 400 });
   if (fields.review === 'default') fields.review = aurBaseOf(url, services.config.aur_url) ? AUR_REVIEW : '';
 
-  const warning = duplicateWarning(services.targets.list({ repo }, { limit: -1, offset: 0 }), fields);
+  const warning = duplicateWarning(services.targets.list({ repo }, EVERY_ROW), fields);
   try {
     const target = services.targets.demand(await createTarget(services, new Params(fields)));
     context.done(`-/targets/${target.id}`, `Added ${targetName(target)}.`, ...(warning ? [warning] : []));

@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import { LRUCache } from 'lru-cache';
 import type { AurFarm } from '../../../shared/aur/add.js';
 import type { Provider } from '../../../shared/pacman/dependency.js';
@@ -29,7 +30,7 @@ export async function withAur<T>(
   try {
     return await work({
       aur,
-      targets: async () => targets.list({}, { limit: -1, offset: 0 }),
+      targets: async () => targets.list({}, EVERY_ROW),
       available: async (repo, arch = config.default_arch) => [
         ...repository.queries.providers({ repo, arch }),
         ...(await official(services, arch)),

@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { TargetStatus } from '../../../shared/api/status.js';
 import { targetsFor } from '../access/views.js';
 import { paged } from './components.js';
@@ -5,7 +6,6 @@ import type { PageContext } from './context.js';
 import { statusTable } from './status-table.js';
 import { view } from './templates.js';
 
-const EVERY_ROW = { limit: -1, offset: 0 };
 
 /** `inReview` has the ids of the targets with a change that waits. */
 type StateFilter = (status: TargetStatus, inReview: Set<number>) => boolean;

@@ -1,3 +1,4 @@
+import { groupBy, groupByEach } from '../../../shared/util/group.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import { namesOffered, parseRelation } from '../../../shared/pacman/dependency.js';
@@ -23,12 +24,12 @@ export function unneededTargets(
   isUpToDate: (target: Target) => boolean,
 ): Target[] {
   const dependencies = targets.filter(({ needed_by }) => needed_by);
-  const packagesOf = groupBy(packages, ({ owner }) => [owner]);
-  const offering = groupBy(dependencies, (target) => [
+  const packagesOf = groupBy(packages, ({ owner }) => owner);
+  const offering = groupByEach(dependencies, (target) => [
     targetName(target),
     ...(packagesOf.get(target.id) ?? []).flatMap(namesOffered),
   ]);
-  const addedFor = groupBy(dependencies, ({ needed_by }) => [needed_by]);
+  const addedFor = groupBy(dependencies, ({ needed_by }) => needed_by);
 
   const needed = new Set(targets.filter(({ needed_by }) => !needed_by));
   const keep = (found: Target[] = []): void => {
@@ -46,12 +47,4 @@ export function unneededTargets(
     if (own.length === 0 || !isUpToDate(target)) keep(addedFor.get(targetName(target)));
   }
   return dependencies.filter((target) => !needed.has(target));
-}
-
-function groupBy<T, K>(items: T[], keysOf: (item: T) => K[]): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) {
-    for (const key of keysOf(item)) groups.set(key, [...(groups.get(key) ?? []), item]);
-  }
-  return groups;
 }

@@ -1,3 +1,4 @@
+import { EVERY_ROW } from '../store/state.js';
 import type { ListedReview, Review, ReviewDetails, TargetReview } from '../../../shared/api/reviews.js';
 import { isWaiting } from '../../../shared/api/reviews.js';
 import { targetName } from '../../../shared/api/target-name.js';
@@ -9,7 +10,7 @@ import type { StoredReview } from './review-store.js';
 
 // Reviews as the API and the pages give them.
 
-export const publicReview = ({ announced: _, compared_with: __, ...review }: StoredReview): Review => review;
+const publicReview = ({ announced: _, compared_with: __, ...review }: StoredReview): Review => review;
 
 export function listedReview({ targets }: Stores, review: StoredReview): ListedReview {
   const target = targets.demand(review.target_id);
@@ -19,7 +20,7 @@ export function listedReview({ targets }: Stores, review: StoredReview): ListedR
 /** The held and maturing changes, oldest first. An empty `repo` stands for all. */
 export const waitingReviews = (stores: Stores, repo = ''): ListedReview[] =>
   stores.reviews
-    .list({ states: ['held', 'maturing'], repo }, { limit: -1, offset: 0 })
+    .list({ states: ['held', 'maturing'], repo }, EVERY_ROW)
     .map((review) => listedReview(stores, review));
 
 /** A change that waits is compared with what is approved now, and any other with what was approved then. */

@@ -70,3 +70,6 @@ export interface Paging {
   limit: number;
   offset: number;
 }
+
+/** SQLite takes a negative limit as none. */
+export const EVERY_ROW: Paging = { limit: -1, offset: 0 };

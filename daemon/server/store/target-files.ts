@@ -1,3 +1,4 @@
+import { EVERY_ROW } from './state.js';
 import { createHash, randomUUID } from 'node:crypto';
 import { createWriteStream, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
@@ -75,7 +76,7 @@ export class TargetFiles {
   /** This is synchronous, so that no target can take a file up between the look and the removal. */
   #sweep(now: number): void {
     if (!existsSync(this.#folder)) return;
-    const targets = this.#targets.list({}, { limit: -1, offset: 0 });
+    const targets = this.#targets.list({}, EVERY_ROW);
     const used = new Set(targets.flatMap(filesOfTarget).map(({ sha256 }) => sha256));
     for (const name of readdirSync(this.#folder)) {
       if (!used.has(name) && now - statSync(this.pathOf(name)).mtimeMs > UNUSED_FOR_MS)

@@ -9,7 +9,7 @@ import { describeArchives, readLibraryNeeds } from '../staging/read-facts.js';
  * The work that would keep the server from answering, and so runs in a thread. A task takes one value that
  * can be sent to a thread, and then a function that gives it the state, which it may only read.
  */
-export const TASKS = {
+const TASKS = {
   inspect,
   describeArchives,
   readLibraryNeeds,
