@@ -102,7 +102,7 @@ export interface BuildJob extends Omit<InspectJob, 'kind'> {
   verify?: boolean;
   /** Set if the recipe's metadata was not known: the dependencies by which the job was put in order. */
   plannedFor?: string[];
-  /** A target whose recipe is not read yet may provide a dependency, so a missing one is no failure so far. */
+  /** Other targets' recipes are unread, and may provide a missing dependency. That then ends in `needsOrder`. */
   mayLack?: boolean;
   /** Its only reason is that a staged set waits for it. */
   onlyForSet?: boolean;
@@ -193,7 +193,7 @@ export interface BuildResult {
   retryAfter?: number;
   /** The transient error was a host's 429. The server gets no log, and the run is `deferred`. */
   rateLimited?: boolean;
-  /** The job ended early, for its `plannedFor` or `mayLack`. The server gets no log, and another job follows. */
+  /** The job ended early because of `plannedFor` or `mayLack`. The server gets no log, and another job follows. */
   needsOrder?: boolean;
   /** Names of the dependencies that no repository had. */
   missing?: string[];

@@ -50,7 +50,7 @@ async function readSurvey(file: string, providers: string[]): Promise<Omit<Surve
     // Copy the strings, since in V8 a slice keeps its source alive.
     found.push(structuredClone({ rank, entry: [name, version, ...provides], libraries }));
   }
-  // Of namesakes, the one in the first repo counts.
+  // If several repos have a package of one name, that of the first repo counts.
   const first = [
     ...new Map(found.sort((a, b) => b.rank - a.rank).map((one) => [one.entry[0], one])).values(),
   ];

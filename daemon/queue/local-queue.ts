@@ -12,7 +12,10 @@ interface WaitingJob {
   run(): Promise<number>;
 }
 
-/** A dependent's job is added a moment after its dependency's has ended. A slot is kept for it at most this long. */
+/**
+ * A dependent's job is added a moment after its dependency's has ended. If it will outrank every waiting job, the
+ * freed slot is kept for it, for at most this long.
+ */
 const KEEP_SLOT_MS = 2000;
 
 /** Runs jobs in this process. */

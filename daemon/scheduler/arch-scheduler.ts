@@ -329,7 +329,7 @@ export class ArchScheduler {
     const finished = { target, arch, result, duration };
     this.#listener.onFinish?.(finished);
     this.#listener.onChange?.();
-    // A skipped build takes the place of a staged one too.
+    // A skipped build deletes the target's staged one, which changes the farm just as an upload does.
     if (hasUploaded(result) || (result.provenance && run.record?.staged)) this.noteUploaded(finished);
   }
 

@@ -72,10 +72,10 @@ async function rebuildFor(run: Run, { repoIndex }: ArchContext): Promise<Rebuild
   const listing = await repoIndex.packages(run.target.repo);
   const versions = (run.recipe?.info.packages ?? []).flatMap(({ name }) => listing.get(name)?.version ?? []);
   const over = newest(versions) ?? '';
-  // An edit is a person's wish, and may be the mend for a version that was rolled back.
+  // Edited settings force the build, since they may be the fix for a version that was rolled back.
   if (isForced(run) || (isEdited && record))
     return { forced: true, over, clean: run.state.running?.request?.clean };
-  // A recipe that has changed may bring what it needs, and must not wait for a mirror.
+  // These fields make a job wait for a lagging mirror. A changed recipe may not need the mirror, so it gets none.
   const isOnlyForLoss = run.changes.every((change) => change.causes || change.routine);
   return { forced: false, over, ...(isOnlyForLoss && { lost, unmet, outdated }) };
 }

@@ -35,7 +35,10 @@ export interface PassContext extends ArchContext {
   signal: AbortSignal;
 }
 
-/** A job that only found new dependencies goes back this far ahead of its old place, so that builds end while other recipes are unread. */
+/**
+ * A job that ended early to be put in order is queued again with this head start. Otherwise the jobs that have yet
+ * to read their recipes would go first, and no build would finish until all had.
+ */
 const HEAD_START_MS = 300_000;
 
 /** Takes the targets that are due together to their results. */
@@ -109,14 +112,14 @@ export class Pass {
     const { waits, runs, anyHomeOf, signal: stopping } = this.#context;
     const { signal } = run.controller;
     const early = run.changes;
-    // A target that is known to lack something fails at once. It is woken if that arrives.
+    // If the last build lacked a dependency too, this one does not wait for it. Its arrival wakes the target.
     let hasLacked = run.state.missing.length > 0;
     for (let headStart = 0; ; headStart = HEAD_START_MS) {
       // An unchanged target waits for its dependencies too, since one may be about to drop a library.
       run.enter('waiting');
       const mayLack: true | undefined = (!hasLacked && waits.hasUnreadBeside(run)) || undefined;
       const blockers = await waits.awaitProviders(run);
-      // A dependency that went back has dropped the staged builds that were made against it.
+      // If a dependency's recipe went back during the wait, the staged builds made against it were dropped.
       if (run.record?.staged && (await unlessAborted(isDropped(run, this.#context.repoIndex), signal))) {
         run.record = undefined;
         early.push(DROPPED);
@@ -144,7 +147,7 @@ export class Pass {
       run.log.info(`Back in the queue, since another target may have to come first. ${result.message}`);
       run.enter('waiting');
       run.recipe = result.recipe;
-      // The daemon began to stop while the job ran, and spared it for being a build.
+      // `drain` aborts no running job, so a stop that began during this one has not reached the run yet.
       if (stopping.aborted) run.controller.abort(stopping.reason);
       waits.noteRead(run);
       hasLacked ||= result.missing !== undefined;

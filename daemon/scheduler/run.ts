@@ -23,7 +23,7 @@ export interface Run extends ScheduledTarget {
   since: number;
   /** The name of the worker that has its job, or empty for this process. */
   worker: string;
-  /** It is queued for memory, and has a slot already. */
+  /** Its phase is `queued` only for lack of memory. It has a slot already. */
   waitsForMemory?: boolean;
   /** Whether `recipe` is known to describe the recipe that it will build. */
   isRead: boolean;
@@ -63,7 +63,10 @@ export const isOnlyForSet = (run: Run): boolean =>
   run.changes.some(({ forSet }) => forSet) &&
   run.changes.every(({ forSet, routine }) => forSet || routine);
 
-/** A build that had reasons of its own may have used the published packages, and then a set still waits for it. */
+/**
+ * The causes that must not wake the target again. A staged set's cause is left out if the build had other reasons
+ * too: it may then have used the published packages, and the set still needs its rebuild.
+ */
 export function causesTriedBy(run: Run, { outcome }: RunResult): string[] {
   const usedSet = isOnlyForSet(run) || isFailure(outcome);
   return run.changes.flatMap(({ forSet, causes = [] }) => (forSet && !usedSet ? [] : causes));

@@ -27,7 +27,7 @@ export class Waker {
     this.#context = context;
   }
 
-  /** Notes what is staged, so that a later change can be told. A daemon's feed of requests does that itself. */
+  /** For a one-off run: notes what is staged, to compare with later. In a service, the feed of requests causes that. */
   async start(): Promise<void> {
     this.#staged = (await this.#context.repoIndex.staging()).sets.flatMap(({ builds }) => builds);
   }
@@ -49,7 +49,7 @@ export class Waker {
       // A running build may have synced before the change.
       ...building(),
     ];
-    // A set that no rebuild can move may only need a newer index of the distribution.
+    // A new set that waits for no rebuild may be held only because the server's index of the distribution is old.
     const isUnexplained = sets.some(
       ({ builds, rebuilds }) => rebuilds.length === 0 && builds.some((one) => came.includes(one)),
     );

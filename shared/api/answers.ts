@@ -9,7 +9,7 @@ import { CONFLICT_HEADER, type Envelope } from './types.js';
 /** The server understood the request and said no. Asking again would get the same answer. */
 export class Refusal extends UserError {
   readonly status: number;
-  /** Why a publish was refused with 409: `owner`, `withdrawn` or `exists`. */
+  /** Why a publish was refused with 409: a `PublishConflict`. */
   readonly conflict: string | undefined;
 
   constructor(message: string, status: number, conflict?: string) {

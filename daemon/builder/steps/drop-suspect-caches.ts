@@ -18,7 +18,7 @@ export async function dropSuspectCaches(
   const { caches, signal } = container;
   const { commit, fingerprint, info } = recipe;
   const last = await caches.lastUse(job.target);
-  // Another builder may have found it, and this one may see only the releases before and after.
+  // Only another builder may have seen the recipe go back, so the server's notices count too.
   const suspect = move.suspect ?? (await notices.list(signal))[0]?.commit ?? last?.droppedFor;
   // A build that failed, or that is still staged, has written to the caches too.
   const hasGoneBack = await hasGoneBackFrom(build, last, recipe, signal);

@@ -42,7 +42,7 @@ export async function sendSet(delivery: Delivery): Promise<BuildResult> {
       await change(() => publishPackage(client, repo, query, { file: pathOf(file), signal }));
     return await change(() => commitSet(client, repo, query, contents, signal));
   };
-  // A commit uses up its uploads, so one whose answer was lost can't be repeated alone.
+  // A commit uses up the set's uploads. If its answer was lost, the retry finds none, and they are sent again.
   const answer = await send().catch((error: unknown) => {
     if (error instanceof Refusal && error.conflict === 'incomplete') return send();
     throw error;

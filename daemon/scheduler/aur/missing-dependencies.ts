@@ -14,7 +14,7 @@ const MOST_AT_ONCE = 50;
 
 /**
  * Adds targets for the dependencies that a build lacked, and that the AUR has. Each waits for review, so its own
- * dependencies are found only by its own build. Resolves to the result with a word on them, and never rejects.
+ * dependencies are found only by its own build. The result's message then names them. It never rejects.
  */
 export async function addMissingDependencies(
   context: ArchContext & { registry: TargetRegistry; survey: DistributionSurvey },
@@ -50,7 +50,7 @@ export async function addMissingDependencies(
   return { ...result, message: result.missing ? message : `${result.message} ${message}` };
 }
 
-/** What the build could not install, with the bounds that the recipe gives, and what its packages need in vain. */
+/** The dependencies that the build could not install, with the recipe's bounds, and its packages' unmet ones. */
 function lackedBy({ missing = [], recipe, provenance }: BuildResult): Relation[] {
   const { buildDepends = [], checkDepends = [] } = recipe?.info ?? {};
   const withBound = (name: string): string =>
@@ -58,7 +58,7 @@ function lackedBy({ missing = [], recipe, provenance }: BuildResult): Relation[]
   return [...missing.map(withBound), ...(provenance?.unmet ?? [])].map(parseRelation);
 }
 
-/** Leaves out what a target or the distribution has under that name. It is only at the wrong version, or late. */
+/** Leaves out a name that a target or the distribution has: its version is wrong, or it is not built yet. */
 function unprovided(lacked: Relation[], targets: ScheduledTarget[], survey: DistributionSurvey): Relation[] {
   // A recipe that was never read, as when it waits for review, is taken to offer its target's name.
   const offered = new Set(

@@ -68,7 +68,10 @@ export class DistributionSurvey {
     return libraries && { version: this.#packages?.get(name)?.version, libraries };
   }
 
-  /** This and the next two never reject. With no survey yet, a recent build makes one needless. */
+  /**
+   * Refreshes once distribution_check_frequency has passed since the last look or, before the first survey, since
+   * `builtAt`. Like `refresh` and `supplyServer`, it never rejects.
+   */
   async refreshIfStale(builtAt: number): Promise<void> {
     const { clock, config } = this.#context;
     const age = this.#trueAt > 0 ? clock.elapsed() - this.#lookedAt : Math.abs(clock.now() - builtAt);

@@ -46,7 +46,7 @@ export class DependencyGraph {
     if (!scheduled) return undefined;
     const { name, repo, rebuild_on } = scheduled.target;
     const info = (run?.recipe ?? scheduled.state.recipe)?.info ?? guessFor(name);
-    // The version in metadata that may be outdated says nothing.
+    // An unread recipe may have another version by now, so version bounds are ignored, as for a pkgver().
     return {
       id,
       repo,

@@ -19,7 +19,7 @@ interface OrderContext extends ArchContext {
 
 interface Wait {
   providers: Set<Run>;
-  /** The labels of those that it needs and yet does not wait for. */
+  /** The labels of the providers that it stopped waiting for, to break a cycle. */
   cut: string[];
   end(): void;
 }
@@ -40,7 +40,7 @@ export class DependencyWaits {
   readonly #waiters = new Map<Run, Set<Run>>();
   /** The runs whose metadata may be outdated. */
   readonly #unread = new Set<Run>();
-  /** The runs that wait to learn who offers these names. */
+  /** The runs whose job could not install `names`, and that wait to see whether an unread recipe provides them. */
   readonly #lacking = new Map<Run, { names: string[]; end(): void }>();
 
   constructor(context: OrderContext) {
@@ -134,7 +134,8 @@ export class DependencyWaits {
 
   async #existingFor(run: Run): Promise<Existing> {
     const existing = await this.#existingIn([run.target.repo]);
-    // Only a doubt about a provider is worth a container that fetches the distribution's databases.
+    // The distribution may outrank a target that meets a dependency only through `provides`. Fetching its
+    // databases may take a container, so it is done only in that case.
     if (!needsBuild(run) || this.#graph.edgesOf(run, existing).every(({ byName }) => byName)) return existing;
     return { ...existing, distribution: (await this.#context.survey.currentPackages()) ?? new Map() };
   }
@@ -170,7 +171,7 @@ export class DependencyWaits {
 
   #endLacking(): void {
     if (this.#lacking.size === 0) return;
-    // A run that waits for one of these is read only after it.
+    // A run that waits for one of the lacking runs can't be read before that ends, so waiting for it would deadlock.
     const willBeRead = (run: Run): boolean =>
       ![...this.#neededFor(run)].some((one) => this.#lacking.has(one));
     const mayLearnMore = [...this.#unread].some(willBeRead);

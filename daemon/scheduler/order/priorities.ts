@@ -18,7 +18,7 @@ export function setPriorities(runs: Run[], providersOf: (run: Run) => number[], 
   const duration = ({ state }: Run): number => (state.usual?.seconds ?? DEFAULT_SECONDS) * 1000;
   for (const run of runs)
     run.startBy = now - duration(run) + (run.state.running?.request?.byPerson ? ASKED_FOR : 0);
-  // The list grows as it is read. Members of a cycle never join it, and keep what they have by then.
+  // A run joins the list once all its dependents are done. Members of a cycle never do, so a chain ends at them.
   const settled = runs.filter((run) => !dependentsLeft.has(run));
   for (const run of settled) {
     for (const provider of providers.get(run) ?? []) {

@@ -17,7 +17,7 @@ export interface Judgement {
   provisional: boolean;
 }
 
-/** A host that gave no answer is the least of reasons, so it comes last. */
+/** The reasons that only say that a host gave no answer matter least, so they come last. */
 export const joinJudgements = (all: Judgement[]): Judgement => ({
   reasons: all
     .toSorted((a, b) => Number(a.provisional) - Number(b.provisional))

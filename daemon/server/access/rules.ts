@@ -140,7 +140,7 @@ export const RULES: Record<string, Rule | 'public'> = {
 export const routeKey = (method: string, pattern: string): string =>
   `${method === 'HEAD' ? 'GET' : method} ${pattern.replace(/\(.*?\)/g, '')}`;
 
-/** The rule for a route that asks for a key. One that RULES gives no right needs an admin of all repos. */
+/** The rule for a route that asks for a key. If RULES has none for it, it needs an admin of all repos. */
 export function ruleFor(method: string, pattern: string): Rule {
   const rule = RULES[routeKey(method, pattern)];
   return Array.isArray(rule) ? rule : ['admin', repo.all];

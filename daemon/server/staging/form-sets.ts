@@ -30,7 +30,8 @@ export function* formSets(
   const formed = new Map<Member, Member[]>();
   for (const start of all) {
     let members = withPrerequisites([start], all);
-    // A library's rebuilt dependents would each grow into the library's set again.
+    // Skip a build that is in the set of one of its prerequisites, or each rebuilt dependent of a library would
+    // form the library's set again.
     if (members.some((member) => formed.get(member)?.includes(start))) continue;
     for (;;) {
       const verification = verify(members);

@@ -17,7 +17,7 @@ export interface Build extends RepoArch {
   seen: string[];
   /** The id of the newest log when it was staged. A later log is of a build that could see it. */
   after_log: number;
-  /** When the first of the target's builds that have waited in a row was staged. */
+  /** When it was staged. A build that replaces the target's staged one keeps that one's time. */
   since: number;
   alerted_at: number;
 }
