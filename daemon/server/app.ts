@@ -1,4 +1,3 @@
-import { addChangeRoutes } from './api/repo-changes.js';
 import type { ServerResponse } from 'node:http';
 import { type FastifyInstance, type FastifyReply, type FastifyRequest, fastify } from 'fastify';
 import { quote } from '../../shared/util/text.js';
@@ -14,6 +13,7 @@ import { addJobRoutes } from './api/jobs.js';
 import { addLogRoutes } from './api/logs.js';
 import { addProvenanceRoutes } from './api/provenance.js';
 import { addRecipeSummaryRoute } from './api/recipe-summaries.js';
+import { addChangeRoutes } from './api/repo-changes.js';
 import { addListingRoutes } from './api/repos.js';
 import { addReviewRoutes } from './api/reviews.js';
 import { addStagingRoutes } from './api/staging.js';

@@ -1,5 +1,5 @@
-import { groupBy } from '../util/group.js';
 import { createHash } from 'node:crypto';
+import { groupBy } from '../util/group.js';
 import { formatSize, quote } from '../util/text.js';
 
 /** Git's modes: a file, an executable file, a symbolic link and a submodule. */

@@ -163,7 +163,9 @@ export class BuilderImage {
   }
 
   #newestOf(images: ImageInfo[]): ImageInfo | undefined {
-    const usable = images.filter((image) => image.labels[SET_UP_HASH] === this.#hash && image.tags.length > 0);
+    const usable = images.filter(
+      (image) => image.labels[SET_UP_HASH] === this.#hash && image.tags.length > 0,
+    );
     return (
       usable.find(({ id }) => id === this.#latest?.id) ?? usable.sort((a, b) => madeAt(b) - madeAt(a))[0]
     );

@@ -1,8 +1,8 @@
-import { dependenciesOf } from '../../builder/job.js';
 import type { RecipeSummary } from '../../../shared/api/recipe-summary.js';
 import { namesOffered, parseRelation } from '../../../shared/pacman/dependency.js';
 import { parseSource } from '../../../shared/pacman/source.js';
 import { withoutSecrets } from '../../../shared/util/url.js';
+import { dependenciesOf } from '../../builder/job.js';
 import { noticeOf } from '../aur/aur-state.js';
 import type { ScheduledTarget } from './target-registry.js';
 

@@ -1,4 +1,3 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { DaemonStatus, FarmStatus, TargetPhase, TargetStatus } from '../../../shared/api/status.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
@@ -11,6 +10,7 @@ import type { AurNotices } from '../store/aur-notices.js';
 import type { BuildHealthStore } from '../store/build-health.js';
 import type { Jobs } from '../store/jobs.js';
 import type { Logs } from '../store/logs.js';
+import { EVERY_ROW } from '../store/state.js';
 import type { Targets } from '../store/targets.js';
 import type { Stores } from '../stores.js';
 import type { Daemons, ReportedActivity } from './daemons.js';

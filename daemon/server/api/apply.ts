@@ -1,4 +1,3 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { z } from 'zod';
 import type { AppliedTarget } from '../../../shared/api/apply.js';
@@ -13,6 +12,7 @@ import { HttpError } from '../http/http-error.js';
 import { readSmallBody } from '../http/request-body.js';
 import type { Changes } from '../repository/changes.js';
 import type { Services } from '../services.js';
+import { EVERY_ROW } from '../store/state.js';
 import { addTarget, editTarget, removeTarget } from './target-changes.js';
 import { missingFileProblem } from './target-files.js';
 

@@ -1,4 +1,3 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { isSameRecipe } from '../../../shared/api/same-recipe.js';
 import { readTargetFields } from '../../../shared/api/target-fields.js';
@@ -9,6 +8,7 @@ import { maskCredentials } from '../../../shared/util/text.js';
 import { envelope } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
 import type { Services } from '../services.js';
+import { EVERY_ROW } from '../store/state.js';
 import type { TargetInput } from '../store/targets.js';
 import { queueBuilds } from './jobs.js';
 import { addTarget, inputProblem } from './target-changes.js';

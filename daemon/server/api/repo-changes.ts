@@ -1,13 +1,12 @@
-import { PACKAGES, repoArchOf } from './repos.js';
 import type { FastifyInstance } from 'fastify';
 import { archProblem, packageNameProblem, repoProblem } from '../../../shared/names.js';
 import { envelope } from '../http/answers.js';
 import { HttpError, rejectIfProblem } from '../http/http-error.js';
-import type { Params } from '../http/parameters.js';
 import { readBody } from '../http/request-body.js';
 import type { Upload } from '../repository/publications.js';
 import { demandApproval } from '../review/demand-approval.js';
 import type { Services } from '../services.js';
+import { PACKAGES, repoArchOf } from './repos.js';
 import { setNameIn } from './staging.js';
 
 export function addChangeRoutes(app: FastifyInstance, services: Services): void {

@@ -1,10 +1,10 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { FastifyInstance } from 'fastify';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { RemovedTarget, Target } from '../../../shared/api/types.js';
 import { envelope } from '../http/answers.js';
 import { unneededTargets } from '../repository/unneeded-targets.js';
 import type { Services } from '../services.js';
+import { EVERY_ROW } from '../store/state.js';
 import { removeTarget } from './target-changes.js';
 
 const UP_TO_DATE_OUTCOMES = ['published', 'skipped', 'passed'];

@@ -1,8 +1,8 @@
-import { groupBy } from '../../../shared/util/group.js';
 import { recipeKey } from '../../../shared/api/same-recipe.js';
 import type { TargetFields } from '../../../shared/api/target-fields.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
+import { groupBy } from '../../../shared/util/group.js';
 import type { TargetInput } from '../store/targets.js';
 
 const nameKey = (target: TargetFields): string => `${target.repo}/${targetName(target)}`;

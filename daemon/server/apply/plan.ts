@@ -1,9 +1,9 @@
-import { groupBy } from '../../../shared/util/group.js';
 import type { WantedTarget } from '../../../shared/api/apply.js';
 import { recipeKey } from '../../../shared/api/same-recipe.js';
 import { itemsOf } from '../../../shared/api/target-field.js';
 import { readTargetFields, TARGET_FIELDS } from '../../../shared/api/target-fields.js';
 import type { Target } from '../../../shared/api/types.js';
+import { groupBy } from '../../../shared/util/group.js';
 import { quote } from '../../../shared/util/text.js';
 import { inputProblem } from '../api/target-changes.js';
 import { HttpError } from '../http/http-error.js';

@@ -1,6 +1,6 @@
 import type { Diagnosis } from '../../../shared/api/diagnosis.js';
 import { CAUSES, type Cause, SKIP_TESTS } from './causes.js';
-import { forEachLine, type LogLine, fitToShow } from './log-lines.js';
+import { fitToShow, forEachLine, type LogLine } from './log-lines.js';
 
 /** How many last lines stand in when no line names a cause. */
 const LAST_LINES = 4;

@@ -1,6 +1,6 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { Target } from '../../../shared/api/types.js';
 import { repositoryKey } from '../../../shared/util/repository-key.js';
+import { EVERY_ROW } from '../store/state.js';
 import type { Stores } from '../stores.js';
 import type { Push } from './push-event.js';
 

@@ -1,4 +1,3 @@
-import { EVERY_ROW } from '../store/state.js';
 import { duplicateWarning } from '../../../shared/api/same-recipe.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import { aurBaseOf } from '../../../shared/aur/package-base.js';
@@ -8,6 +7,7 @@ import type { Instance } from '../../../shared/template/instance.js';
 import { plural } from '../../../shared/util/text.js';
 import { createTarget } from '../api/targets.js';
 import { Params } from '../http/parameters.js';
+import { EVERY_ROW } from '../store/state.js';
 import { withAur } from './aur-farm.js';
 import { badge, problem } from './components.js';
 import type { PageContext } from './context.js';
@@ -36,7 +36,9 @@ export async function addPage(context: PageContext): Promise<void> {
   } catch (error) {
     formError = formErrorOf(error);
   }
-  context.show('Add', page.fill({ 'aur-problem': problem(formError?.message) }), { status: formError?.status });
+  context.show('Add', page.fill({ 'aur-problem': problem(formError?.message) }), {
+    status: formError?.status,
+  });
 }
 
 async function addResults(context: PageContext, page: Instance, q: string): Promise<void> {

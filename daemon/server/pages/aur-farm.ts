@@ -1,4 +1,3 @@
-import { EVERY_ROW } from '../store/state.js';
 import { LRUCache } from 'lru-cache';
 import type { AurFarm } from '../../../shared/aur/add.js';
 import type { Provider } from '../../../shared/pacman/dependency.js';
@@ -6,6 +5,7 @@ import { createTarget, updateTarget } from '../api/targets.js';
 import { whenGone } from '../http/answers.js';
 import { Params } from '../http/parameters.js';
 import type { Services } from '../services.js';
+import { EVERY_ROW } from '../store/state.js';
 import type { PageContext } from './context.js';
 
 /** The distribution's databases are some megabytes. A preview and the add after it share one download. */

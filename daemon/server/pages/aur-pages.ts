@@ -56,7 +56,9 @@ export async function aurPreviewPage(context: PageContext): Promise<void> {
     if (deps && formError.status === 502)
       page.block('alone', { href: context.link('-/add/aur', { name, repo, alone: 'true' }) });
   }
-  context.show(`Add ${name}`, page.fill({ problem: problem(formError?.message) }), { status: formError?.status });
+  context.show(`Add ${name}`, page.fill({ problem: problem(formError?.message) }), {
+    status: formError?.status,
+  });
 }
 
 export async function addFromAurPage(context: PageContext): Promise<void> {

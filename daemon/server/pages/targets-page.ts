@@ -1,11 +1,10 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { TargetStatus } from '../../../shared/api/status.js';
 import { targetsFor } from '../access/views.js';
+import { EVERY_ROW } from '../store/state.js';
 import { paged } from './components.js';
 import type { PageContext } from './context.js';
 import { statusTable } from './status-table.js';
 import { view } from './templates.js';
-
 
 /** `inReview` has the ids of the targets with a change that waits. */
 type StateFilter = (status: TargetStatus, inReview: Set<number>) => boolean;

@@ -1,7 +1,7 @@
-import { groupBy, groupByEach } from '../../../shared/util/group.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import { namesOffered, parseRelation } from '../../../shared/pacman/dependency.js';
+import { groupBy, groupByEach } from '../../../shared/util/group.js';
 
 /** What a package in a database says of others. */
 export interface PackageRelations {

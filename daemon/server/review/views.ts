@@ -1,10 +1,10 @@
-import { EVERY_ROW } from '../store/state.js';
 import type { ListedReview, Review, ReviewDetails, TargetReview } from '../../../shared/api/reviews.js';
 import { isWaiting } from '../../../shared/api/reviews.js';
 import { targetName } from '../../../shared/api/target-name.js';
 import type { Target } from '../../../shared/api/types.js';
 import { levelOf } from '../../../shared/review/settings.js';
 import type { Services } from '../services.js';
+import { EVERY_ROW } from '../store/state.js';
 import type { Stores } from '../stores.js';
 import type { StoredReview } from './review-store.js';
 

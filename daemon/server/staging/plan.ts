@@ -6,7 +6,14 @@ import { describeBreakage } from '../../../shared/verify/health.js';
 import { type Verification, verifySet } from '../../../shared/verify/verify.js';
 import type { PackageFile } from '../repository/published-files.js';
 import { FarmSnapshot } from './farm-snapshot.js';
-import { formSets, isHeld, mergeSets, type PlannedRebuild, rebuildsFor, type VerifiedSet } from './form-sets.js';
+import {
+  formSets,
+  isHeld,
+  mergeSets,
+  type PlannedRebuild,
+  rebuildsFor,
+  type VerifiedSet,
+} from './form-sets.js';
 import { StagedBuilds } from './staged-builds.js';
 
 // The tasks that verify. They only read, and answer with plain data.

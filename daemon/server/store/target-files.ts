@@ -1,4 +1,3 @@
-import { EVERY_ROW } from './state.js';
 import { createHash, randomUUID } from 'node:crypto';
 import { createWriteStream, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
@@ -11,6 +10,7 @@ import type { Clock } from '../../../shared/util/clock.js';
 import { makeConfiguredFolder, syncPath } from '../../../shared/util/files.js';
 import { HttpError } from '../http/http-error.js';
 import type { DeletionHold } from './deletion-hold.js';
+import { EVERY_ROW } from './state.js';
 import type { Targets } from './targets.js';
 
 /** A file is uploaded before a target names it, and other large uploads may come in between. */
