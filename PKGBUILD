@@ -1,6 +1,6 @@
 # Packages the checkout that this file is in. Run `makepkg -si` here, or add the Git URL to a farm as a target.
 pkgname=vieter-ts
-pkgver=0.1.0
+pkgver=0.2.0
 pkgrel=1
 pkgdesc='Self-hosted build farm and pacman repository for Arch Linux packages'
 arch=(x86_64 aarch64)
