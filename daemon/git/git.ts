@@ -42,6 +42,8 @@ export function runGit({ args, folder, env, silence, signal, subject }: GitCall)
         output = new Promise((resolve) =>
           streams[0].on('close', () => resolve(Buffer.concat(chunks).toString())),
         );
+        // simple-git sleeps for 50 ms after a command that printed nothing. An empty chunk spares us that.
+        streams[0].once('end', () => streams[0].emit('data', Buffer.alloc(0)));
         for (const stream of [streams[0], streams[1]]) {
           stream.on('data', (chunk: Buffer) => {
             printed += chunk.length;
