@@ -95,6 +95,8 @@ export class StatusView {
         phase: activity.phase,
         since: activity.since,
         worker: activity.worker,
+        waits_for_memory: activity.waits_for_memory,
+        usual_seconds: activity.usual_seconds,
         next_run: paused ? 0 : activity.next_run,
         last_success: Math.max(activity.last_success, health.last_success),
         aur_notice: this.#aurNotices.find(target_id, arch),
