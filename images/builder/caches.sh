@@ -33,9 +33,13 @@ link_download_folders() {
   [[ ! -d $CACHE/downloads/.m2 ]] || find "$CACHE/downloads/.m2" -name '*.lastUpdated' -delete
 }
 
-# Go makes read-only folders, which rm could not empty.
-remove_source() {
+# Go makes read-only folders, which rm could not empty, nor the next build change.
+make_writable() {
   find "$1" -type d ! -perm -u=rwx -exec chmod u+rwx {} \;
+}
+
+remove_source() {
+  make_writable "$1"
   rm -rf "$1"
 }
 
@@ -60,6 +64,8 @@ prune_sources() {
     # A folder that is no source, and was none, is the recipe's own cache, such as $SRCDEST/cargo-home.
     elif [[ ! -d $path || ${source_keys[$name]+listed} || -e $CACHE/keys/$name ]]; then
       remove_source "$path"
+    else
+      make_writable "$path"
     fi
   done < <(find "$SRCDEST" -mindepth 1 -maxdepth 1 -print0)
   find "$CACHE/keys" -mindepth 1 -delete
