@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { setMaxListeners } from 'node:events';
 import { targetProblem } from '../../shared/api/target-fields.js';
-import { UserError } from '../../shared/errors.js';
+import { messageOf, UserError } from '../../shared/errors.js';
 import { unlessAborted, withController } from '../../shared/util/abort.js';
 import { Interruption, resultOfFailure } from '../builder/failure.js';
 import { describeChange, settingsOf } from '../builder/inputs.js';
@@ -53,7 +53,7 @@ export class Pass {
 
   /** Each run goes on as soon as its own check has ended, whatever the others are doing. */
   async run(runs: Run[]): Promise<void> {
-    const { repoIndex, waits, signal } = this.#context;
+    const { repoIndex, waits, signal, log } = this.#context;
     repoIndex.expire();
     waits.open(runs);
     await withController(signal, async (shared) => {
@@ -73,7 +73,7 @@ export class Pass {
       const following = [...checks].map(([run, check]) =>
         check.then(() => this.#follow(run)).catch((error: unknown) => this.#fail(run, error)),
       );
-      await Promise.all([closing, ...following]);
+      await Promise.all([closing.catch((error: unknown) => log.warn(messageOf(error))), ...following]);
     });
   }
 

@@ -24,6 +24,9 @@ interface Wait {
   end(): void;
 }
 
+/** A changed recipe counts as unread until its build ends, which may take hours. A missing dependency must show sooner. */
+const AWAIT_OFFERS_MS = 15 * 60_000;
+
 const labelOf = ({ target }: ScheduledTarget): string => `${target.name} #${target.id}`;
 
 function reachable(start: Run, next: (run: Run) => Iterable<Run>): Set<Run> {
@@ -114,11 +117,15 @@ export class DependencyWaits {
     return [...cut, ...failed.map(labelOf)];
   }
 
-  /** Resolves once some target is known to offer each name, or no recipe is left that might. */
+  /** Resolves once some target is known to offer each name, or no recipe is left that might, or it has waited long enough. */
   async awaitOffers(run: Run, names: string[]): Promise<void> {
     const ended = new Promise<void>((end) => this.#lacking.set(run, { names, end }));
+    const cancelTimer = this.#context.clock.after(AWAIT_OFFERS_MS, () => this.#lacking.get(run)?.end());
     this.#endLacking();
-    await unlessAborted(ended, run.controller.signal).finally(() => this.#lacking.delete(run));
+    await unlessAborted(ended, run.controller.signal).finally(() => {
+      cancelTimer();
+      this.#lacking.delete(run);
+    });
   }
 
   #distribution(): Existing['distribution'] {

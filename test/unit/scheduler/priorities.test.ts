@@ -62,7 +62,7 @@ test('a dependency that only an unread recipe provides is waited for, and one th
     {
       app: takes(1, 'java'),
       lost: takes(1, 'nothing'),
-      jdk: { answersIn: HOUR, declares: { provides: ['java'] } },
+      jdk: { answersIn: 10 * MINUTE, declares: { provides: ['java'] } },
     },
     2,
   );
@@ -74,6 +74,13 @@ test('a dependency that only an unread recipe provides is waited for, and one th
     'failed',
     'published',
   ]);
+});
+
+test('a missing dependency shows long before an unrelated first build ends', async () => {
+  const { clock, farm, scheduler } = farmOf({ long: takes(600), lost: takes(1, 'nothing') }, 2);
+  farm.mayBeMissing = ['nothing'];
+  await clock.advance(20 * MINUTE);
+  expect(scheduler.targets().map(({ state }) => state.lastOutcome)).toEqual([undefined, 'failed']);
 });
 
 test('whatever the recipes hide behind provides, every run of a first pass ends, and none fails in vain', async () => {
