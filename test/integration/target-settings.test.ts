@@ -59,7 +59,7 @@ test('appended dependencies decide the order, also of a recipe that was read bef
   });
   const { outcomes, output } = await farm.once();
   expect(outcomes).toEqual({ app: 'published 1.0-1.1', tool: 'published 1.0-1' });
-  expect(output).toMatch(/Waiting for tool/);
+  expect(output).toMatch(/\[tool #2\] published.*\[app #1\] Building/s);
   expect((await farm.logs(app)).map(({ outcome }) => outcome)).toEqual(['published', 'published']);
 });
 

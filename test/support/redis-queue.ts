@@ -2,7 +2,6 @@ import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { Worker } from 'bullmq';
 import { pino } from 'pino';
-import { JOB_FORMAT } from '../../daemon/builder/job.js';
 import { RedisQueue } from '../../daemon/queue/redis-queue.js';
 import { RedisWorker } from '../../daemon/queue/redis-worker.js';
 import { SharedSlots } from '../../daemon/queue/shared-slots.js';
@@ -43,7 +42,7 @@ export function queueFixture({ onTestFinished }) {
       const run = (id = 1, arch = 'x86_64') =>
         queue
           .run(
-            { format: JOB_FORMAT, kind: 'build', arch, target: targetOf(id, `p${id}`), commit: '' },
+            { format: 1, kind: 'build', arch, target: targetOf(id, `p${id}`), commit: '' },
             { signal: new AbortController().signal, onStart() {} },
           )
           .catch(({ message }) => message);

@@ -1,5 +1,4 @@
 import { pino } from 'pino';
-import { JOB_FORMAT } from '../../../daemon/builder/job.js';
 import { RedisQueue } from '../../../daemon/queue/redis-queue.js';
 import { RedisWorker } from '../../../daemon/queue/redis-worker.js';
 import { systemClock as clock } from '../../../shared/util/clock.js';
@@ -40,7 +39,7 @@ try {
   const time = await timed(async () => {
     const submit = (_, id) =>
       queue.run(
-        { format: JOB_FORMAT, kind: 'build', arch: 'x86_64', target: targetOf(id, `p${id}`), commit: '' },
+        { format: 1, kind: 'build', arch: 'x86_64', target: targetOf(id, `p${id}`), commit: '' },
         { signal: new AbortController().signal, onStart() {} },
       );
     results = await Promise.all(runs.map(submit));

@@ -113,6 +113,8 @@ Queued:
   2  b  aarch64  waiting for a worker for aarch64
 Failing:
   3  c  x86_64  timed-out 2 h ago  once  vieter logs content 1
+      The build failed.
+      | text
 Next:
   3  c  x86_64  TIME  in 3 h
 `);

@@ -24,7 +24,7 @@ const doctorOf =
 test('doctor passes a sound farm, and gives each fault its fix', async () => {
   const farm = await startFarm();
   const doctor = doctorOf(farm);
-  expect(await doctor()).toEqual({ code: 0, count: 8 });
+  expect(await doctor()).toEqual({ code: 0, count: 9 });
   expect(await doctor({ port: 'x' })).toEqual({ code: 2, count: 1, config: containing('VIETER_PORT') });
 
   const small = scratchFolder('disk');
@@ -37,7 +37,7 @@ test('doctor passes a sound farm, and gives each fault its fix', async () => {
     ),
   ).toEqual({
     code: 1,
-    count: 8,
+    count: 9,
     key: containing('Set api_key'),
     'base image': containing('Check base_image'),
     git: containing('Install it'),
@@ -45,7 +45,7 @@ test('doctor passes a sound farm, and gives each fault its fix', async () => {
   });
   expect(await doctor({ address: 'http://127.0.0.1:1' }, { DOCKER_HOST: 'unix:///no/socket' })).toEqual({
     code: 1,
-    count: 8,
+    count: 9,
     server: containing('Check that it runs'),
     engine: containing('unix:///no/socket'),
   });
@@ -56,8 +56,8 @@ test('with a queue, doctor checks Redis, and can do without an engine', async ()
   await farm.useRedis();
   const doctor = doctorOf(farm);
   const noEngine = { DOCKER_HOST: 'unix:///no/socket' };
-  expect(await doctor({}, noEngine)).toEqual({ code: 1, count: 9, engine: containing('add --no-engine') });
-  expect(await doctor({}, noEngine, '--no-engine')).toEqual({ code: 0, count: 6 });
+  expect(await doctor({}, noEngine)).toEqual({ code: 1, count: 10, engine: containing('add --no-engine') });
+  expect(await doctor({}, noEngine, '--no-engine')).toEqual({ code: 0, count: 7 });
   const { stdout } = await farm.cli('doctor');
   expect(stdout).toMatch(/^ok +queue +Redis \d\S+ at redis:\/\/\*\*\*@/m);
 
@@ -71,7 +71,7 @@ test('with a queue, doctor checks Redis, and can do without an engine', async ()
     const found = await doctor({ queue_url });
     expect(found).toEqual({
       code: 1,
-      count: 9,
+      count: 10,
       queue: expect.stringMatching(`${cause}.*Check .* queue_url`),
     });
     expect(found.queue).not.toContain('wrong-secret');

@@ -78,8 +78,9 @@ describe.each(Object.keys(PROGRAMS))('%s', (program) => {
   test('is not retried for a certificate that it does not trust, and the fix is named', async () => {
     const front = await startTlsFront(makePrivateCa(), 'http://127.0.0.1:1');
     servers.push(front);
-    // With `localhost`, svn would report that ::1 refuses the connection.
-    const { retried, message, output } = await failureOf(program, `https://127.0.0.1:${front.port}/source`);
+    // With `localhost`, svn would report that ::1 refuses the connection. With the address, curl reports the name.
+    const host = program === 'svn' ? '127.0.0.1' : 'localhost';
+    const { retried, message, output } = await failureOf(program, `https://${host}:${front.port}/source`);
     expect({ retried, message }, output).toEqual({
       retried: false,
       message: expect.stringContaining('share_proxy_and_ca'),

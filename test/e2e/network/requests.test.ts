@@ -5,7 +5,7 @@ import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { createServer } from 'node:tls';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { startAur } from '../../support/aur.js';
+import { startAurHost } from '../../support/aur.js';
 import { makePrivateCa, startTlsFront } from '../../support/certificates.js';
 import { HIDDEN_HOST, PROXY_PASSWORD, startForwardProxy, withMount } from '../../support/forward-proxy.js';
 import { startGitHost, writeFiles } from '../../support/git-host.js';
@@ -83,7 +83,8 @@ describe.each(['http', 'https'])('%s hosts that only a proxy with a login reache
   const env = () => ({ [`${scheme}_proxy`]: proxy.url, SSL_CERT_FILE: ca.file });
 
   test('a package is uploaded, and `aur add` reads the AUR, a mirror and the repo', async () => {
-    const aur = await startAur([{ Name: 'app', Depends: ['sh', 'farmed'] }]);
+    const aur = await startAurHost();
+    aur.push('app', { PKGBUILD: 'pkgname=app' }, { Depends: ['sh', 'farmed'] });
     onTestFinished(aur.close);
     await publishNew(server, 'bash', `5.${scheme}-1`, { repo: 'core', fields: { provides: 'sh' } });
     await publishNew(server, 'other', `1.${scheme}-1`, { repo: 'extra' });

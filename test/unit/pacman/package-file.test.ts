@@ -33,6 +33,8 @@ test('readPackageInfo reads no further than .PKGINFO', async () => {
     description: 'About app',
     depends: ['a>=1', 'b'],
     provides: ['c'],
+    conflicts: [],
+    replaces: [],
   });
   await expect(scanPackage(path, DEFAULT_LIMITS)).rejects.toThrow('cut off');
 });
@@ -108,6 +110,9 @@ test('a database of joined members reads back, and is refused without its end', 
             filename: `${name}-1-1-x86_64.pkg.tar.zst`,
             depends,
             provides,
+            base: name,
+            conflicts: [],
+            replaces: [],
             files: files.toSorted(),
           });
         }
@@ -127,7 +132,7 @@ test('a database may have no folder entries, and files before desc', async () =>
     { name: 'a-1-1/files', content: '%FILES%\nusr/\n%odd%\n' },
     { name: 'a-1-1/desc', content: '%FILENAME%\nf\n\n%NAME%\na\n\n%VERSION%\n1-1' },
   ]);
-  expect(await entriesOf(gzipSync(database))).toEqual([
+  expect(await entriesOf(gzipSync(database))).toMatchObject([
     { name: 'a', version: '1-1', filename: 'f', depends: [], provides: [], files: ['usr/', '%odd%'] },
   ]);
 });

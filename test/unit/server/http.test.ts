@@ -56,6 +56,8 @@ test('every route but the public ones needs the key', async () => {
   expect(await server.api('GET', '/api/v1/info')).toEqual({
     implementation: 'vieter-ts',
     version: expect.stringMatching(/^\d+\./),
+    features: ['staging'],
+    target_fields: expect.arrayContaining(['url', 'review']),
   });
   for (const path of ['/api/v1/metrics', '/api/v1/signing-key', '/api/v2/x'])
     expect(await server.get(path)).toMatchObject({ status: 404, data: '' });
