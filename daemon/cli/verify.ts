@@ -32,7 +32,7 @@ export function addVerifyCommand(program: Command): void {
       if (rows.length > 0) printTable(['problem', 'file', 'path'], rows, raw);
       if (raw) return;
       const mend = folder === undefined ? MENDS.server : MENDS.backup;
-      const verdict = rows.length > 0 ? `${plural(rows.length, 'problem')}. ${mend}` : 'no problems.';
-      print(`Checked ${plural(files, 'file')}: ${verdict}`);
+      const summary = rows.length > 0 ? `${plural(rows.length, 'problem')}. ${mend}` : 'no problems.';
+      print(`Checked ${plural(files, 'file')}: ${summary}`);
     });
 }

@@ -9,6 +9,7 @@ import { BuildFailure, Interruption, resultOfFailure } from '../builder/failure.
 import { hasUploaded, type JobTarget, type RunResult } from '../builder/job.js';
 import { logClosingLine } from '../builder/log/target-log.js';
 import { ASKED_FOR } from '../queue/queue.js';
+import { activityOf } from './activity.js';
 import { Alarm } from './alarm.js';
 import { DistributionSurvey } from './changes/distribution-survey.js';
 import type { ArchContext } from './context.js';
@@ -156,22 +157,7 @@ export class ArchScheduler {
   }
 
   activity(): TargetActivity[] {
-    const { arch, clock } = this.#context;
-    const seconds = (milliseconds = 0): number => Math.floor(milliseconds / 1000);
-    return this.#registry.all().map(({ target, state }) => {
-      const run = this.#runs.get(target.id);
-      return {
-        target_id: target.id,
-        arch,
-        phase: run?.phase ?? 'idle',
-        since: seconds(run && clock.now() - (clock.elapsed() - run.since)),
-        worker: run?.worker ?? '',
-        waits_for_memory: run?.waitsForMemory,
-        usual_seconds: run?.phase === 'running' ? state.usual?.seconds : undefined,
-        next_run: state.paused ? 0 : seconds(state.dueAt),
-        last_success: seconds(state.succeededAt),
-      };
-    });
+    return this.targets().map((one) => activityOf(one, this.#runs.get(one.target.id), this.#context));
   }
 
   /** Call it when a build's packages have reached this architecture, published or staged. */

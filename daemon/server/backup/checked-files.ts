@@ -1,9 +1,6 @@
-import { createHash } from 'node:crypto';
-import { createWriteStream } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
-import { pipeline } from 'node:stream/promises';
 import { codeOf } from '../../../shared/errors.js';
-import { hashOfFile } from '../../../shared/util/hash.js';
+import { hashOfFile, writeHashed } from '../../../shared/util/hash.js';
 
 export interface FileProblem {
   /** What the file is, for a person. */
@@ -35,16 +32,8 @@ export async function saveChecked(
   sha256: string,
   mode: number,
 ): Promise<boolean> {
-  const hash = createHash('sha256');
-  async function* hashed(): AsyncGenerator<Buffer> {
-    for await (const chunk of content) {
-      hash.update(chunk);
-      yield chunk;
-    }
-  }
   try {
-    await pipeline(hashed(), createWriteStream(path + PARTIAL, { mode, flush: true }));
-    const isIntact = hash.digest('hex') === sha256;
+    const isIntact = (await writeHashed(content, path + PARTIAL, mode)) === sha256;
     if (isIntact) await rename(path + PARTIAL, path);
     return isIntact;
   } finally {

@@ -1,13 +1,13 @@
-import { createHash, randomUUID } from 'node:crypto';
-import { createWriteStream, existsSync, readdirSync, rmSync, statSync } from 'node:fs';
+import { randomUUID } from 'node:crypto';
+import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { rename, rm } from 'node:fs/promises';
 import { join } from 'node:path';
-import { pipeline } from 'node:stream/promises';
 import { filesOfTarget } from '../../../shared/api/target-fields.js';
 import { messageOf } from '../../../shared/errors.js';
 import type { Logger } from '../../../shared/logging/logger.js';
 import type { Clock } from '../../../shared/util/clock.js';
 import { makeConfiguredFolder, syncPath } from '../../../shared/util/files.js';
+import { writeHashed } from '../../../shared/util/hash.js';
 import { HttpError } from '../http/http-error.js';
 import type { DeletionHold } from './deletion-hold.js';
 import { EVERY_ROW } from './state.js';
@@ -40,16 +40,8 @@ export class TargetFiles {
   async receive(sha256: string, content: AsyncIterable<Buffer>): Promise<void> {
     await makeConfiguredFolder(this.#folder, 'data_dir');
     const temporary = join(this.#folder, `${randomUUID()}.part`);
-    const hash = createHash('sha256');
-    async function* hashed(): AsyncGenerator<Buffer> {
-      for await (const chunk of content) {
-        hash.update(chunk);
-        yield chunk;
-      }
-    }
     try {
-      await pipeline(hashed(), createWriteStream(temporary, { flush: true }));
-      if (hash.digest('hex') !== sha256)
+      if ((await writeHashed(content, temporary)) !== sha256)
         throw new HttpError(400, 'The body does not have the SHA-256 in the path. Send the file again.');
       await rename(temporary, this.pathOf(sha256));
       await syncPath(this.#folder);
