@@ -14,7 +14,7 @@ source "$project/test/rig/install.sh"
 
 if ((EUID != 0)); then
   say 'The rig needs root; asking sudo'
-  exec sudo --preserve-env=TEST_SEED,TEST_DIST,CI env "PATH=$PATH" bash "$0" "$@"
+  exec sudo --preserve-env=TEST_SEED,TEST_ROUNDS,TEST_DIST,CI env "PATH=$PATH" bash "$0" "$@"
 fi
 
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/vieter-rig

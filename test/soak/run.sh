@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# All that `npm run soak` runs. TEST_SEED picks the kills.
+# All that `npm run soak` runs. TEST_SEED picks the kills, and TEST_ROUNDS says how many rounds have them.
 set -euo pipefail
 cd "$(dirname "$0")/../.."
 source test/rig/install.sh

@@ -10,7 +10,7 @@ import { until } from '../support/process.js';
 import { recipe } from '../support/recipes.js';
 
 const PLAIN_TARGETS = 4;
-const STORMY_ROUNDS = 20;
+const STORMY_ROUNDS = Number(process.env.TEST_ROUNDS ?? 20);
 /** A kill resets a process's memory, so leaks are looked for in rounds without any. */
 const CALM_ROUNDS = 5;
 /** The garbage collector moves resident memory by about this much. */

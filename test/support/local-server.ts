@@ -5,7 +5,7 @@ import { startServer } from '../../daemon/server/server.js';
 import { serverKeys } from '../../shared/config/keys/server.js';
 import { atTestEnd } from './at-end.js';
 import { scratchFolder } from './process.js';
-import { API_KEY, clientFor, startTestServer } from './server.js';
+import { API_KEY, clientFor, NO_AUR, startTestServer } from './server.js';
 
 // Servers that last for one test.
 
@@ -45,7 +45,15 @@ function storedFiles(dataDir) {
 /** The server inside this process, from source, on a stepped clock. */
 export async function localServer(settings = {}, clock = steppedClock()) {
   const data_dir = settings.data_dir ?? folderForThisTest();
-  const all = { host: '127.0.0.1', port: 0, api_key: API_KEY, default_arch: 'x86_64', ...settings, data_dir };
+  const all = {
+    host: '127.0.0.1',
+    port: 0,
+    api_key: API_KEY,
+    default_arch: 'x86_64',
+    aur_url: NO_AUR,
+    ...settings,
+    data_dir,
+  };
   const logged = [];
   const log = pino({ level: 'debug' }, { write: (line) => logged.push(line) });
   const { port, close } = await startServer(serverKeys.parse(all), log, clock);

@@ -5,13 +5,15 @@ import { freePort } from './ports.js';
 import { scratchFolder, startVieter } from './process.js';
 
 export const API_KEY = 'key-of-the-test-server';
+/** A closed port, so that no test asks the real AUR by default. */
+export const NO_AUR = 'http://127.0.0.1:1';
 
 /**
  * Starts a real `vieter server` on a free loopback port, with a scratch data_dir. `settings` are config
  * keys; the same `port` and `data_dir` start the same server again.
  */
 export async function startTestServer(settings = {}) {
-  const all = { host: '127.0.0.1', api_key: API_KEY, default_arch: 'x86_64', ...settings };
+  const all = { host: '127.0.0.1', api_key: API_KEY, default_arch: 'x86_64', aur_url: NO_AUR, ...settings };
   all.port ??= await freePort();
   all.data_dir ??= scratchFolder('server');
   const running = startVieter(['server'], all);
