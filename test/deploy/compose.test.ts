@@ -15,6 +15,10 @@ let farm, git, client, key;
 const vieter = (...args) => farm.exec('server', 'vieter', ...args);
 const server = () => clientFor(farm.port, key);
 
+/** A build's closing line comes after its log has reached the server. */
+const untilLogged = (service, pattern) =>
+  until(async () => pattern.test(await farm.compose('logs', service)));
+
 async function addAndAwait(name, files) {
   git.commit(name, files);
   const target = await vieter('--raw', 'targets', 'add', git.url(name), 'farm');
@@ -53,9 +57,8 @@ test('up gives a farm that builds a new target, which pacman installs', async ()
   expect(await client.run('hello')).toBe('built by compose');
   expect((await server().get('/', { accept: 'text/html' })).bytes.toString()).toContain('farm');
 
-  const logs = await farm.compose('logs', 'cron', 'server');
-  expect(logs).toMatch(/INFO .*published 1\.0-1/);
-  expect(logs).not.toContain(key);
+  await untilLogged('cron', /INFO .*published 1\.0-1/);
+  expect(await farm.compose('logs', 'cron', 'server')).not.toContain(key);
   expect(await farm.exec('cron', 'vieter', 'doctor')).toContain('http://server:8000 is healthy');
 });
 
@@ -112,9 +115,8 @@ test('after a stop, down and up, all is still there, and is signed with a new ke
   // A daemon that had lost its folder would make an image, and look at the recipe in a container.
   await vieter('targets', 'build', '1', '--remote');
   await until(async () => (await server().api('GET', '/api/v1/logs')).length === 2);
-  const output = await farm.compose('logs', 'cron');
-  expect(output).toMatch(/\[hello #1\] unchanged/i);
-  expect(output).not.toContain('Making the builder image');
+  await untilLogged('cron', /\[hello #1\] unchanged/i);
+  expect(await farm.compose('logs', 'cron')).not.toContain('Making the builder image');
 });
 
 test("the manual's backup and restore work on the volumes", async () => {
@@ -143,7 +145,7 @@ test("with the manual's secret and workers profile, a worker builds under that k
   key = readFileSync(join(farm.folder, 'secrets/api_key'), 'utf8').trim();
   await addAndAwait('second', recipe('second'));
   expect(await vieter('status')).toContain('worker');
-  expect(await farm.compose('logs', 'worker')).toMatch(/second.*published 1\.0-1/);
+  await untilLogged('worker', /second.*published 1\.0-1/);
   expect(await farm.exec('queue', 'env', '-u', 'REDISCLI_AUTH', 'redis-cli', 'ping')).toContain('NOAUTH');
 });
 

@@ -17,5 +17,6 @@ if [[ $1 == bookworm ]]; then
 else
   TOOL_PACKAGES+=(docker-cli docker-compose docker-buildx podman rootlesskit slirp4netns uidmap
     fuse-overlayfs redis-server tinyproxy openssh-client openssh-server openssl apache2-utils git-lfs
-    mercurial subversion nftables e2fsprogs bzip2 m4 procps tzdata chromium fonts-dejavu-core prometheus wrk)
+    mercurial subversion nftables e2fsprogs bzip2 m4 procps tzdata chromium fonts-dejavu-core prometheus wrk
+    shellcheck)
 fi
