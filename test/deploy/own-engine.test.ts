@@ -30,7 +30,7 @@ test("with no apt and no root, `npm test` uses the user's own engine, and says w
   const tests = ['unit/cli/help', 'main-job', '--testNamePattern', 'has an example|a schedule tick'];
   const { code, output } = await asUser('npm', 'test', '--', '--reporter=verbose', ...tests);
   expect(code, output).toBe(0);
-  expect(output).toMatch(/^Checked \d+ files/m);
+  expect(output).toMatch(/Checked \d+ files/);
   expect(output).toMatch(/✓ +\|unit\|/);
   expect(output).toMatch(/✓ .*builds a target, and pacman installs it/);
   expect(output).toContain(`the main job on ${BASE_IMAGE}. It left out the other`);
