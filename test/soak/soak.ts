@@ -62,7 +62,7 @@ const restart = {
 async function storm(signal) {
   const plan = fc.tuple(
     fc.constantFrom(...Object.keys(kills)),
-    fc.integer({ min: 2000, max: 60_000 }),
+    fc.integer({ min: 2000, max: 20_000 }),
     fc.nat(3000),
   );
   for (const [victim, calm, outage] of fc.sample(fc.noBias(plan), { seed, numRuns: 5000 })) {
