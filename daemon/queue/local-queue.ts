@@ -3,6 +3,7 @@ import type { Clock } from '../../shared/util/clock.js';
 import type { Job, ResultOf } from '../builder/job.js';
 import { openRunner, type Runner, type RunnerOptions } from '../builder/runner.js';
 import type { JobControl, JobQueue, OpenQueue } from './queue.js';
+import { WaitingJobs } from './waiting-jobs.js';
 
 type LocalRunner = Pick<Runner, 'run' | 'canRun' | 'whenRunnable'>;
 
@@ -23,7 +24,7 @@ export class LocalQueue implements JobQueue {
   readonly #queue: PQueue;
   readonly #runner: LocalRunner;
   readonly #clock: Clock;
-  readonly #waiting = new Set<WaitingJob>();
+  readonly #waiting = new WaitingJobs<WaitingJob>();
   readonly #keptSlots = new Set<{ wanted: number; free(): void }>();
 
   constructor(runner: LocalRunner, concurrency: number, clock: Clock) {
@@ -43,13 +44,17 @@ export class LocalQueue implements JobQueue {
     return await this.#enqueue(job, control);
   }
 
+  reorder(): void {
+    this.#waiting.reorder();
+  }
+
   #enqueue<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>> {
     const { signal, onStart, onWait, startBy = (): number => Number.NEGATIVE_INFINITY } = control;
     // p-queue is not given the signal: on an abort it would free the slot while the work goes on.
     return new Promise((resolve, reject) => {
       signal.throwIfAborted();
       const rejectWhileWaiting = (): void => {
-        this.#waiting.delete(waiting);
+        this.#waiting.remove(waiting);
         reject(signal.reason);
       };
       const start = async (): Promise<ResultOf<J>> => {
@@ -72,11 +77,11 @@ export class LocalQueue implements JobQueue {
 
   /** The job is chosen only once a slot is free, since the order may change until then. */
   async #useSlot(): Promise<void> {
-    const job = this.#first();
+    const job = this.#waiting.first;
     if (!job) return;
-    this.#waiting.delete(job);
+    this.#waiting.remove(job);
     const wanted = await job.run();
-    if (wanted === Number.POSITIVE_INFINITY || wanted >= (this.#first()?.startBy() ?? wanted)) return;
+    if (wanted === Number.POSITIVE_INFINITY || wanted >= (this.#waiting.first?.startBy() ?? wanted)) return;
     await new Promise<void>((resolve) => {
       const free = (): void => {
         cancelTimer();
@@ -87,18 +92,6 @@ export class LocalQueue implements JobQueue {
       const cancelTimer = this.#clock.after(KEEP_SLOT_MS, free);
       this.#keptSlots.add(kept);
     });
-  }
-
-  #first(): WaitingJob | undefined {
-    let first: WaitingJob | undefined;
-    let lowest = Number.POSITIVE_INFINITY;
-    for (const one of this.#waiting) {
-      const startBy = one.startBy();
-      if (startBy >= lowest) continue;
-      first = one;
-      lowest = startBy;
-    }
-    return first;
   }
 }
 

@@ -27,6 +27,8 @@ export interface JobQueue {
    * work has really ended, so a slot is never given out twice.
    */
   run<J extends Job>(job: J, control: JobControl): Promise<ResultOf<J>>;
+  /** Call it when a waiting job's `startBy` has fallen. A queue that reads them regularly has no need of it. */
+  reorder?(): void;
   /** Whether this process or a worker will run the jobs of `arch`. */
   serves(arch: string): Promise<boolean>;
 }

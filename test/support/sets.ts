@@ -41,7 +41,11 @@ export async function databaseOf(packages) {
 /** Adds to a server's client what a builder does with sets. Each build's target is named after its first package. */
 export function withSets(server, targets = new Map()) {
   const targetOf = async (name) => {
-    if (!targets.has(name)) targets.set(name, await server.addTarget({ url: `https://git.test/${name}` }));
+    if (!targets.has(name))
+      targets.set(
+        name,
+        await server.api('POST', '/api/v1/targets', { url: `https://git.test/${name}`, repo: 'main' }),
+      );
     return targets.get(name);
   };
   async function commit(packages, query, contents) {

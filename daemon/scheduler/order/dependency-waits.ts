@@ -84,7 +84,11 @@ export class DependencyWaits {
   /** Brings a run's `startBy` forward, and with it that of all that it waits for. */
   hurry(run: Run, startBy: number): void {
     const later = (one: Run): Run[] => [...this.#awaitedBy(one)].filter((other) => other.startBy > startBy);
-    for (const one of reachable(run, later)) one.startBy = Math.min(one.startBy, startBy);
+    for (const one of reachable(run, later)) {
+      if (one.startBy <= startBy) continue;
+      one.startBy = startBy;
+      if (one.phase === 'queued') this.#context.queue.reorder?.();
+    }
   }
 
   /** The lowest `startBy` of the builds that wait for this run alone. */
