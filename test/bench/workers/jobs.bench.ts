@@ -1,6 +1,7 @@
 import { pino } from 'pino';
 import { RedisQueue } from '../../../daemon/queue/redis-queue.js';
 import { RedisWorker } from '../../../daemon/queue/redis-worker.js';
+import { SharedSlots } from '../../../daemon/queue/shared-slots.js';
 import { systemClock as clock } from '../../../shared/util/clock.js';
 import { targetOf } from '../../support/fake-farm.js';
 import { startRedis } from '../../support/redis.js';
@@ -25,7 +26,8 @@ const workers = Array.from({ length: WORKERS }, (_, index) => {
     ...common,
     runner,
     arch: 'x86_64',
-    concurrency: 1,
+    slots: new SharedSlots(1),
+    isEmulated: () => false,
     lockDuration: 30_000,
     worker: name,
     workerId: name,
