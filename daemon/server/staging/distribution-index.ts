@@ -6,6 +6,9 @@ import { hashPaths } from '../../../shared/verify/path-hashes.js';
 import type { HashedPackage } from '../../../shared/verify/shared-files.js';
 import { SyncDatabase } from '../../../shared/verify/sync-database.js';
 
+/** One read serves many packages, since a read for each of thousands is slow. */
+const BLOCK_BYTES = 256 * 1024;
+
 // The file has the hashes of each package's paths, then the packages as a JSON list, and last the offset of that
 // list. For Arch the hashes take tens of megabytes, so they stay on disk.
 
@@ -86,8 +89,13 @@ export class DistributionIndex {
   *hashed(names?: Set<string>): Generator<HashedPackage> {
     const file = openSync(this.#path, 'r');
     try {
+      let [block, at]: [Buffer, number] = [Buffer.alloc(0), 0];
       for (const entry of this.#entries) {
-        if (!names || names.has(entry.name)) yield [entry, readRange(file, entry.start, entry.end)];
+        const { name, start, end } = entry;
+        if (names && !names.has(name)) continue;
+        if (start < at || end > at + block.length)
+          [block, at] = [readRange(file, start, Math.max(end, start + BLOCK_BYTES)), start];
+        yield [entry, block.subarray(start - at, end - at)];
       }
     } finally {
       closeSync(file);
