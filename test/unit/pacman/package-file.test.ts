@@ -132,7 +132,17 @@ test('a database may have no folder entries, and files before desc', async () =>
     { name: 'a-1-1/files', content: '%FILES%\nusr/\n%odd%\n' },
     { name: 'a-1-1/desc', content: '%FILENAME%\nf\n\n%NAME%\na\n\n%VERSION%\n1-1' },
   ]);
-  expect(await entriesOf(gzipSync(database))).toMatchObject([
-    { name: 'a', version: '1-1', filename: 'f', depends: [], provides: [], files: ['usr/', '%odd%'] },
+  expect(await entriesOf(gzipSync(database))).toEqual([
+    {
+      name: 'a',
+      base: 'a',
+      version: '1-1',
+      filename: 'f',
+      depends: [],
+      provides: [],
+      conflicts: [],
+      replaces: [],
+      files: ['usr/', '%odd%'],
+    },
   ]);
 });
